@@ -1,0 +1,26 @@
+"""Forecasting, free of I/O and clocks: events go into an `Area`, forecasts and alerts come out."""
+
+from .area import Area
+from .errors import GridaheadError, IncompatibleState, InvalidEvent, InvalidSettings
+from .events import Event, Reading, Schedule, Weather
+from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
+from .settings import AreaSettings
+
+__all__ = [
+    "POINT_FIELDS",
+    "Alert",
+    "Area",
+    "AreaSettings",
+    "Event",
+    "Forecast",
+    "GridaheadError",
+    "IncompatibleState",
+    "InvalidEvent",
+    "InvalidSettings",
+    "Notice",
+    "Outcome",
+    "Output",
+    "Reading",
+    "Schedule",
+    "Weather",
+]

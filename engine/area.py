@@ -1,0 +1,198 @@
+"""The object that steps one area. The stream and the backtest both run on it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from .calendar import Calendar
+from .errors import IncompatibleState
+from .events import Event, Reading, check_time, checked
+from .frame import HISTORY_DAYS
+from .kernel import Vector
+from .memory import Changes, Chunk, Memory
+from .outputs import Notice, NoticeKind, Output
+from .sequence import Sequencer
+from .settings import AreaSettings
+from .timeline import LATE_DAYS, Timeline, window_rows
+from .track import Track
+
+LONGEST_GAP_DAYS = 45  # a longer silence is skipped, and not forecast interval by interval
+
+# The area's two clocks, as steps, and how many readings it has taken.
+NOW = 0  # the next interval to learn from
+ISSUED = 1  # the interval at whose start forecasts were last issued
+READINGS = 2
+LOAD, PV = range(2)
+_NO_READING = np.full(2, np.nan)
+
+
+class Area:
+    """Takes one area's events, and returns its forecasts and alerts.
+
+    It reads no clock, so equal events give equal output, bit for bit. `saved` is a `snapshot`, or
+    all that `take_changes` has returned so far.
+    """
+
+    def __init__(
+        self, name: str, settings: AreaSettings, saved: Mapping[str, Chunk] | None = None
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self._calendar = calendar = Calendar(settings)
+        self._memory = memory = Memory(window_rows(settings), saved)
+        self._clock = memory.array("clock", np.zeros(3, np.int64))
+        self._sequencer = Sequencer(settings, memory.scope("sequence"))
+        self._timeline = Timeline(settings, calendar, memory)
+        self._load = Track(name, "load", settings, calendar, self._timeline, memory.scope("load"))
+        if unclaimed := memory.unclaimed:
+            raise IncompatibleState(f"these settings have no use for the saved {unclaimed[0]}")
+
+    @property
+    def watermark(self) -> int | None:
+        """The end of the last interval learnt from; None before the first reading."""
+        return self._calendar.time_of(self._clock.item(NOW)) if self._clock[READINGS] else None
+
+    @property
+    def next_issue(self) -> int | None:
+        """The `issued_at` of the next forecast; None before the first reading."""
+        step = self._clock.item(ISSUED) + 1
+        return self._calendar.time_of(step) if self._clock[READINGS] else None
+
+    @property
+    def firing(self) -> list[tuple[str, str, str]]:
+        """The target, the kind, and the side or input of each open alert."""
+        return [("load", *spell) for spell in self._load.alerts.firing]
+
+    def handle(self, event: Event) -> list[Output]:
+        """Take one event. Raises InvalidEvent, having changed nothing, if it cannot be used."""
+        check_time("time", event.time)
+        if isinstance(event, Reading):
+            values = np.array([checked("load", event.load), checked("pv", event.pv)])
+            return self._read(self._calendar.step_starting(event.time), values)
+        if event.issued_at is not None:
+            check_time("issued_at", event.issued_at)
+        now = self._clock.item(NOW) if self._clock[READINGS] else None
+        as_of = self._calendar.time_of(self._clock.item(ISSUED))
+        self._timeline.inputs.add(event, self._calendar.step_at(event.time), now, as_of)
+        return []
+
+    def advance(self, time: int) -> list[Output]:
+        """Issue every forecast that is due by `time`, whether or not its reading has come."""
+        if not self._clock[READINGS]:
+            return []
+        step = self._calendar.step_at(time)
+        return self._release(step - self.settings.delay - 1) + self._issue_until(step)
+
+    def finish(self) -> list[Output]:
+        """No more readings will come: take those held back after a gap, and report the strays."""
+        reach = self._expected + LONGEST_GAP_DAYS * self.settings.per_day
+        outputs = self._release(reach)
+        return outputs + self._give_up(self._expected)
+
+    def awaits_weather(self, reading: Reading) -> bool:
+        """Whether the area has had weather, but has none yet for the interval of `reading`."""
+        step = self._calendar.step_at(reading.time)
+        fresh = not self._clock[READINGS] or step >= self._clock[NOW]
+        return fresh and self._timeline.lacks_weather(step)
+
+    def snapshot(self) -> dict[str, Chunk]:
+        """A copy of the whole state."""
+        return self._memory.snapshot()
+
+    def take_changes(self) -> Changes:
+        """The chunks that may have changed since the last call, with None for those now gone.
+
+        They are views: encode them before the area takes another event.
+        """
+        return self._memory.take_changes()
+
+    @property
+    def _expected(self) -> int:
+        """The interval whose reading sets off the next forecast."""
+        return self._clock.item(ISSUED) - self.settings.delay
+
+    def _read(self, step: int, values: Vector) -> list[Output]:
+        now, _, readings = self._clock.tolist()
+        # A first reading that proves to lie far in the future had a wrong timestamp.
+        if not readings or (readings == 1 and step < now - self.settings.per_day):
+            self._restart(step)
+        elif step < now:
+            return [self._amend(step, values)]
+        if step > self._expected:
+            confirmed = self._sequencer.hold(step, values)
+            return self._release(confirmed or self._expected) + self._give_up(None)
+        outputs = self._accept(step, values)
+        if self._sequencer:
+            outputs += self._give_up(step) + self._release(step)
+        return outputs
+
+    def _release(self, last: int) -> list[Output]:
+        """Accept the held readings up to step `last`, and those that then follow without a gap."""
+        outputs: list[Output] = []
+        while held := self._sequencer.take(max(last, self._expected)):
+            outputs += self._accept(*held)
+        return outputs
+
+    def _give_up(self, expected: int | None) -> list[Output]:
+        strays = self._sequencer.take_strays(expected)
+        return [self._notice("far_future", step, values) for step, values in strays]
+
+    def _accept(self, step: int, values: Vector) -> list[Output]:
+        due = step + self.settings.delay + 1
+        outputs = self._issue_until(due - 1)
+        while self._clock[NOW] < step:
+            outputs += self._learn(_NO_READING, due - 1)
+        outputs += self._learn(values, due)
+        self._clock[READINGS] += 1
+        return outputs + self._issue_until(due)
+
+    def _learn(self, values: Vector, due: int) -> list[Output]:
+        now, issued, _ = self._clock.tolist()
+        as_of = self._calendar.time_of(max(due, issued))
+        self._timeline.settle(now, values.item(PV), as_of)
+        outputs = self._load.learn(now, values.item(LOAD), as_of)
+        self._clock[NOW] += 1
+        self._timeline.move_to(now + 1)
+        return outputs
+
+    def _issue_until(self, last: int) -> list[Output]:
+        settings, outputs = self.settings, []
+        if last - self._clock[ISSUED] > LONGEST_GAP_DAYS * settings.per_day:
+            self._restart(last - settings.delay)
+        for step in range(self._clock.item(ISSUED) + 1, last + 1):
+            if step - settings.delay - self._clock[NOW] > LATE_DAYS * settings.per_day:
+                outputs += self._learn(_NO_READING, step)
+            outputs += self._issue(step)
+        return outputs
+
+    def _issue(self, step: int) -> list[Output]:
+        calendar, now = self._calendar, self._clock.item(NOW)
+        today = calendar.gate_day(step)
+        days = (
+            [calendar.steps_of(today + 1 + i) for i in range(self.settings.days)] if today else []
+        )
+        last = days[-1][-1] if days else step + self.settings.ham_leads - 1
+        self._timeline.preview(now, last, calendar.time_of(step))
+        self._clock[ISSUED] = step
+        return self._load.issue(step, now, days)
+
+    def _restart(self, step: int) -> None:
+        """Go on from `step` with an empty history, keeping what has been learnt."""
+        self._clock[NOW], self._clock[ISSUED] = step, step + self.settings.delay
+        self._timeline.move_to(step)
+
+    def _amend(self, step: int, values: Vector) -> Notice:
+        """Take a reading for an interval that is already closed."""
+        if step < self._clock[NOW] - HISTORY_DAYS * self.settings.per_day:
+            return self._notice("too_old", step, values)
+        history, row = self._load.history, step - self._timeline.start
+        before, load = history.metered.item(row), values.item(LOAD)
+        if math.isnan(load) or load == before:
+            return self._notice("duplicate", step, values)
+        history.amend(row, load)
+        return self._notice("late" if math.isnan(before) else "revised", step, values)
+
+    def _notice(self, kind: NoticeKind, step: int, values: Vector) -> Notice:
+        load, pv = (None if math.isnan(value) else value for value in values.tolist())
+        return Notice(self.name, self._calendar.time_of(step), kind, load, pv)

@@ -1,0 +1,18 @@
+"""The table of models. Each is imported when first used, since some bring heavy libraries."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .models.protocol import Model
+
+# name: "module.Class", under `models/`
+MODELS = {
+    "blend": "naive.Naive",
+    "naive": "naive.Naive",
+}
+
+
+def model_class(name: str) -> "type[Model]":
+    module, _, attribute = MODELS[name].rpartition(".")
+    return getattr(import_module(f".models.{module}", __package__), attribute)

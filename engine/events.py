@@ -1,0 +1,79 @@
+"""What an area is told.
+
+Times are whole seconds since the Unix epoch, and `time` is the start of an interval. None is a
+missing value.
+"""
+
+from msgspec import Struct
+
+from .errors import InvalidEvent
+
+LARGEST_POWER = 1e9  # MW: a hundred times the world's capacity
+LAST_TIME = 7_258_118_400  # 2200-01-01
+
+# The values that each field can physically take. Beyond them the unit is probably wrong.
+RANGES = {
+    "load": (-LARGEST_POWER, LARGEST_POWER),
+    "pv": (-LARGEST_POWER, LARGEST_POWER),
+    "base_forecast": (-LARGEST_POWER, LARGEST_POWER),
+    "position": (-LARGEST_POWER, LARGEST_POWER),
+    "pv_capacity": (0.0, LARGEST_POWER),
+    "holiday": (0.0, 1.0),
+    "temperature": (-90.0, 65.0),
+    "humidity": (0.0, 110.0),
+    "wind_speed": (0.0, 120.0),
+    "irradiance": (-50.0, 2000.0),
+    "cloud_cover": (0.0, 112.5),  # nine oktas is "sky obscured"
+}
+SERIES_RANGE = (-1e15, 1e15)
+
+
+class Reading(Struct, frozen=True):
+    """A meter's mean power over one interval, in MW."""
+
+    time: int
+    load: float | None = None
+    pv: float | None = None
+
+
+class Weather(Struct, frozen=True):
+    """Weather at one station: a forecast made at `issued_at`, or an observation."""
+
+    time: int
+    temperature: float | None = None  # °C
+    humidity: float | None = None  # %
+    wind_speed: float | None = None  # m/s
+    irradiance: float | None = None  # W/m², global horizontal
+    cloud_cover: float | None = None  # %
+    issued_at: int | None = None
+    station: str | None = None
+
+
+class Schedule(Struct, frozen=True):
+    """What is planned or known ahead for one interval."""
+
+    time: int
+    base_forecast: float | None = None  # MW, a system operator's own forecast
+    position: float | None = None  # MW, the volume committed to
+    pv_capacity: float | None = None  # MW
+    holiday: float | None = None  # 0 or 1
+    series: dict[str, float] | None = None  # the user's own, as named in the settings
+    issued_at: int | None = None
+
+
+Event = Reading | Weather | Schedule
+
+
+def checked(name: str, value: float | None) -> float:
+    """`value` as a float, with NaN for None. Refuses what the field `name` cannot hold."""
+    if value is None:
+        return float("nan")
+    low, high = RANGES.get(name, SERIES_RANGE)
+    if not low <= value <= high:
+        raise InvalidEvent(f"{name} is {value}, but must be a number from {low:g} to {high:g}")
+    return float(value)
+
+
+def check_time(name: str, time: int) -> None:
+    if not 0 <= time < LAST_TIME:
+        raise InvalidEvent(f"{name} must lie in the years 1970 to 2199")

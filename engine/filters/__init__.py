@@ -1,0 +1,1 @@
+"""Filter updates, as compiled functions on plain arrays."""

@@ -1,0 +1,85 @@
+"""The Kalman filter for regression coefficients, of which recursive least squares is a case.
+
+A covariance is stored as its packed lower triangle, row after row. That halves the state and the
+work, and keeps it exactly symmetric.
+"""
+
+import numpy as np
+
+from ..kernel import Matrix, Vector, vector_kernel
+
+
+def pack(covariance: Matrix) -> Vector:
+    return covariance[np.tril_indices(len(covariance))]
+
+
+def unpack(packed: Vector) -> Matrix:
+    size = int(np.sqrt(2 * len(packed)))
+    lower = np.zeros((size, size))
+    lower[np.tril_indices(size)] = packed
+    return lower + np.tril(lower, -1).T
+
+
+@vector_kernel
+def dot(left: Vector, right: Vector) -> float:
+    """The inner product, over the length of `left`."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@vector_kernel
+def project(covariance: Vector, features: Vector) -> Vector:
+    """The packed `covariance` times `features`."""
+    product = np.zeros(len(features))
+    start = 0
+    for i in range(len(features)):
+        row, feature = covariance[start : start + i], features[i]
+        total = covariance[start + i] * feature
+        for j in range(i):
+            total += row[j] * features[j]
+            product[j] += row[j] * feature
+        product[i] += total
+        start += i + 1
+    return product
+
+
+@vector_kernel
+def correct(
+    mean: Vector, covariance: Vector, spread: Vector, error: float, variance: float
+) -> None:
+    """Finish an update, given `spread` from `project` and the `variance` of the `error`."""
+    start = 0
+    for i in range(len(mean)):
+        gain = spread[i] / variance
+        mean[i] += gain * error
+        row = covariance[start : start + i + 1]
+        for j in range(i + 1):
+            row[j] -= gain * spread[j]
+        start += i + 1
+
+
+@vector_kernel
+def walk(covariance: Vector, variances: Vector, scale: float) -> None:
+    """Let each coefficient take a random step, of variance `scale` times its own `variances`."""
+    for i in range(len(variances)):
+        covariance[i * (i + 3) // 2] += scale * variances[i]
+
+
+@vector_kernel
+def update(
+    mean: Vector, covariance: Vector, features: Vector, observed: float, noise: float, limit: float
+) -> float:
+    """Move `mean` and `covariance` to the posterior of one observation, in place.
+
+    `noise` is the observation's variance. An error of more than `limit` times the square root of
+    its predicted variance moves the mean only as far as one of that size (Huber's weight); with an
+    infinite `limit` this is the exact filter. Returns the error over that square root.
+    """
+    spread = project(covariance, features)
+    error = observed - dot(features, mean)
+    variance = dot(features, spread) + noise
+    surprise = error / np.sqrt(variance)
+    correct(mean, covariance, spread, error, variance * max(1.0, abs(surprise) / limit))
+    return surprise

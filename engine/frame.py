@@ -1,0 +1,47 @@
+"""What a model sees: the recent past and the near future, one row for each interval."""
+
+from dataclasses import dataclass
+
+from .kernel import Matrix, Vector
+
+HISTORY_DAYS = 15  # at least this many days of rows come before `Frame.now`
+
+# Columns of `Frame.conditions`. The local calendar is filled for every row:
+DAY = 0  # the date, as a proleptic ordinal
+HOUR = 1  # the clock at the interval's start, 0 to 23.75
+WEEKDAY = 2  # Monday is 0
+MONTH = 3  # 1 to 12
+MONTHDAY = 4  # 1 to 31
+SEASON = 5  # the share of the year that has passed, 0 to 1
+SUMMER_TIME = 6  # 1 under daylight saving
+WEEKEND = 7  # 1 on the country's weekend
+OCCASION = 8  # a positive number that is the same for the same named day each year, else 0
+PUBLIC = 9  # 1 on a public holiday
+HOLIDAY = 10  # PUBLIC, unless the user's `holiday` input says otherwise
+# Inputs are filled to the end of the last day forecast. They are NaN where there is no value:
+GUESSED = 11  # 0 where the weather is known, rising to 1 where it is only the learnt normal
+DECLARED_HOLIDAY = 12
+POSITION = 13  # MW
+BASE_FORECAST = 14  # MW
+PV_CAPACITY = 15  # MW
+# These have no gaps from their first value on:
+PV = 16  # MW: as metered in the past, and as expected in the future
+IRRADIANCE = 17
+TEMPERATURE = 18
+HUMIDITY = 19
+WIND_SPEED = 20
+CLOUD_COVER = 21
+SERIES = 22  # the first of the user's own series, which take the remaining columns
+
+
+@dataclass(slots=True)
+class Frame:
+    """One target's view of an area. Models only read it. Rows slide, so never keep a row number."""
+
+    conditions: Matrix  # rows × the columns above
+    # The target over `level`, so near 1 for any grid; it can be zero or negative. It has no gaps up
+    # to a request's origin: an estimate stands in for a missing or faulty reading.
+    values: Vector
+    observed: Vector  # 1 where `values` holds a good reading
+    level: float  # MW
+    now: int  # the row being learnt, or the next to be

@@ -1,0 +1,213 @@
+"""An area's state, as named arrays that know which of their parts have changed.
+
+Every part of the engine asks its `Memory` for the arrays that it must not forget, and changes them
+in place. It gets saved contents where there are some, so nothing has save or load code of its own.
+"""
+
+from collections.abc import Iterator, Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import IncompatibleState
+
+Chunk = NDArray[Any]
+Changes = dict[str, Chunk | None]  # None: the chunk is gone
+
+PAGE = 12  # rows of a window in one chunk
+
+
+class Table:
+    """A large array saved row by row. Whoever changes `data[row]` calls `touch(row)`."""
+
+    def __init__(self, name: str, data: Chunk, saved: dict[str, Chunk]) -> None:
+        self.data = data
+        self._name = name
+        self._touched: set[int] = set()
+        self._stored = {row for row in range(len(data)) if f"{name}/{row}" in saved}
+        for row in self._stored:
+            _restore(f"{name}/{row}", data[row], saved)
+
+    def touch(self, row: int) -> None:
+        self._touched.add(row)
+
+    def chunks(self) -> Iterator[tuple[str, Chunk]]:
+        return ((f"{self._name}/{row}", self.data[row]) for row in self._stored | self._touched)
+
+    def take_changes(self) -> Changes:
+        touched, self._touched = self._touched, set()
+        self._stored |= touched
+        return {f"{self._name}/{row}": self.data[row] for row in touched}
+
+
+class Window:
+    """One row for each interval near the present, NaN until written, saved page by page.
+
+    All windows of an area slide together, so a row means the same interval in each. Whoever changes
+    rows calls `touch`. A page that holds only NaN takes no room in the store.
+    """
+
+    def __init__(self, name: str, data: Chunk, start: int, saved: dict[str, Chunk]) -> None:
+        self.data = data
+        self._name = name
+        self._first_page = start // PAGE
+        self._touched: set[int] = set()
+        self._stored = {page for page in self._pages() if f"{name}/{page}" in saved}
+        for page in self._stored:
+            _restore(f"{name}/{page}", self._rows(page), saved)
+
+    def touch(self, row: int, count: int = 1) -> None:
+        first = self._first_page
+        self._touched.update(range(first + row // PAGE, first + (row + count - 1) // PAGE + 1))
+
+    def slide(self, start: int) -> None:
+        shift = start - self._first_page * PAGE
+        if 0 < shift < len(self.data):
+            self.data[:-shift] = self.data[shift:]
+            self.data[-shift:] = np.nan
+        elif shift:
+            self.data[:] = np.nan
+        self._first_page = start // PAGE
+        pages = self._pages()
+        self._touched = {page for page in self._touched if page in pages}
+        self._touched |= {page for page in self._stored if shift < 0 or page not in pages}
+
+    def chunks(self) -> Iterator[tuple[str, Chunk]]:
+        pages = filter(self._holds_values, self._stored | self._touched)
+        return ((f"{self._name}/{page}", self._rows(page)) for page in pages)
+
+    def take_changes(self) -> Changes:
+        changes: Changes = {}
+        for page in self._touched:
+            if self._holds_values(page):
+                changes[f"{self._name}/{page}"] = self._rows(page)
+                self._stored.add(page)
+            elif page in self._stored:
+                changes[f"{self._name}/{page}"] = None
+                self._stored.remove(page)
+        self._touched.clear()
+        return changes
+
+    def _pages(self) -> range:
+        return range(self._first_page, self._first_page + len(self.data) // PAGE)
+
+    def _rows(self, page: int) -> Chunk:
+        row = (page - self._first_page) * PAGE
+        return self.data[row : row + PAGE]
+
+    def _holds_values(self, page: int) -> bool:
+        return page in self._pages() and not np.isnan(self._rows(page)).all()
+
+
+class Shelf:
+    """Arrays of any shape that come and go, each under a number. Read `items`; never change one."""
+
+    def __init__(self, name: str, saved: dict[str, Chunk]) -> None:
+        self._name = name
+        names = [key for key in saved if key.rpartition("/")[0] == name]
+        self.items = {int(key.rpartition("/")[2]): np.array(saved.pop(key)) for key in names}
+        self._stored = set(self.items)
+        self._touched: set[int] = set()
+
+    def put(self, number: int, item: Chunk) -> None:
+        self.items[number] = item
+        self._touched.add(number)
+
+    def pop(self, number: int) -> Chunk:
+        if number in self._stored:
+            self._touched.add(number)
+        else:
+            self._touched.discard(number)
+        return self.items.pop(number)
+
+    def chunks(self) -> Iterator[tuple[str, Chunk]]:
+        return ((f"{self._name}/{number}", item) for number, item in self.items.items())
+
+    def take_changes(self) -> Changes:
+        touched, self._touched = self._touched, set()
+        self._stored = set(self.items)
+        return {f"{self._name}/{number}": self.items.get(number) for number in touched}
+
+
+class Memory:
+    """Hands out the arrays of one area. Its windows have at least `rows` rows."""
+
+    def __init__(self, rows: int, saved: Mapping[str, Chunk] | None = None) -> None:
+        self._rows = PAGE * -(-rows // PAGE)
+        self._saved = dict(saved or {})
+        self._prefix = ""
+        self._arrays: dict[str, Chunk] = {}
+        self._parts: list[Table | Window | Shelf] = []
+        self._start = self.array("window_start", np.zeros(1, np.int64))
+
+    def scope(self, name: str) -> "Memory":
+        """The same memory, with `name` put before the names of the arrays that it hands out."""
+        scoped = copy(self)
+        scoped._prefix = f"{self._prefix}{name}."
+        return scoped
+
+    def array(self, name: str, initial: ArrayLike) -> Chunk:
+        """A small array, offered for saving after every step."""
+        name = self._prefix + name
+        data = self._arrays[name] = np.array(initial, order="C", ndmin=1)
+        if name in self._saved:
+            _restore(name, data, self._saved)
+        return data
+
+    def table(self, name: str, initial: Chunk) -> Table:
+        table = Table(self._prefix + name, np.array(initial, order="C"), self._saved)
+        self._parts.append(table)
+        return table
+
+    def window(self, name: str, *shape: int) -> Window:
+        """A window whose rows each have `shape`."""
+        data = np.full((self._rows, *shape), np.nan)
+        window = Window(self._prefix + name, data, self.start, self._saved)
+        self._parts.append(window)
+        return window
+
+    def shelf(self, name: str) -> Shelf:
+        shelf = Shelf(self._prefix + name, self._saved)
+        self._parts.append(shelf)
+        return shelf
+
+    @property
+    def start(self) -> int:
+        """The number of the interval in row 0 of every window."""
+        return int(self._start[0])
+
+    @property
+    def unclaimed(self) -> list[str]:
+        """The names of saved chunks that nothing has asked for."""
+        return sorted(self._saved)
+
+    def slide(self, start: int) -> None:
+        """Move every window to begin at interval `start`, a multiple of PAGE."""
+        self._start[0] = start
+        for part in self._parts:
+            if isinstance(part, Window):
+                part.slide(start)
+
+    def snapshot(self) -> dict[str, Chunk]:
+        chunks = dict(self._arrays)
+        for part in self._parts:
+            chunks.update(part.chunks())
+        return {name: chunks[name].copy() for name in sorted(chunks)}
+
+    def take_changes(self) -> Changes:
+        changes: Changes = dict(self._arrays)
+        for part in self._parts:
+            changes.update(part.take_changes())
+        return changes
+
+
+def _restore(name: str, data: Chunk, saved: dict[str, Chunk]) -> None:
+    chunk = saved.pop(name)
+    if chunk.shape != data.shape or chunk.dtype != data.dtype:
+        raise IncompatibleState(
+            f"{name} was saved as {chunk.dtype}{list(chunk.shape)}, "
+            f"but these settings need {data.dtype}{list(data.shape)}"
+        )
+    data[...] = chunk

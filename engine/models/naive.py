@@ -1,0 +1,27 @@
+"""The weekly random walk (Takeda 2016, eq. 5.32), which every other model has to beat."""
+
+import numpy as np
+
+from ..frame import Frame
+from ..kernel import Matrix
+from ..memory import Memory
+from ..settings import AreaSettings
+from .protocol import MEAN, NOTES, Request
+
+
+class Naive:
+    """The value of 168 hours earlier, or of whole weeks earlier where that is yet to come."""
+
+    width = NOTES
+
+    def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
+        self._week = 7 * settings.per_day
+
+    def learn(self, frame: Frame, issued: Matrix) -> None:
+        """The frame's history is all that it needs."""
+
+    def forecast(self, frame: Frame, request: Request) -> Matrix:
+        ahead = request.first - request.origin + np.arange(len(request.horizons))
+        answer = np.zeros((len(ahead), self.width))
+        answer[:, MEAN] = frame.values[request.origin - self._week + ahead % self._week]
+        return answer

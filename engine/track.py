@@ -1,0 +1,217 @@
+"""One target of one area, from its readings to its forecasts and alerts."""
+
+import math
+import zlib
+
+import numpy as np
+
+from . import frame, outputs, risk, uncertainty
+from .alerts import Alerts
+from .calendar import Calendar
+from .catalogue import model_class
+from .frame import Frame
+from .history import History
+from .kernel import Indices, Matrix, Tensor, kernel
+from .memory import Memory, Window
+from .models.naive import Naive
+from .models.protocol import MEAN, NOTES, Request
+from .outputs import POINT_FIELDS, Forecast, Market, Outcome, Output, Target
+from .quality import Screen
+from .settings import AreaSettings
+from .timeline import Timeline
+from .uncertainty import SCALE, Uncertainty
+
+WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
+FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
+STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
+
+FAULTS = (None, "missing", "spike", "zero", "stuck")
+GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
+
+
+class Track:
+    def __init__(
+        self,
+        area: str,
+        target: Target,
+        settings: AreaSettings,
+        calendar: Calendar,
+        timeline: Timeline,
+        memory: Memory,
+    ) -> None:
+        self._area = area
+        self._target: Target = target
+        self._settings = settings
+        self._calendar = calendar
+        self._timeline = timeline
+        seed = zlib.crc32(f"{area}/{target}".encode())
+        self.model = model_class(settings.model)(settings, memory.scope(settings.model), seed)
+        self._stand_in = Naive(settings, memory, seed)
+        self.history = History(settings, memory.scope("history"))
+        self.alerts = Alerts(area, target, memory.scope("alerts"))
+        self._screen = Screen(settings, memory.scope("screen"))
+        self._uncertainty = Uncertainty(settings, memory.scope("uncertainty"))
+        self._status = memory.array("status", np.zeros(3, np.int64))
+        # What was issued for each interval and horizon: as published, and as the learners noted it.
+        horizons = len(settings.horizons)
+        self._points = memory.window("points", horizons, len(POINT_FIELDS))
+        self._answers = memory.window(f"{settings.model}.answers", horizons, self.model.width)
+        self._notes = memory.window("uncertainty.notes", horizons, uncertainty.WIDTH)
+        self._band = float(settings.tolerance), float(settings.tolerance_floor)
+        self._dam = settings.ham_leads
+        self._leads = np.arange(settings.ham_leads)
+
+    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
+        """Close the interval `step`, whose `reading` is NaN if there is none."""
+        if math.isnan(reading) and not self._status[GOOD_READINGS]:
+            return []
+        row, history = step - self._timeline.start, self.history
+        expected = self._estimate(row)
+        if history.ready:
+            error = self._notes.data.item(row, 0, SCALE) * history.level
+            fault = self._screen.judge(reading, expected, error, history.level)
+            history.record(row, reading, expected if fault else reading, observed=not fault)
+            view = self.frame(step)
+            self.model.learn(view, self._answers.data[row])
+            if not fault:
+                self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
+        else:
+            fault = "missing" if math.isnan(reading) else None
+            history.record(row, reading, math.nan, observed=not fault)
+            history.prime(row + 1)
+        for window in (self._answers, self._notes):
+            window.data[row] = np.nan
+            window.touch(row)
+        self._status[LAST_FAULT] = FAULTS.index(fault)
+        if not fault:
+            self._status[GOOD_READINGS] += 1
+            self._status[WENT_NEGATIVE] |= reading < 0
+        return self._review(step, reading, fault, as_of)
+
+    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
+        """Issue what is due as `step` starts: HAM, and a forecast for each of the local `days`.
+
+        `now` is the next step to be learnt.
+        """
+        start, history = self._timeline.start, self.history
+        origin = step - self._settings.delay
+        if history.ready:
+            for row in range(now - start, origin - start):
+                history.record(row, math.nan, self._estimate(row), observed=False)
+        elif math.isnan(history.latest(now - start)):
+            return []
+        view = self.frame(now)
+        fault = "missing" if origin > now else FAULTS[self._status[LAST_FAULT]]
+        ahead = [
+            self._forecast(view, "WEEK" if i else "DAM", step, day, self._dam + i, fault)
+            for i, day in enumerate(days)
+        ]
+        ham = self._forecast(view, "HAM", step, range(step, step + self._dam), None, fault)
+        tradable = self._settings.per_hour  # the first lead that a market still accepts
+        time = ham.issued_at
+        blind = view.conditions.item(step - start, frame.GUESSED) > STALE_WEATHER
+        return [
+            ham,
+            *ahead,
+            *self.alerts.risk(ham.times[tradable], time, ham.points[tradable]),
+            *self.alerts.stale(
+                self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
+            ),
+            *self.alerts.stale(time, time, "weather", blind),
+        ]
+
+    def frame(self, now: int) -> Frame:
+        history, timeline = self.history, self._timeline
+        row = now - timeline.start
+        return Frame(timeline.conditions, history.values, history.observed, history.level, row)
+
+    def _estimate(self, row: int) -> float:
+        """The best guess at a reading, in MW: its last forecast, else the day before's value."""
+        forecast = self._points.data.item(row, 0, outputs.FORECAST)
+        if math.isnan(forecast):
+            return self.history.values.item(row - self._settings.per_day) * self.history.level
+        return forecast
+
+    def _forecast(
+        self,
+        view: Frame,
+        market: Market,
+        issued: int,
+        steps: range,
+        horizon: int | None,
+        fault: str | None,
+    ) -> Forecast:
+        """Forecast `steps` at one `horizon`, or with None at HAM's successive leads."""
+        settings, start = self._settings, self._timeline.start
+        horizons = self._leads if horizon is None else np.full(len(steps), horizon)
+        request = Request(issued - settings.delay - start, steps.start - start, horizons)
+        rows = slice(request.first, request.first + len(steps))
+        quality = [f"{fault}_reading"] if fault else []
+        if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day or not self.history.ready:
+            quality.append("warming_up")
+        if view.conditions.item(rows.stop - 1, frame.GUESSED) > 0:
+            quality.append("missing_weather")
+
+        if self.history.ready:
+            answer = self.model.forecast(view, request)
+            if not math.isfinite(answer[:, :NOTES].sum()):
+                quality.append("fallback")
+                answer[:] = np.nan
+                answer[:, :NOTES] = self._stand_in.forecast(view, request)
+            notes = self._uncertainty.assess(view, request, answer)
+            _file(self._answers, request, answer)
+            _file(self._notes, request, notes)
+            means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
+        else:
+            means = np.full(len(steps), self.history.latest(view.now))
+            scales = FIRST_DAY_ERROR * np.abs(means)
+
+        positions = view.conditions[rows, frame.POSITION].copy()
+        if market == "HAM":
+            standing = self._points.data[rows, self._dam, outputs.BID]
+            np.copyto(positions, standing, where=np.isnan(positions))
+        lowest = -np.inf if self._status[WENT_NEGATIVE] else 0.0
+        points = risk.price(
+            means, scales, self._uncertainty.cdfs, horizons, positions, lowest, *self._band
+        )
+        _file(self._points, request, points)
+        time_of = self._calendar.time_of
+        return Forecast(
+            *(self._area, self._target, market, time_of(issued), settings.model, tuple(quality)),
+            *(time_of(steps.start), settings.interval_seconds, points),
+        )
+
+    def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
+        """Set a finished interval beside its forecasts and its position."""
+        settings, row = self._settings, step - self._timeline.start
+        time, conditions = self._calendar.time_of(step), self._timeline.conditions
+        standing = self._points.data[row].copy()
+        position = conditions.item(row, frame.POSITION)
+        if math.isnan(position):
+            position = standing.item(0, outputs.POSITION)
+        alerts, breach = [], None
+        if not fault and not math.isnan(position):
+            shortfall = reading - position
+            allowed = risk.allowance(position, *self._band)
+            alerts = self.alerts.breach(time, as_of, shortfall, allowed)
+            if abs(shortfall) > allowed:
+                breach = "short" if shortfall > 0 else "long"
+        naive = self.history.values.item(row - 7 * settings.per_day) * self.history.level
+        base = conditions.item(row, frame.BASE_FORECAST)
+        outcome = Outcome(
+            self._area, self._target, time, reading, fault, standing, naive, base, position, breach
+        )
+        return [outcome, *alerts]
+
+
+def _file(window: Window, request: Request, values: Matrix) -> None:
+    """Keep each row of `values` under its interval and horizon."""
+    _scatter(window.data, request.first, request.horizons, values)
+    window.touch(request.first, len(values))
+
+
+@kernel
+def _scatter(ledger: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
+    for point, horizon in enumerate(horizons):
+        for column in range(values.shape[1]):
+            ledger[first + point, horizon, column] = values[point, column]
