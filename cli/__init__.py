@@ -1,0 +1,46 @@
+"""The `gridahead` command. Each subcommand is the `command` of the module with its name."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+__all__ = ["main"]
+
+# The summaries stand here so that `--help` need import no subcommand.
+COMMANDS = {
+    "demo": "Run the whole pipeline on simulated areas.",
+    "backtest": "Replay history, and score the forecasts.",
+    "serve": "Run the forecasting service.",
+    "feed": "Publish a file's rows as events.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f".{cmd_name}", __name__).command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.Abort, click.exceptions.Exit):
+            raise  # a subcommand's `--help` ends this way, and must not wait for the engine
+        except Exception as error:
+            from ..engine import GridaheadError
+
+            if isinstance(error, GridaheadError):
+                raise click.ClickException(" ".join(str(error).splitlines())) from None
+            raise
+
+
+@click.group("gridahead", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="gridahead", message="gridahead %(version)s")
+def main() -> None:
+    """Hour-ahead and day-ahead forecasts of electricity load, with imbalance alerts."""

@@ -1,8 +1,10 @@
 """Forecasting, free of I/O and clocks: events go into an `Area`, forecasts and alerts come out."""
 
 from .area import Area
+from .config import Config
 from .errors import GridaheadError, IncompatibleState, InvalidEvent, InvalidSettings
 from .events import Event, Reading, Schedule, Weather
+from .names import check_area_name
 from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
 from .settings import AreaSettings
 
@@ -11,6 +13,7 @@ __all__ = [
     "Alert",
     "Area",
     "AreaSettings",
+    "Config",
     "Event",
     "Forecast",
     "GridaheadError",
@@ -23,4 +26,5 @@ __all__ = [
     "Reading",
     "Schedule",
     "Weather",
+    "check_area_name",
 ]

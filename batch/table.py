@@ -1,0 +1,138 @@
+"""Joins parsed files into one table for each area, and checks them against its settings."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..engine import AreaSettings, Config, InvalidEvent
+from ..engine.calendar import Calendar
+from ..engine.events import RANGES, SERIES_RANGE
+from . import tidy
+from .columns import LABELS, NUMBERS, READING, WEATHER
+from .errors import InvalidTable
+
+UNNAMED_AREA = "default"
+
+# A parsed file, with its rows indexed by line number.
+Source = tuple[Path, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The tidy table, split by area.
+
+    An area's rows are in the files' order, with the columns that the files had. `time` and
+    `issued_at` are seconds since the Unix epoch, and a missing value is NaN.
+    """
+
+    areas: dict[str, pd.DataFrame]
+    notes: list[str]  # what was left out, one sentence each, for the user to see
+    impossible: dict[str, dict[str, int]]  # by area and column: cells treated as missing
+
+
+def read_table(paths: Iterable[str | PathLike[str]], config: Config) -> Table:
+    """Read files of the tidy table as one. Raises InvalidTable, naming the place and the cause."""
+    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
+    sources, notes = [], []
+    for path in map(Path, paths):
+        rows, remarks = tidy.parse(path, sorted(series))
+        sources.append((path, rows))
+        notes += remarks
+    return join(sources, config, notes)
+
+
+def join(sources: list[Source], config: Config, notes: Iterable[str] = ()) -> Table:
+    """One table from parsed files, whatever format they came in."""
+    table = Table({}, list(notes), {})
+    for area, parts in sorted(_by_area(sources, config).items()):
+        settings = config.for_area(area)
+        frames = []
+        for path, rows in parts:
+            used = (*LABELS, *NUMBERS, *settings.series)
+            rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
+            _blank_impossible(area, path, rows, table)
+            _check_intervals(path, rows, settings)
+            _check_stations(path, rows, settings)
+            frames.append(rows)
+        table.areas[area] = rows = pd.concat(frames, ignore_index=True)
+        table.notes.extend(f"area {area!r}: {remark}" for remark in _remarks(rows, settings))
+    return table
+
+
+def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
+    """Each area's part of each file. A file with no `area` column serves every area."""
+    names = {name for _, rows in sources if "area" in rows for name in rows["area"].unique()}
+    if not names:
+        names = set(config.areas) or {UNNAMED_AREA}
+    parts: dict[str, list[Source]] = {name: [] for name in names}
+    for path, rows in sources:
+        if "area" in rows:
+            for name, own in rows.groupby("area", sort=False):
+                parts[cast(str, name)].append((path, own))
+        elif len(names) > 1 and any(name in rows for name in READING):
+            raise InvalidTable(
+                f"{path} has readings but no column 'area', and there are {len(names)} areas"
+            )
+        else:
+            for name in names:
+                parts[name].append((path, rows))
+    return parts
+
+
+def _blank_impossible(area: str, path: Path, rows: pd.DataFrame, table: Table) -> None:
+    for name in [name for name in rows.columns if name not in LABELS]:
+        low, high = RANGES.get(name, SERIES_RANGE)
+        values = rows[name].to_numpy()
+        wrong = (values < low) | (values > high)
+        if count := int(wrong.sum()):
+            counts = table.impossible.setdefault(area, {})
+            counts[name] = counts.get(name, 0) + count
+            others = f", like {count - 1} more in area {area!r}" if count > 1 else ""
+            table.notes.append(
+                f"{path}, line {rows.index[wrong][0]}, column {name}: {values[wrong][0]:g} is "
+                f"outside {low:g} to {high:g}, and is treated as missing{others}"
+            )
+            rows[name] = np.where(wrong, np.nan, values)
+
+
+def _having(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
+    return rows.loc[rows.filter(columns).notna().any(axis=1)]
+
+
+def _check_intervals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    calendar, times = Calendar(settings), _having(rows, READING)["time"]
+    # One time of each phase stands for all that share it.
+    for line in (times % settings.interval_seconds).drop_duplicates().index:
+        try:
+            calendar.step_starting(int(times[line]))
+        except InvalidEvent as error:
+            raise InvalidTable(f"{path}, line {line}, column time: {error}") from None
+
+
+def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    if not settings.stations:
+        return
+    weather = _having(rows, WEATHER)
+    stations = weather["station"] if "station" in weather else pd.Series("", weather.index)
+    for line, station in stations.drop_duplicates().items():
+        if station not in settings.stations:
+            raise InvalidTable(
+                f"{path}, line {line}, column station: {station!r} is not among the area's "
+                f"stations: {', '.join(settings.stations)}"
+            )
+
+
+def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
+    for name in settings.series:
+        if name not in rows:
+            yield f"no file has a column for the series {name!r}"
+    for name in READING:
+        if name in rows:
+            distinct = rows[["time", name]].dropna().drop_duplicates()
+            if count := distinct["time"][distinct["time"].duplicated()].nunique():
+                yield f"{count} of its times have differing values of {name}; the last is used"

@@ -1,0 +1,97 @@
+"""The options that every command shares: a configuration file, and a flag for each area setting."""
+
+import functools
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+LARGEST_CONFIG = 64 * 2**20  # bytes: room for 100,000 areas
+
+
+def _weights(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
+    weights = {}
+    for pair in pairs:
+        name, _, weight = pair.rpartition("=")
+        try:
+            weights[name] = float(weight)
+        except ValueError:
+            name = ""
+        if not name:
+            raise click.BadParameter(f"{pair!r} is not NAME=WEIGHT, such as airport=0.6")
+    return weights or ()
+
+
+# One entry for each field of AreaSettings, written out so that `--help` need not import the engine.
+FLAGS: dict[str, dict[str, Any]] = {
+    "timezone": {"metavar": "NAME", "help": "Such as Europe/Paris.  [default: UTC]"},
+    "country": {"metavar": "CODE", "help": "ISO 3166 code, for public holidays."},
+    "subdivision": {"metavar": "CODE", "help": "State or province, for public holidays."},
+    "latitude": {"type": float, "metavar": "DEGREES", "help": "North is positive."},
+    "longitude": {"type": float, "metavar": "DEGREES", "help": "East is positive."},
+    "gate": {"metavar": "HH:MM", "help": "Local time of the day-ahead forecast.  [default: 10:00]"},
+    "days": {"type": int, "help": "Local days forecast at the gate, up to 7.  [default: 1]"},
+    "model": {"metavar": "NAME", "help": "The forecasting method.  [default: blend]"},
+    "interval": {"type": int, "metavar": "MINUTES", "help": "15, 30 or 60.  [default: 60]"},
+    "meter_delay": {
+        "type": int,
+        "metavar": "MINUTES",
+        "help": "How long after its interval a reading is known.  [default: 0]",
+    },
+    "tolerance": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "A larger miss of the position is a breach.  [default: 0.03]",
+    },
+    "tolerance_floor": {
+        "type": float,
+        "metavar": "MW",
+        "help": "A smaller miss is never a breach.  [default: 0.0]",
+    },
+    "stations": {
+        "multiple": True,
+        "callback": _weights,
+        "metavar": "NAME=WEIGHT",
+        "help": "A weather station's weight. Repeat for each.",
+    },
+    "series": {
+        "multiple": True,
+        "metavar": "NAME",
+        "help": "A numeric input of your own. Repeat for each.",
+    },
+}
+
+
+def area_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add `--config` and the area flags to `command`, which gets them as one `config: Config`."""
+
+    @functools.wraps(command)
+    def configured(*args: Any, config: Path | None, **options: Any) -> Any:
+        from ..engine import Config
+
+        values = {name: options.pop(name) for name in FLAGS}
+        flags = {name: value for name, value in values.items() if value not in (None, ())}
+        return command(*args, config=Config(_read(config) if config else {}, flags), **options)
+
+    for name, details in reversed(FLAGS.items()):
+        click.option(f"--{name.replace('_', '-')}", **details)(configured)
+    return click.option(
+        "--config",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="A TOML file. Flags override its [defaults], and its [areas.NAME] override both.",
+    )(configured)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_CONFIG + 1)
+        if len(content) > LARGEST_CONFIG:
+            raise click.ClickException(f"{path} is over {LARGEST_CONFIG >> 20} MB")
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except OSError as error:
+        raise click.ClickException(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise click.ClickException(f"{path} is not valid TOML: {error}") from None
