@@ -1,0 +1,96 @@
+"""Arrays, and the head that ties them together, as bytes. docs/state.md describes the format."""
+
+import struct
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+import numpy as np
+from xxhash import xxh3_64_intdigest as xxh3
+
+from ..engine.memory import Chunk
+from .errors import CorruptState, NewerFormat
+
+FORMAT = 1
+HEAD = "@head"  # the head chunk's name; no array's name starts with @
+MAGIC = b"gridahead"
+
+_CHECKSUM = struct.Struct("<Q")
+_PREAMBLE = struct.Struct(f"<{len(MAGIC)}sH")  # the same in every format, past and future
+_TYPE = struct.Struct("<4sB")  # NumPy's name for the type, and the number of dimensions
+_NUMERIC = "biufc"
+
+
+class Head(msgspec.Struct, frozen=True):
+    """The one chunk that every commit writes."""
+
+    area: str
+    settings: dict[str, Any]  # plain values, so that they outlive a change to AreaSettings
+    watermark: int | None
+    digest: int
+    marks: dict[str, int]
+    outbox: list[bytes]
+
+
+def checksum(name: str, array: Chunk) -> int:
+    """Covers a contiguous array's name, type, shape and contents, without copying it."""
+    return xxh3(array.data, _layout(name, array.dtype, array.shape)[1])
+
+
+def digest(checksums: Iterable[int]) -> int:
+    """One number for a set of chunks, whatever their order."""
+    return sum(checksums) % 2**64
+
+
+def encode_array(name: str, array: Chunk, its_checksum: int) -> bytes:
+    layout, _ = _layout(name, array.dtype, array.shape)
+    return b"".join((_CHECKSUM.pack(its_checksum), layout, array.data))
+
+
+def decode_array(name: str, chunk: bytes) -> tuple[Chunk, int]:
+    """A read-only view of the array in `chunk`, and its checksum."""
+    try:
+        (expected,) = _CHECKSUM.unpack_from(chunk)
+        _, dimensions = _TYPE.unpack_from(chunk, _CHECKSUM.size)
+        start = _CHECKSUM.size + _TYPE.size + 4 * dimensions
+        layout, contents = chunk[_CHECKSUM.size : start], memoryview(chunk)[start:]
+        if xxh3(contents, xxh3(name.encode() + layout)) != expected:
+            raise CorruptState(f"chunk {name!r} fails its checksum")
+        dtype = np.dtype(_TYPE.unpack_from(layout)[0].rstrip(b"\0").decode())
+        shape = struct.unpack_from(f"<{dimensions}I", layout, _TYPE.size)
+        return np.frombuffer(contents, dtype).reshape(shape), expected
+    except (struct.error, TypeError, ValueError):
+        raise CorruptState(f"chunk {name!r} is not an array") from None
+
+
+def encode_head(head: Head) -> bytes:
+    body = msgspec.msgpack.encode(head)
+    return _PREAMBLE.pack(MAGIC, FORMAT) + _CHECKSUM.pack(xxh3(body, FORMAT)) + body
+
+
+def decode_head(chunk: bytes) -> Head:
+    try:
+        magic, version = _PREAMBLE.unpack_from(chunk)
+        if magic != MAGIC:
+            raise CorruptState("its head is not gridahead's")
+        if version > FORMAT:
+            raise NewerFormat(
+                f"it is in format {version}, and this release reads up to {FORMAT}; "
+                "upgrade gridahead"
+            )
+        body = chunk[_PREAMBLE.size + _CHECKSUM.size :]
+        if _CHECKSUM.unpack_from(chunk, _PREAMBLE.size) != (xxh3(body, version),):
+            raise CorruptState("its head fails its checksum")
+        return msgspec.msgpack.decode(body, type=Head)
+    except (struct.error, msgspec.DecodeError):
+        raise CorruptState("its head is malformed") from None
+
+
+@lru_cache(maxsize=8192)
+def _layout(name: str, dtype: np.dtype[Any], shape: tuple[int, ...]) -> tuple[bytes, int]:
+    """The bytes that describe an array, and the seed of its checksum."""
+    if dtype.kind not in _NUMERIC:
+        raise TypeError(f"{name} holds {dtype}, but only numbers can be saved")
+    layout = _TYPE.pack(dtype.str.encode(), len(shape)) + struct.pack(f"<{len(shape)}I", *shape)
+    return layout, xxh3(name.encode() + layout)

@@ -1,0 +1,94 @@
+"""An area that knows how it differs from its record in a store."""
+
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..engine import Area, AreaSettings, IncompatibleState
+from ..engine.memory import Chunk
+from . import encoding
+from .encoding import HEAD, Head
+from .errors import CorruptState, NewerFormat
+from .store import Record, Write
+
+# A change to one of these gives the saved numbers another meaning, though their shapes may fit.
+FIXED_SETTINGS = ("interval", "timezone", "series")
+
+
+class StoredArea:
+    """Opens `record`, or starts a new area from None.
+
+    Step `area`, commit what `prepare` returns, then call `committed`. After a conflict, drop this
+    object and read the record again. Raises CorruptState, NewerFormat or IncompatibleState.
+    """
+
+    def __init__(self, name: str, settings: AreaSettings, record: Record | None = None) -> None:
+        self.version = 0
+        self.outbox: list[bytes] = []  # output that is saved with the state until it has been sent
+        self.marks: dict[str, int] = {}  # the caller's own, such as offsets
+        self._settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(settings))
+        self._checksums: dict[str, int] = {}
+        self._sizes: dict[str, int] = {}
+        self._uncommitted: dict[str, bytes | None] = {}
+        try:
+            self.area = self._open(name, settings, record) if record else Area(name, settings)
+        except (CorruptState, NewerFormat, IncompatibleState) as error:
+            raise type(error)(f"the state of area {name!r} cannot be used: {error}") from None
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the whole record, as it was read or last prepared."""
+        return sum(self._sizes.values())
+
+    def prepare(self, group: int = 0) -> Write:
+        """All that has changed since the last commit. The area may be stepped again at once."""
+        for name, array in self.area.take_changes().items():
+            if array is not None:
+                self._put(name, array if array.flags.c_contiguous else np.ascontiguousarray(array))
+            elif name in self._checksums:
+                del self._checksums[name], self._sizes[name]
+                self._uncommitted[name] = None
+        area, digest = self.area, encoding.digest(self._checksums.values())
+        head = Head(area.name, self._settings, area.watermark, digest, self.marks, self.outbox)
+        chunk = encoding.encode_head(head)
+        self._sizes[HEAD] = len(chunk)
+        return Write(area.name, self.version, {**self._uncommitted, HEAD: chunk}, group)
+
+    def committed(self) -> None:
+        """The store has accepted the write that `prepare` returned last."""
+        self.version += 1
+        self._uncommitted = {}
+
+    def _put(self, name: str, array: Chunk) -> None:
+        checksum = encoding.checksum(name, array)
+        if checksum != self._checksums.get(name):
+            chunk = self._uncommitted[name] = encoding.encode_array(name, array, checksum)
+            self._checksums[name], self._sizes[name] = checksum, len(chunk)
+
+    def _open(self, name: str, settings: AreaSettings, record: Record) -> Area:
+        if HEAD not in record.chunks:
+            raise CorruptState("it has no head")
+        head = encoding.decode_head(record.chunks[HEAD])
+        if head.area != name:
+            raise CorruptState(f"it belongs to area {head.area!r}")
+        arrays = {}
+        for key, chunk in record.chunks.items():
+            self._sizes[key] = len(chunk)
+            if key != HEAD:
+                arrays[key], self._checksums[key] = encoding.decode_array(key, chunk)
+        if encoding.digest(self._checksums.values()) != head.digest:
+            raise CorruptState("a chunk is missing, out of date or from another record")
+        self.version, self.marks, self.outbox = record.version, head.marks, head.outbox
+
+        changes = {
+            key: f"{key} was {head.settings[key]!r} and is now {value!r}"
+            for key, value in self._settings.items()
+            if head.settings.get(key, value) != value
+        }
+        if fixed := [changes[key] for key in FIXED_SETTINGS if key in changes]:
+            raise IncompatibleState("; ".join(fixed))
+        try:
+            return Area(name, settings, arrays)
+        except IncompatibleState as error:
+            raise IncompatibleState("; ".join([*changes.values(), str(error)])) from None
