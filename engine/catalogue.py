@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 # name: "module.Class", under `models/`
 MODELS = {
     "blend": "naive.Naive",
+    "ensrf": "ensrf.Structural",
     "naive": "naive.Naive",
 }
 
