@@ -1,7 +1,8 @@
 """Users' files in; their events, a replay and its scores out."""
 
-from .errors import InvalidTable
+from .errors import CannotWrite, InvalidTable
 from .order import events
+from .results import backtest
 from .table import Table, read_table
 
-__all__ = ["InvalidTable", "Table", "events", "read_table"]
+__all__ = ["CannotWrite", "InvalidTable", "Table", "backtest", "events", "read_table"]

@@ -90,11 +90,14 @@ def _tuples(rows: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[tuple[Any,
     for start in range(0, len(rows), CHUNK):
         size = min(CHUNK, len(rows) - start)
         parts = (None if array is None else array[start : start + size] for array in arrays)
-        cells = (
-            [None] * size if part is None else np.where(pd.isna(part), None, part).tolist()
-            for part in parts
-        )
+        cells = ([None] * size if part is None else _with_none(part) for part in parts)
         yield from zip(*cells, strict=True)
+
+
+def _with_none(values: NDArray[Any]) -> list[Any]:
+    cells = values.astype(object)
+    cells[pd.isna(values)] = None
+    return cells.tolist()
 
 
 def _whole(seconds: float | None) -> int | None:

@@ -1,0 +1,78 @@
+"""Runs replays on several cores."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
+from typing import Any
+
+from .replay import Replay
+
+POLL_SECONDS = 0.1
+
+# In a worker process: the readings that all workers have done, and the signal to give up.
+_done: Any = None
+_stop: Any = None
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_all(
+    replays: Sequence[Replay], jobs: int, advance: Callable[[int], None]
+) -> Generator[dict[str, Any]]:
+    """Each replay's scores, in order. Closing the generator stops the work."""
+    jobs = min(jobs, len(replays))
+    if jobs == 1:
+        yield from (_run(replay, advance) for replay in replays)
+        return
+    # A fork could copy a lock that the progress bar's thread holds.
+    context = multiprocessing.get_context("spawn")
+    done, stop, told = context.Value("q", 0), context.RawValue("b", False), 0
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (done, stop))
+    try:
+        for future in [pool.submit(_run, replay, _advance) for replay in replays]:
+            finished = False
+            while not finished:
+                finished = bool(wait([future], POLL_SECONDS).done)
+                count = done.get_obj().value  # without the lock, which a killed worker may hold
+                advance(count - told)
+                told = count
+            yield future.result()
+    finally:
+        stop.value = True
+        pool.shutdown(cancel_futures=True)
+
+
+def _run(replay: Replay, advance: Callable[[int], None]) -> dict[str, Any]:
+    try:
+        return replay.run(advance)
+    except Exception as error:
+        error.add_note(f"while replaying area {replay.area!r}")
+        raise
+
+
+def _start_worker(done: Any, stop: Any) -> None:
+    global _done, _stop
+    _done, _stop = done, stop
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and sets `stop`
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """A pool's workers would otherwise wait for ever after their parent is killed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _advance(readings: int) -> None:
+    if _stop.value:
+        raise CancelledError
+    with _done.get_lock():
+        _done.value += readings

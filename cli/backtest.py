@@ -1,0 +1,101 @@
+"""`gridahead backtest`: replay history, and score the forecasts."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .options import area_options
+
+if TYPE_CHECKING:
+    from ..engine import Config
+
+MOST_NOTES = 10  # on the terminal; scores.json has them all
+
+
+@click.command("backtest")
+@click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+)
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for forecasts.csv, alerts.csv and scores.json.",
+)
+@click.option(
+    "--score-from",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="The first local day to score.  [default: after each area's warm-up]",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many areas to replay at once.  [default: one for each core]",
+)
+@area_options
+def command(
+    files: tuple[Path, ...],
+    out: Path,
+    score_from: datetime | None,
+    jobs: int | None,
+    config: "Config",
+) -> None:
+    """Replay history as the service would have met it, and score the forecasts.
+
+    Each FILE is CSV, plain or gzipped, with the columns time, area and load, and any weather.
+    """
+    from rich.console import Console
+
+    from ..batch import backtest, read_table
+    from ..batch.results import FILES
+    from ..batch.summary import remarks, summary
+
+    if score_from and not 1970 <= score_from.year < 2200:
+        raise click.BadParameter("must lie in the years 1970 to 2199", param_hint="--score-from")
+    for result in (out / name for name in FILES):
+        if result.resolve() in {file.resolve() for file in files}:
+            raise click.ClickException(f"the results would overwrite {result}; change --out")
+
+    table = read_table(files, config)
+    for note in table.notes[:MOST_NOTES]:
+        click.echo(f"Note: {note}", err=True)
+    if len(table.notes) > MOST_NOTES:
+        click.echo(f"{len(table.notes) - MOST_NOTES} more notes will be in scores.json", err=True)
+    with _tidy_termination(), _progress_bar() as progress:
+        first = score_from.date() if score_from else None
+        scores = backtest(table, config, out, score_from=first, jobs=jobs, progress=progress)
+    Console().print(summary(scores))
+    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(FILES)} to {out}"]))
+
+
+@contextmanager
+def _tidy_termination() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, so that the unfinished files are cleared away."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    hidden = not sys.stderr.isatty()
+    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
+        task = bar.add_task("Replaying", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
