@@ -1,0 +1,69 @@
+import re
+import subprocess
+import sys
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from gridahead.cli.options import FLAGS, area_options
+from gridahead.engine import AreaSettings
+
+
+@click.command()
+@area_options
+def probe(config):
+    return config
+
+
+def parse(*arguments):
+    return probe.main([str(argument) for argument in arguments], standalone_mode=False)
+
+
+def test_every_setting_has_a_flag_whose_help_gives_the_true_default():
+    assert set(FLAGS) == set(AreaSettings.__struct_fields__)
+    for name, flag in FLAGS.items():
+        stated, default = re.search(r"default: (.*)]", flag["help"]), getattr(AreaSettings(), name)
+        assert (stated and stated[1]) == (None if default in (None, (), {}) else str(default))
+
+
+def test_flags_become_settings():
+    config = parse(
+        *("--latitude=0", "--longitude=-3.5", "--meter-delay=30", "--series=a", "--series=b"),
+        *("--stations=hill=2", "--stations=x=y=0.5"),
+    )
+    assert config.defaults == AreaSettings(
+        latitude=0,
+        longitude=-3.5,
+        meter_delay=30,
+        series=("a", "b"),
+        stations={"hill": 2, "x=y": 0.5},
+    )
+
+
+def test_only_the_flags_given_override_the_file(tmp_path):
+    path = tmp_path / "areas.toml"
+    path.write_text("[defaults]\ndays = 3\nmeter_delay = 60\nstations = {hill = 1}", "utf-8-sig")
+    found = parse("--config", path, "--meter-delay=0").defaults
+    assert found == AreaSettings(days=3, stations={"hill": 1})
+
+
+def test_broken_toml_is_refused_by_name(tmp_path):
+    (tmp_path / "areas.toml").write_text("[defaults]\ndays = ")
+    with pytest.raises(click.ClickException, match=r"areas\.toml is not valid TOML"):
+        parse("--config", tmp_path / "areas.toml")
+
+
+@pytest.mark.parametrize("pair", ["hill", "hill=much", "2"])
+def test_a_station_needs_a_name_and_a_weight(pair):
+    assert "is not NAME=WEIGHT" in CliRunner().invoke(probe, ["--stations", pair]).stderr
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["backtest", "--help"]])
+def test_help_and_version_import_nothing_heavy(arguments):
+    script = "from gridahead.cli import main; main(prog_name='gridahead')"
+    command = [sys.executable, "-X", "importtime", "-c", script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "gridahead" in done.stdout
+    assert "click" in done.stderr
+    assert not re.search(r"numpy|gridahead\.engine", done.stderr)

@@ -1,0 +1,57 @@
+import re
+import tomllib
+
+import pytest
+
+from gridahead.engine import AreaSettings, Config, InvalidSettings
+
+
+def config(text, **flags):
+    return Config(tomllib.loads(text), flags)
+
+
+def test_with_nothing_given_every_area_has_the_built_in_settings():
+    assert Config().for_area("any") == AreaSettings()
+    assert Config().service == {}
+
+
+def test_flags_override_defaults_and_an_area_overrides_both():
+    found = config(
+        '[defaults]\ndays = 2\ngate = "09:00"\ntolerance = 0.05\n[areas.north]\ndays = 4',
+        days=3,
+        gate="11:00",
+    )
+    assert found.for_area("south") == AreaSettings(days=3, gate="11:00", tolerance=0.05)
+    assert found.for_area("north") == AreaSettings(days=4, gate="11:00", tolerance=0.05)
+
+
+def test_a_subdivision_is_not_inherited_by_another_country():
+    found = config(
+        '[defaults]\ncountry = "AU"\nsubdivision = "VIC"\n'
+        '[areas.paris]\ncountry = "FR"\n[areas.geelong]\ncountry = "AU"'
+    )
+    assert found.for_area("paris").subdivision is None
+    assert found.for_area("geelong").subdivision == "VIC"
+
+
+def test_the_service_table_is_passed_on_as_written():
+    assert config("[service]\nanything = 1").service == {"anything": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[default]", "unknown table 'default'; did you mean 'defaults'?"),
+        ("[defaults]\ntimzone = 'UTC'", "[defaults]: unknown setting 'timzone'"),
+        ("[areas.north]\ngaet = '10:00'", "[areas.north]: unknown setting 'gaet'"),
+        ("[areas.north]\ndays = 9", "[areas.north]: days must be"),
+        ("[areas.north]\ndays = 'two'", "`days`"),
+        ("[areas.' north']", "starts or ends with a space"),
+        ("[areas]\nnorth = 1", "areas.north must be a table"),
+        ("[[areas]]", "areas must be a table"),
+        ("days = 2", "days belongs under [defaults]"),
+    ],
+)
+def test_a_mistake_is_named_before_any_area_is_asked_for(text, message):
+    with pytest.raises(InvalidSettings, match=re.escape(message)):
+        config(text)
