@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=...`.
+
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
+	$$name $(IS_RECENT) 2>/dev/null && echo $$name && exit; done; echo python3)
+WORKERS ?= 2
+BIN := .venv/bin
+
+.PHONY: help demo test lint
+.NOTPARALLEL:
+
+help:
+	@echo "make demo   run the whole pipeline on simulated areas (flags go in ARGS)"
+	@echo "make test   run the tests (pytest's arguments go in ARGS)"
+	@echo "make lint   check style and types"
+
+demo: .venv/has-product
+	$(BIN)/gridahead demo $(ARGS)
+
+test: .venv/has-test
+	PYTHONPATH=tests $(BIN)/python -m support.kernels
+	$(BIN)/pytest -n $(WORKERS) $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+# pip is the last thing that venv installs, so an attempt that failed is made again.
+$(BIN)/pip:
+	@$(PYTHON) $(IS_RECENT) 2>/dev/null || { \
+		echo "gridahead needs Python 3.11 or newer, but $(PYTHON) is" \
+			"$$($(PYTHON) --version 2>/dev/null || echo missing)." >&2; \
+		echo "Install one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-product: pyproject.toml | $(BIN)/pip
+	@echo "Installing gridahead and its dependencies into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing gridahead and its $* tools into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ .venv/has-product
