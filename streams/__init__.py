@@ -1,0 +1,27 @@
+"""The service: events in over Kafka or HTTP, forecasts and alerts out, state in a store."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .messages import Published, ServiceUnavailable
+    from .service import Service
+    from .settings import ServiceSettings
+    from .web import listening
+
+__all__ = ["Published", "Service", "ServiceSettings", "ServiceUnavailable", "listening"]
+
+# Imported on first use, so that a program that only needs the formats does not load Faust.
+_MODULES = {
+    "Published": "messages",
+    "Service": "service",
+    "ServiceSettings": "settings",
+    "ServiceUnavailable": "messages",
+    "listening": "web",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

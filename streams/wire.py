@@ -11,7 +11,6 @@ import msgspec
 from msgspec import Struct
 
 from ..engine import POINT_FIELDS, Alert, Event, Forecast, InvalidEvent, Reading, Schedule, Weather
-from ..engine.errors import GridaheadError
 from ..engine.names import check_area_name
 from ..engine.outputs import iso
 
@@ -138,7 +137,7 @@ def decode_events(topic: InputTopic, value: bytes, key: bytes | None = None) -> 
             if decoded.area not in (None, area):
                 owner = "the message's key" if key else "the array's first area"
                 raise InvalidEvent(f"area {area!r} differs from {owner}, {decoded.area!r}")
-        except (GridaheadError, msgspec.ValidationError, UnicodeError) as error:
+        except (InvalidEvent, msgspec.ValidationError, UnicodeError) as error:
             quoted = value if number is None else _quote(item, value)
             decoded.refusals.append(Refusal(str(error).replace("`$.", "`"), quoted, number))
         else:
@@ -175,7 +174,7 @@ def decode_output(value: bytes) -> dict[str, Any]:
 
 
 def encode_dead_letter(area: str | None, origin: Origin, refusal: Refusal) -> Outgoing:
-    area = area and _text(area.encode(), LONGEST_REASON)
+    area = area and printable(area)
     content = blake2b(refusal.message, digest_size=8).hexdigest()
     place = (origin.topic, origin.partition, origin.offset, refusal.item, content)
     fields = {
@@ -183,11 +182,16 @@ def encode_dead_letter(area: str | None, origin: Origin, refusal: Refusal) -> Ou
         "schema": SCHEMA,
         "area": area,
         "origin": msgspec.structs.asdict(origin) | {"item": refusal.item},
-        "reason": _text(refusal.reason.encode(errors="backslashreplace"), LONGEST_REASON),
+        "reason": printable(refusal.reason),
         "message": _text(refusal.message, MOST_QUOTED),
         "truncated": len(refusal.message) > MOST_QUOTED,
     }
     return Outgoing("dead-letters", area, msgspec.json.encode(fields))
+
+
+def printable(text: str) -> str:
+    """`text`, which may quote anything that was sent, cut short and fit for UTF-8."""
+    return _text(text.encode(errors="backslashreplace"), LONGEST_REASON)
 
 
 def _text(raw: bytes, limit: int) -> str:

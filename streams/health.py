@@ -1,0 +1,52 @@
+"""Whether a worker is making progress, and what it is waiting for."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+STALLED = 300.0  # seconds without progress; compiling the kernels on a slow machine takes fewer
+FIRST_PAUSE, LONGEST_PAUSE = 0.1, 5.0  # seconds between tries
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+
+class Health:
+    def __init__(self) -> None:
+        self.waiting_for: dict[str, str] = {}  # what keeps the worker from being ready, and why
+        self.stuck: str | None = None  # a stall that a transport has noticed
+        self._progressed = time.monotonic()
+
+    @property
+    def stall(self) -> str | None:
+        """Why the worker should be restarted, if it should."""
+        idle = time.monotonic() - self._progressed
+        return f"no progress for {idle:.0f} seconds" if idle > STALLED else self.stuck
+
+    def progress(self) -> None:
+        self._progressed = time.monotonic()
+
+    async def retry(
+        self,
+        part: str,
+        errors: type[Exception] | tuple[type[Exception], ...],
+        call: Callable[[], Awaitable[Result]],
+    ) -> Result:
+        """Repeat `call` until `part` answers. That is no stall: a restart would not help."""
+        pause = FIRST_PAUSE
+        while True:
+            try:
+                result = await call()
+            except errors as error:
+                if part not in self.waiting_for:
+                    log.warning("waiting for the %s: %s", part, error)
+                self.waiting_for[part] = str(error) or type(error).__name__
+                self.progress()
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, LONGEST_PAUSE)
+            else:
+                if self.waiting_for.pop(part, None):
+                    log.info("the %s answers again", part)
+                return result

@@ -1,0 +1,255 @@
+"""Messages in, saved and sent output out. It knows nothing of Faust or Kafka.
+
+For each area: step, one atomic write of state and output, send, then a write that marks it sent.
+"""
+
+import asyncio
+import logging
+import time
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import TypeVar
+
+from msgspec import Struct, field
+
+from ..engine import Config, Event, GridaheadError
+from ..state import Record, Store, StoreUnavailable, Write
+from .health import Health
+from .live_area import LiveArea
+from .messages import Message, Published
+from .metrics import Metrics
+from .settings import ServiceSettings
+from .wire import Outgoing, Refusal, decode_events, encode_dead_letter
+
+WAVE = 32  # areas that are stepped, saved and sent together
+WAVES_AT_ONCE = 3  # so that the engine works while the store and the broker are awaited
+MOST_CHORES = 3 * WAVE  # areas opened or ticked beside one batch of messages
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+
+class _Job(Struct, eq=False):
+    """All that one area has to do in a batch."""
+
+    name: str
+    partition: int
+    deliveries: list[tuple[Message, list[tuple[int | None, Event]]]] = field(default_factory=list)
+    now: int | None = None  # to tick at, after the deliveries
+    record: Record | None = None
+    area: LiveArea | None = None
+    refusals: list[list[Refusal]] = field(default_factory=list)  # for each delivery
+    seconds: float = 0.0
+    failure: str | None = None
+
+
+class Processor:
+    """`publish` returns once its messages are safe. `home` gives an area's partition."""
+
+    def __init__(
+        self,
+        config: Config,
+        settings: ServiceSettings,
+        store: Store,
+        publish: Callable[[Published], Awaitable[None]],
+        *,
+        metrics: Metrics,
+        health: Health,
+        home: Callable[[str], int] = lambda area: 0,
+        clock_starts: int = 0,
+    ) -> None:
+        self._config, self._settings, self._store = config, settings, store
+        self._publish, self._home = publish, home
+        self._metrics, self._health = metrics, health
+        self._clock_starts = clock_starts
+        self._cache: OrderedDict[str, LiveArea] = OrderedDict()
+        self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
+        self._unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
+        # Stepping and compiling take long, and must leave the event loop free.
+        self._engine = ThreadPoolExecutor(1, "engine")
+        self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
+        metrics.areas.set_function(lambda: sum(map(len, self._due.values())))
+        metrics.cached_areas.set_function(lambda: len(self._cache))
+
+    def close(self) -> None:
+        self._engine.shutdown(wait=False, cancel_futures=True)
+
+    async def assign(self, partitions: Iterable[int]) -> list[str]:
+        """Own `partitions` from now on. Returns the areas that this gives up."""
+        before = self._due
+        self._due = {partition: before.pop(partition, {}) for partition in partitions}
+        lost = [name for areas in before.values() for name in areas]
+        for name in lost:
+            self._cache.pop(name, None)
+        # Each is opened once: a crash may have left output unsent, and its gates must be kept.
+        self._unopened = {}
+        for partition, known in self._due.items():
+            names = await self._patiently(self._store.areas, partition)
+            self._unopened |= {name: partition for name in names if name not in known}
+        return lost
+
+    async def process(self, messages: Sequence[Message], settled: Mapping[int, int]) -> bool:
+        """Returns when `messages` may be acknowledged; False if there was nothing to do.
+
+        `settled` has, by partition, a time before which nothing was sent that is still to come.
+        """
+        jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
+        for name, partition in islice(self._chores(settled), MOST_CHORES):
+            jobs.setdefault(name, _Job(name, partition)).now = settled.get(partition)
+        if direct:
+            await self._publish(Published(direct, []))
+        todo = list(jobs.values())
+        async with asyncio.TaskGroup() as group:
+            for first in range(0, len(todo), WAVE):
+                group.create_task(self._finish(todo[first : first + WAVE]))
+        return bool(messages or jobs)
+
+    def _chores(self, settled: Mapping[int, int]) -> Iterable[tuple[str, int]]:
+        for partition, now in settled.items():
+            for name, due in self._due.get(partition, {}).items():
+                if due is not None and due <= now:
+                    yield name, partition
+        yield from self._unopened.items()
+
+    def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, _Job], list[Outgoing]]:
+        """The jobs in `messages`, and what to send that involves no area's state."""
+        jobs: dict[str, _Job] = {}
+        direct: list[Outgoing] = []
+        for message in messages:
+            origin = message.origin
+            decoded = decode_events(origin.topic, message.value, message.key)
+            if (name := decoded.area) and decoded.events:
+                partition = origin.partition or 0
+                if self._home(name) != partition:
+                    # It had no key, or its producer hashes keys in another way.
+                    direct.append(Outgoing(origin.topic, name, message.value))
+                    continue
+                job = jobs.setdefault(name, _Job(name, partition))
+                job.deliveries.append((message, decoded.events))
+            message.refusals += decoded.refusals
+            direct += (encode_dead_letter(name, origin, refusal) for refusal in decoded.refusals)
+        return jobs, direct
+
+    async def _finish(self, jobs: list[_Job]) -> None:
+        async with self._waves:
+            while jobs:
+                jobs = await self._attempt(jobs)
+                self._health.progress()
+
+    async def _attempt(self, jobs: list[_Job]) -> list[_Job]:
+        """Returns the jobs to try again."""
+        await asyncio.gather(*map(self._fetch, jobs))
+        saved, again = await self._commit(await self._in_engine(self._step, jobs))
+        areas = [(job, job.area) for job in saved if job.area]
+        messages = [message for _, area in areas for message in area.unsent]
+        outputs = [output for _, area in areas for output in area.take_outputs()]
+        if messages or outputs:
+            await self._publish(Published(messages, outputs))
+        _, overtaken = await self._commit(await self._in_engine(_mark_sent, saved))
+        for job in saved:
+            self._conclude(job)
+        again += [_Job(job.name, job.partition) for job in overtaken]
+        for job in jobs:
+            if job.failure:
+                await self._isolate(job)
+        return again
+
+    async def _fetch(self, job: _Job) -> None:
+        job.area = self._cache.pop(job.name, None)
+        if job.area is None:
+            job.record = await self._patiently(self._store.read, job.name)
+
+    def _step(self, jobs: list[_Job]) -> list[tuple[_Job, Write | None]]:
+        stepped = []
+        for job in jobs:
+            try:
+                stepped.append((job, self._step_one(job)))
+            except Exception as error:  # one area's failure must not stop the others
+                expected = isinstance(error, GridaheadError)
+                job.failure = str(error) if expected else f"the step failed with {error!r}"
+                log.error("area %r: %s", job.name, job.failure, exc_info=not expected)
+        return stepped
+
+    def _step_one(self, job: _Job) -> Write | None:
+        record, job.record = job.record, None
+        if job.area is None:
+            settings = self._config.for_area(job.name)
+            job.area = LiveArea(job.name, settings, record, self._settings, self._clock_starts)
+        area, began = job.area, time.perf_counter()
+        job.refusals = [area.apply(*delivery) for delivery in job.deliveries]
+        if job.now is not None:
+            area.tick(job.now)
+        write = area.prepare(job.partition) if area.changed else None
+        job.seconds = time.perf_counter() - began
+        return write
+
+    async def _commit(
+        self, writes: list[tuple[_Job, Write | None]]
+    ) -> tuple[list[_Job], list[_Job]]:
+        """The jobs that are saved, and those whose area someone else has written meanwhile."""
+        real = [write for _, write in writes if write]
+        results = iter(await self._patiently(self._store.commit, real) if real else ())
+        saved, conflicts = [], []
+        for job, write in writes:
+            if write and not next(results):
+                log.warning("area %r was written by another worker: reading it again", job.name)
+                self._metrics.conflicts.inc()
+                job.area = None
+                conflicts.append(job)
+                continue
+            if write and job.area:
+                job.area.stored.committed()
+            saved.append(job)
+        return saved, conflicts
+
+    def _conclude(self, job: _Job) -> None:
+        for (message, events), refusals in zip(job.deliveries, job.refusals, strict=True):
+            message.accepted = len(events) - len(refusals)
+            message.refusals += refusals
+        if job.deliveries:
+            self._metrics.step_seconds.observe(job.seconds)
+        area, job.area = job.area, None
+        self._note(job, area.due if area else None)
+        if area:
+            self._cache[job.name] = area
+            if len(self._cache) > self._settings.cached_areas:
+                self._cache.popitem(last=False)
+
+    async def _isolate(self, job: _Job) -> None:
+        """Refuse only the messages that an area fails on. Its saved state stays as it is."""
+        self._metrics.area_failures.inc()
+        self._note(job, None)
+        opened, job.area = job.area is not None, None
+        if opened and len(job.deliveries) + (job.now is not None) > 1:
+            for delivery in job.deliveries:
+                single = [_Job(job.name, job.partition, [delivery])]
+                while single:
+                    single = await self._attempt(single)
+            return
+        letters = []
+        for message, _ in job.deliveries:
+            refusal = Refusal(job.failure or "", message.value)
+            message.refusals.append(refusal)
+            letters.append(encode_dead_letter(job.name, message.origin, refusal))
+        await self._publish(Published(letters, []))
+
+    def _note(self, job: _Job, due: int | None) -> None:
+        self._unopened.pop(job.name, None)
+        self._due.setdefault(job.partition, {})[job.name] = due
+
+    async def _in_engine(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._engine, work, *arguments)
+
+    async def _patiently(self, call: Callable[..., Awaitable[Result]], argument: object) -> Result:
+        return await self._health.retry("store", StoreUnavailable, lambda: call(argument))
+
+
+def _mark_sent(jobs: list[_Job]) -> list[tuple[_Job, Write | None]]:
+    writes: list[tuple[_Job, Write | None]] = []
+    for job in jobs:
+        if job.area and job.area.stored.outbox:
+            job.area.stored.outbox = []
+            writes.append((job, job.area.prepare(job.partition)))
+    return writes

@@ -1,0 +1,167 @@
+"""The running service: a transport, a processor and a store, and the loop that joins them."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack, suppress
+from typing import Self
+
+from ..engine import Config, Event
+from ..state import Store, StoreUnavailable, open_store
+from .board import Board
+from .embedded import EmbeddedTransport
+from .health import Health
+from .kafka import KafkaTransport
+from .messages import Message, Published, ServiceUnavailable, wall_clock
+from .metrics import Metrics
+from .processor import Processor
+from .settings import ServiceSettings
+from .transport import Transport
+from .wire import InputTopic, encode_events, topic_of
+
+IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
+PING_SECONDS = 2.0
+STOP_SECONDS = 8.0  # for the batch in hand; abandoning it is safe, but may repeat output
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """Runs inside `async with`: as a Kafka worker if `settings` name a broker, or else embedded.
+
+    `web.listening` gives it its HTTP routes.
+    """
+
+    def __init__(self, config: Config, settings: ServiceSettings) -> None:
+        self.config = config
+        self.settings = settings
+        self.metrics = Metrics(config, settings.metric_areas)
+        self.health = Health()
+        self.board = Board()
+        self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
+        self._transport: Transport | None = None
+        self._tasks: list[asyncio.Task[None]] = []
+        self._stopping = False
+        self._exit = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        async with AsyncExitStack() as stack:
+            await self._start(stack)
+            self._exit = stack.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._exit.aclose()
+
+    def subscribe(self, subscriber: Callable[[Published], None]) -> None:
+        """Have `subscriber` called, on the event loop, with all that is saved and sent."""
+        self._subscribers.append(subscriber)
+
+    async def submit(self, topic: InputTopic, value: bytes) -> Message:
+        """Give an embedded service one JSON message. Returns, with any refusals, once it is saved.
+
+        Messages are applied in the order of the calls, and those made together are saved together.
+        """
+        if not isinstance(self._transport, EmbeddedTransport):
+            raise ServiceUnavailable("only a running embedded service takes messages directly")
+        return await self._transport.submit(topic, value)
+
+    async def submit_events(self, area: str, events: Sequence[Event]) -> Message:
+        """As `submit`, for one or more events of one topic."""
+        return await self.submit(topic_of(events[0]), encode_events(area, events))
+
+    async def wait(self) -> None:
+        """Wait for as long as the service runs, and raise the error that ends it, if any."""
+        done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            if not task.cancelled():
+                task.result()
+
+    async def _start(self, stack: AsyncExitStack) -> None:
+        settings = self.settings
+
+        def opened(prefix: str) -> Store:
+            store = open_store(settings.redis or settings.database, prefix=prefix)
+            stack.push_async_callback(store.close)
+            return store
+
+        store, clock_starts = opened(settings.prefix), 0
+        if settings.broker:
+            transport = KafkaTransport(settings, self.metrics, self.health)
+        else:
+            await store.ping()
+            # With no topics to hold the output, the board is its only home.
+            self.board = Board(opened(f"{settings.prefix}+board"))
+            await self.board.load()
+            transport = EmbeddedTransport(settings.prefix, self.metrics)
+            # Senders could not reach us while we were down: give them time to catch up.
+            clock_starts = wall_clock() + round(1000 * settings.grace)
+
+        async def publish(published: Published) -> None:
+            await transport.send(published.messages)
+            await self.health.retry(
+                "store", StoreUnavailable, lambda: self.board.post(published.messages)
+            )
+            for subscriber in self._subscribers:
+                subscriber(published)
+
+        processor = Processor(
+            self.config,
+            settings,
+            store,
+            publish,
+            metrics=self.metrics,
+            health=self.health,
+            home=transport.home,
+            clock_starts=clock_starts,
+        )
+        stack.callback(processor.close)
+        stack.push_async_callback(transport.stop)
+        await transport.start()
+        self._transport = transport
+        work = (self._work(transport, processor), transport.watch(), self._watch_store(store))
+        self._tasks = [asyncio.create_task(part) for part in work]
+        stack.push_async_callback(self._stop_tasks, transport)
+
+    async def _stop_tasks(self, transport: Transport) -> None:
+        self._stopping = True
+        self.health.waiting_for["service"] = "it is stopping"
+        transport.arrived.set()
+        await asyncio.wait(self._tasks[:1], timeout=STOP_SECONDS)
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def _work(self, transport: Transport, processor: Processor) -> None:
+        assignments = 0
+        try:
+            while not self._stopping:
+                self.health.progress()
+                if assignments != transport.assignments:
+                    assignments = transport.assignments
+                    lost = await processor.assign(transport.partitions)
+                    self.metrics.forget(lost)
+                    self.board.forget(lost)
+                    continue
+                transport.arrived.clear()
+                messages, settled = transport.take()
+                if await processor.process(messages, settled):
+                    transport.acknowledge(messages)
+                    for topic, count in Counter(m.origin.topic for m in messages).items():
+                        self.metrics.received.labels(topic).inc(count)
+                    continue
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(IDLE_SECONDS):
+                        await transport.arrived.wait()
+        except Exception as error:
+            self.health.stuck = f"the service failed with {error!r}"
+            if isinstance(transport, EmbeddedTransport):
+                await transport.stop()  # or those who have submitted would wait for ever
+            raise
+
+    async def _watch_store(self, store: Store) -> None:
+        """Keep /readyz true to the store while there is nothing to write."""
+        while True:
+            await self.health.retry("store", StoreUnavailable, store.ping)
+            await asyncio.sleep(PING_SECONDS)
