@@ -1,0 +1,117 @@
+"""`gridahead feed`: publish a file's rows as events."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .options import area_options
+
+if TYPE_CHECKING:
+    from contextlib import AbstractAsyncContextManager
+
+    from ..batch import Table
+    from ..engine import Config
+    from ..streams.publish import Send
+
+MOST_SHOWN = 10  # notes, and refusals
+
+
+@click.command("feed")
+@click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+)
+@click.option("--broker", metavar="URL", help="Such as kafka://localhost:9092.")
+@click.option("--url", metavar="URL", help="Of an embedded service, such as http://localhost:8480.")
+@click.option(
+    "--prefix",
+    metavar="NAME",
+    envvar="GRIDAHEAD_PREFIX",
+    help="Of the topics.  [default: gridahead]",
+)
+@click.option(
+    "--partitions",
+    type=int,
+    envvar="GRIDAHEAD_PARTITIONS",
+    help="Of the topics that have to be created.  [default: 8]",
+)
+@area_options
+def command(
+    files: tuple[Path, ...],
+    broker: str | None,
+    url: str | None,
+    config: "Config",
+    **topic_flags: str | int | None,
+) -> None:
+    """Publish each FILE's rows as events, to a broker or to an embedded service.
+
+    Weather and schedules go ahead of the readings, so a service with --clock event gives the
+    forecasts of a backtest. Give this command the same area settings as the service.
+    """
+    if bool(broker) == bool(url):
+        raise click.UsageError("give either --broker or --url")
+    import asyncio
+    import logging
+
+    from ..batch import read_table
+    from ..streams.senders import to_broker, to_service
+    from ..streams.settings import ServiceSettings
+
+    refusals: list[tuple[int, str]] = []
+    if broker:
+        written = {name: config.service[name] for name in topic_flags if name in config.service}
+        given = {name: value for name, value in topic_flags.items() if value is not None}
+        topics = ServiceSettings.from_mapping(written | given)
+        sender = to_broker(broker, topics.prefix, topics.partitions)
+        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # we report its errors, once
+    else:
+        sender = to_service(url or "", lambda count, why: refusals.append((count, why)))
+
+    table = read_table(files, config)
+    for note in table.notes[:MOST_SHOWN]:
+        click.echo(f"Note: {note}", err=True)
+    if len(table.notes) > MOST_SHOWN:
+        click.echo(f"There are {len(table.notes) - MOST_SHOWN} more notes", err=True)
+    sent = asyncio.run(_feed(table, config, sender))
+    click.echo(
+        f"Sent {sent['meter']:,} meter, {sent['weather']:,} weather and {sent['schedule']:,} "
+        f"schedule events for {len(table.areas):,} area{'s' * (len(table.areas) != 1)}"
+    )
+    if refusals:
+        for _, why in refusals[:MOST_SHOWN]:
+            click.echo(f"Refused: {why}", err=True)
+        total = sum(count for count, _ in refusals)
+        raise click.ClickException(f"the service refused {total:,} of them, and took the rest")
+
+
+async def _feed(
+    table: "Table", config: "Config", sender: "AbstractAsyncContextManager[Send]"
+) -> Counter[str]:
+    """Returns how many events went to each topic."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ..batch import events
+    from ..batch.order import readings
+    from ..streams.publish import publish
+
+    sent = Counter[str]()
+    hidden = not sys.stderr.isatty()
+    total = None if hidden else sum(len(readings(rows)) for rows in table.areas.values())
+    areas = ((name, events(rows, config.for_area(name))) for name, rows in table.areas.items())
+    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
+        task = bar.add_task("Publishing", total=total or None)
+
+        def progress(topic: str, count: int) -> None:
+            sent[topic] += count
+            bar.update(task, completed=sent["meter"])
+
+        async with sender as send:
+            await publish(areas, send, progress)
+    return sent
