@@ -1,5 +1,6 @@
 """The Faust app and its agent, which are the same with a broker and without."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,8 @@ TAKE_WITHIN = 0.02  # seconds
 
 
 class App(faust.App):
+    logger = logging.getLogger("faust.app")
+
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(
             name,

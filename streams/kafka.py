@@ -172,7 +172,8 @@ class KafkaTransport:
             if merge and raw.generation_id == generation:
                 origin = Origin(self._topics[raw.topic], raw.partition, raw.offset)
                 timestamp = round(1000 * (raw.timestamp or 0))
-                merge.add(Message(origin, raw.key, raw.value or b"", timestamp, now))
+                end = self._app.monitor.tp_end_offsets.get(raw.tp) or 0
+                merge.add(Message(origin, raw.key, raw.value or b"", timestamp, now), end)
         self._wake_probe.set()
         self.arrived.set()
 

@@ -7,6 +7,8 @@ later one buffered, or has been read to an end offset that was asked for after t
 from collections import deque
 from collections.abc import Mapping
 
+from msgspec import Struct, field
+
 from .messages import Message
 from .wire import INPUT_TOPICS, InputTopic
 
@@ -24,9 +26,14 @@ class Lane:
         self.nbytes = 0
         self.received = 0  # the offset after the last message received
         self.reached = 0  # no offset before this one is still to come
-        self.end = 0  # the topic's end offset, when last asked
+        self.probed_end = 0  # the topic's end offset, when last asked
+        self.fetched_end = 0  # and as it came with the latest message
         self.full = False
         self.clear = -1  # all that was in the topic at this time has been received
+
+    @property
+    def end(self) -> int:
+        return max(self.probed_end, self.fetched_end)
 
     @property
     def taken(self) -> int:
@@ -38,21 +45,29 @@ class Lane:
         self.full = load >= (0.5 if self.full else 1.0)
 
 
+class _Probe(Struct):
+    asked: int
+    ends: dict[InputTopic, int]
+    confirmed: set[InputTopic] = field(default_factory=set)
+
+
 class Merge:
     def __init__(self) -> None:
         self.lanes: dict[InputTopic, Lane] = {topic: Lane() for topic in INPUT_TOPICS}
         self.settled: int | None = None  # all that was in the topics then has been released
-        self._probes: deque[tuple[int, Mapping[InputTopic, int]]] = deque()
+        self._probes: deque[_Probe] = deque()
 
     @property
     def wants_probe(self) -> bool:
         """Whether messages are held up that only fresher end offsets can release."""
         lanes = self.lanes.values()
         newest = max((lane.messages[-1].arrived for lane in lanes if lane.messages), default=None)
-        return newest is not None and not (self._probes and self._probes[-1][0] > newest)
+        return newest is not None and not (self._probes and self._probes[-1].asked > newest)
 
-    def add(self, message: Message) -> None:
+    def add(self, message: Message, end: int = 0) -> None:
+        """`end` is the topic's end offset, as the fetch that brought `message` reported it."""
         lane, offset = self.lanes[message.origin.topic], message.origin.offset or 0
+        lane.fetched_end = end
         if offset >= lane.received:
             lane.received = offset + 1
             lane.reached = max(lane.reached, lane.received)
@@ -69,16 +84,13 @@ class Merge:
         """Note the topics' end offsets, which were asked for at time `asked`."""
         if len(self._probes) == MOST_PROBES:
             self._probes.pop()  # the older ones will be reached first
-        self._probes.append((asked, ends))
+        self._probes.append(_Probe(asked, dict(ends)))
         for topic, end in ends.items():
-            self.lanes[topic].end = end
+            self.lanes[topic].probed_end = end
 
     def take(self, most: int, most_bytes: int) -> list[Message]:
         lanes = list(self.lanes.values())
-        for asked, ends in self._probes:
-            for topic, lane in self.lanes.items():
-                if ends[topic] <= lane.reached:
-                    lane.clear = max(lane.clear, asked)
+        self._clear_lanes()
         batch: list[Message] = []
         while len(batch) < most and most_bytes > 0:
             filled = (lane for lane in lanes if lane.messages)
@@ -93,9 +105,20 @@ class Merge:
             most_bytes -= len(message.value)
         for lane in lanes:
             lane.weigh()
-        while self._probes and self._passed(self._probes[0][1]):
-            self.settled = self._probes.popleft()[0]
+        while self._probes and self._passed(self._probes[0].ends):
+            self.settled = self._probes.popleft().asked
         return batch
+
+    def _clear_lanes(self) -> None:
+        for probe in self._probes:
+            for topic, lane in self.lanes.items():
+                # Tansu's end offset covers only the first message of the last batch. The fetch
+                # that brings that message tells the true end.
+                if topic not in probe.confirmed and probe.ends[topic] <= lane.reached:
+                    probe.confirmed.add(topic)
+                    probe.ends[topic] = max(probe.ends[topic], lane.fetched_end)
+                if probe.ends[topic] <= lane.reached:
+                    lane.clear = max(lane.clear, probe.asked)
 
     def _passed(self, ends: Mapping[InputTopic, int]) -> bool:
         return all(ends[topic] <= lane.taken for topic, lane in self.lanes.items())
