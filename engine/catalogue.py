@@ -8,9 +8,11 @@ if TYPE_CHECKING:
 
 # name: "module.Class", under `models/`
 MODELS = {
-    "blend": "naive.Naive",
+    "blend": "blend.Blend",
     "ensrf": "ensrf.Structural",
     "naive": "naive.Naive",
+    "rls": "rls.Direct",
+    "wlav": "wlav.RobustDirect",
 }
 
 

@@ -14,10 +14,15 @@ LATE_DAYS = 3  # how long an area waits for a silent meter before it learns on w
 WEATHER_DAYS = 2  # how long after the last weather more of it is still worth waiting for
 
 
+def history_rows(settings: AreaSettings) -> int:
+    """A forecast from further off leans on values that lie further back."""
+    return (frame.HISTORY_DAYS + settings.days - 1) * settings.per_day + 2 * settings.delay
+
+
 def window_rows(settings: AreaSettings) -> int:
     """Enough rows for the history, a silent meter, the days forecast and the days after them."""
-    days = frame.HISTORY_DAYS + LATE_DAYS + settings.days + 4
-    return days * settings.per_day + settings.delay + PAGE
+    days = LATE_DAYS + settings.days + 4
+    return history_rows(settings) + days * settings.per_day + settings.delay + PAGE
 
 
 class Timeline:
@@ -27,6 +32,7 @@ class Timeline:
         self._memory = memory
         self._window = memory.window("conditions", frame.SERIES + len(settings.series))
         self._normals = Normals(settings, memory.scope("normals"))
+        self._history = history_rows(settings)
         self._margin = LONGEST_BRIDGE * settings.per_hour
         self.inputs = Inputs(settings, memory.scope("inputs"))
         self.conditions: Matrix = self._window.data
@@ -34,7 +40,7 @@ class Timeline:
 
     def move_to(self, step: int) -> None:
         """Slide the windows so that the history ends at `step`."""
-        start = (step - frame.HISTORY_DAYS * self._settings.per_day) // PAGE * PAGE
+        start = (step - self._history) // PAGE * PAGE
         if start == self.start and not np.isnan(self.conditions[0, frame.DAY]):
             return
         self._memory.slide(start)

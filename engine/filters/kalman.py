@@ -1,7 +1,7 @@
 """The Kalman filter for regression coefficients, of which recursive least squares is a case.
 
 A covariance is stored as its packed lower triangle, row after row. That halves the state and the
-work, and keeps it exactly symmetric.
+work, and keeps it exactly symmetric. The arrays may be of single or double precision.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ def dot(left: Vector, right: Vector) -> float:
 @vector_kernel
 def project(covariance: Vector, features: Vector) -> Vector:
     """The packed `covariance` times `features`."""
-    product = np.zeros(len(features))
+    product = np.zeros(len(features), covariance.dtype)
     start = 0
     for i in range(len(features)):
         row, feature = covariance[start : start + i], features[i]
@@ -52,7 +52,7 @@ def correct(
     """Finish an update, given `spread` from `project` and the `variance` of the `error`."""
     start = 0
     for i in range(len(mean)):
-        gain = spread[i] / variance
+        gain = covariance.dtype.type(spread[i] / variance)
         mean[i] += gain * error
         row = covariance[start : start + i + 1]
         for j in range(i + 1):
@@ -81,5 +81,6 @@ def update(
     error = observed - dot(features, mean)
     variance = dot(features, spread) + noise
     surprise = error / np.sqrt(variance)
-    correct(mean, covariance, spread, error, variance * max(1.0, abs(surprise) / limit))
+    excess = abs(surprise) / limit if abs(surprise) > limit else 1.0
+    correct(mean, covariance, spread, error, variance * excess)
     return surprise

@@ -8,22 +8,22 @@ from .kalman import correct, dot, project
 
 @vector_kernel
 def update(
-    mean: Vector, covariance: Vector, features: Vector, observed: float, deviation: float
+    mean: Vector, covariance: Vector, features: Vector, observed: float, noise: float, weight: float
 ) -> float:
-    """Move `mean` to the minimum of |error| / `deviation` plus the Gaussian prior's penalty.
+    """Move `mean` to the minimum of `weight` × |error| plus the Gaussian prior's penalty.
 
     The minimum has a closed form: fit the observation exactly if that is near, and otherwise stop
     after a step of fixed length towards it. So one reading's pull is bounded, however wrong it is.
     The gain of Persaud (1991), eq. 4.39, ignores the error and lacks that property (his §6.3.3).
 
-    The packed `covariance` shrinks by the Fisher information of a Laplace error with mean absolute
-    value `deviation`, or by the weight `deviation` × |error| of a larger error, which tells less.
-    Returns the error over the square root of its predicted variance.
+    The packed `covariance` shrinks as for an observation of variance `noise`, or of |error| /
+    `weight` if that is more. Returns the error over the square root of its predicted variance.
     """
     spread = project(covariance, features)
     error = observed - dot(features, mean)
     doubt = dot(features, spread)
-    variance = doubt + deviation * max(deviation, abs(error))
-    pull = np.sign(error) * min(abs(error) / doubt, 1 / deviation) if doubt > 0 else 0.0
-    correct(mean, covariance, spread, pull * variance, variance)
-    return error / np.sqrt(doubt + deviation**2)
+    if doubt > 0 and weight > 0:
+        variance = doubt + max(noise, abs(error) / weight)
+        pull = np.sign(error) * min(abs(error) / doubt, weight)
+        correct(mean, covariance, spread, pull * variance, variance)
+    return error / np.sqrt(doubt + noise)

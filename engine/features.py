@@ -1,0 +1,232 @@
+"""What the calendar and the weather say about one interval, as the regressions' features.
+
+Each feature is of order 1, and NaN when its input is unknown.
+"""
+
+import numpy as np
+
+from . import frame
+from .frame import HOLIDAY, HOUR, MONTH, MONTHDAY, TEMPERATURE, WEEKDAY, WEEKEND
+from .kernel import Matrix, Vector, kernel
+
+RATES = (0.6, 0.15, 0.03)  # an hour, at which buildings follow the outside temperature
+KNOTS = (3.0, 10.0, 16.0, 18.0, 22.0, 27.0)  # °C; heating below COMFORT, and cooling above it
+COMFORT = 17.0
+SOFTNESS = 2.0  # °C on either side of a knot, since not everyone switches at once
+HARMONICS = 4
+
+# The features in order: how many of a kind, and the prior variance of each one's coefficient,
+# relative to the noise of a forecast.
+GROUPS = {
+    "level": (1, 100.0),
+    "day off": (1, 30.0),
+    "saturday": (1, 10.0),
+    "weekday": (4, 1.0),
+    "holiday": (4, 3.0),
+    "near a holiday": (6, 1.0),
+    "year end and august": (10, 3.0),
+    "season": (4, 1.0),
+    "fine season": (2 * HARMONICS - 4, 0.3),
+    "day off by season": (7, 1.0),
+    "summer time": (3, 1.0),
+    "temperature": (len(RATES) * len(KNOTS), 3.0),
+    "temperature, other": (13, 1.0),
+    "humidity and wind": (5, 1.0),
+    "cloud": (1, 1.0),
+    "sun": (3, 10.0),
+}
+BUILT_IN = sum(count for count, _ in GROUPS.values())
+SERIES_VARIANCE = 3.0
+
+
+def prior_variances(series: int) -> Vector:
+    """For the built-in features, and then that many of the user's own series."""
+    counts, variances = zip(*GROUPS.values(), (series, SERIES_VARIANCE), strict=True)
+    return np.repeat(variances, counts)
+
+
+@kernel
+def describe(conditions: Matrix, row: int, per_hour: int, out: Vector) -> int:
+    """Write the features of `row` at the start of `out`, and return how many there are."""
+    at = _calendar(conditions, row, 24 * per_hour, out)
+    at = _weather(conditions, row, per_hour, out, at)
+    return put_all(out, at, conditions[row, frame.SERIES :])
+
+
+@kernel
+def put(out: Vector, at: int, values: tuple[float, ...]) -> int:
+    """Write `values` at `at`, and return where the next go."""
+    for i, value in enumerate(values):
+        out[at + i] = value
+    return at + len(values)
+
+
+@kernel
+def put_all(out: Vector, at: int, values: Vector) -> int:
+    for i, value in enumerate(values):
+        out[at + i] = value
+    return at + len(values)
+
+
+@kernel
+def slot_of(conditions: Matrix, row: int, per_hour: int) -> int:
+    """The interval's place in its day, by the local clock."""
+    return int(conditions[row, HOUR] * per_hour + 0.5) % (24 * per_hour)
+
+
+@kernel
+def days_before(conditions: Matrix, row: int, days: int, per_hour: int, end: int) -> int:
+    """The row at the same clock time `days` earlier, or else the last before `end`."""
+    earlier = row - 24 * per_hour * days
+    clock_change = (conditions[row, HOUR] - conditions[earlier, HOUR] + 12) % 24 - 12
+    return min(earlier + int(clock_change * per_hour), end - 1)
+
+
+@kernel
+def day_off(conditions: Matrix, row: int) -> float:
+    return max(conditions[row, HOLIDAY], conditions[row, WEEKEND])
+
+
+@kernel
+def weekday_holiday(conditions: Matrix, row: int) -> float:
+    return conditions[row, HOLIDAY] * (1 - conditions[row, WEEKEND])
+
+
+@kernel
+def oddness(conditions: Matrix, row: int, per_day: int) -> float:
+    """1 on holidays, special days and at the turn of the year; 0.5 next to a holiday; else 0."""
+    date = 100 * conditions[row, MONTH] + conditions[row, MONTHDAY]
+    if conditions[row, HOLIDAY] or conditions[row, frame.OCCASION] or date >= 1223 or date <= 103:
+        return 1.0
+    yesterday, tomorrow = row - per_day, row + per_day
+    return 0.5 * max(weekday_holiday(conditions, yesterday), weekday_holiday(conditions, tomorrow))
+
+
+@kernel
+def smoothed(conditions: Matrix, column: int, row: int, rate: float, per_hour: int) -> float:
+    """An exponential mean of `column` up to `row`, from far enough back that its start is lost."""
+    share = 1 - (1 - rate) ** (1 / per_hour)
+    mean = np.nan
+    for at in range(max(row - min(int(5 / rate), 240) * per_hour, 0), row + 1):
+        value = conditions[at, column]
+        mean = value if np.isnan(mean) else mean + share * (value - mean)
+    return mean
+
+
+@kernel
+def hinge(temperature: float, knot: float) -> float:
+    """Tens of degrees past `knot`, away from comfort, with the corner rounded."""
+    past = knot - temperature if knot < COMFORT else temperature - knot
+    if past <= -SOFTNESS:
+        return 0.0
+    return (past if past > SOFTNESS else (past + SOFTNESS) ** 2 / (4 * SOFTNESS)) / 10
+
+
+@kernel
+def heating(temperature: float) -> float:
+    return hinge(temperature, COMFORT - 2)
+
+
+@kernel
+def cooling(temperature: float) -> float:
+    return hinge(temperature, COMFORT + 2)
+
+
+@kernel
+def day_extremes(conditions: Matrix, row: int) -> tuple[float, float]:
+    """The lowest and highest temperature of the local day of `row`."""
+    low = high = conditions[row, TEMPERATURE]
+    for direction in (-1, 1):
+        at = row + direction
+        while at >= 0 and conditions[at, frame.DAY] == conditions[row, frame.DAY]:
+            temperature = conditions[at, TEMPERATURE]
+            low = temperature if temperature < low else low
+            high = temperature if temperature > high else high
+            at += direction
+    return low, high
+
+
+@kernel
+def warming(conditions: Matrix, row: int, per_hour: int) -> float:
+    """°C an hour around `row`. It does not look into the next day, which may not be filled."""
+    after = row + per_hour
+    if conditions[after, frame.DAY] != conditions[row, frame.DAY]:
+        after = row
+    rise = conditions[after, TEMPERATURE] - conditions[row - per_hour, TEMPERATURE]
+    if np.isnan(rise):
+        return 0 * conditions[row, TEMPERATURE]
+    return rise * per_hour / (after - row + per_hour)
+
+
+@kernel
+def _calendar(conditions: Matrix, row: int, per_day: int, out: Vector) -> int:
+    now, yesterday, tomorrow = conditions[row], row - per_day, row + per_day
+    off, holiday = day_off(conditions, row), weekday_holiday(conditions, row)
+    work, weekday = 1 - off, now[WEEKDAY]
+    saturday, sunday = 1.0 * (weekday == 5), 1.0 * (weekday == 6)
+    at = put(out, 0, (1.0, off, saturday))
+    for day in (0, 1, 3, 4):
+        at = put(out, at, ((weekday == day) * (1 - holiday),))
+    special = 1.0 * (now[frame.OCCASION] > 0 and not now[HOLIDAY])
+    at = put(out, at, (holiday, now[HOLIDAY] * saturday, now[HOLIDAY] * sunday, special))
+
+    after, before = weekday_holiday(conditions, yesterday), weekday_holiday(conditions, tomorrow)
+    was_off = day_off(conditions, yesterday)
+    bridge = max(after * day_off(conditions, tomorrow), before * was_off)
+    at = put(out, at, (work * after, work * before, work * bridge))
+    at = put(out, at, (off * after, off * before, holiday * was_off))
+
+    date, day_of_year = 100 * now[MONTH] + now[MONTHDAY], 365.25 * now[frame.SEASON]
+    for first, last in (
+        (1224, 1224),
+        (1225, 1225),
+        (1226, 1230),
+        (1231, 1231),
+        (101, 101),
+        (102, 103),
+    ):
+        at = put(out, at, (1.0 * (first <= date <= last),))
+    from_year_end = abs((day_of_year + 11) % 365.25 - 10)
+    from_mid_august = abs(day_of_year - 226.5)
+    at = put(
+        out, at, (work * (date >= 1224 or date <= 102), work * max(1 - from_year_end / 10, 0.0))
+    )
+    week, month = (
+        min(max(1.5 - from_mid_august / 2.5, 0.0), 1.0),
+        max(1 - from_mid_august / 20, 0.0),
+    )
+    at = put(out, at, (work * week, month))
+
+    angle, season = 2 * np.pi * now[frame.SEASON], at
+    for harmonic in range(1, HARMONICS + 1):
+        at = put(out, at, (np.sin(harmonic * angle), np.cos(harmonic * angle)))
+    sine, cosine, summer = out[season], out[season + 1], now[frame.SUMMER_TIME]
+    at = put(out, at, (off * sine, off * cosine, off * out[season + 2], off * out[season + 3]))
+    at = put(out, at, (off * summer, sunday * sine, sunday * cosine))
+    return put(out, at, (summer, summer * sine, summer * cosine))
+
+
+@kernel
+def _weather(conditions: Matrix, row: int, per_hour: int, out: Vector, at: int) -> int:
+    now, off = conditions[row], day_off(conditions, row)
+    sine, cosine = np.sin(2 * np.pi * now[frame.SEASON]), np.cos(2 * np.pi * now[frame.SEASON])
+    cold = heat = np.nan
+    for rate in RATES:
+        felt = smoothed(conditions, TEMPERATURE, row, rate, per_hour)
+        for knot in KNOTS:
+            at = put(out, at, (hinge(felt, knot),))
+        if rate == RATES[1]:
+            cold, heat = heating(felt), cooling(felt)
+    low, high = day_extremes(conditions, row)
+    clearness = (high - low - 8) / 10  # a wide range means a clear sky
+    change = warming(conditions, row, per_hour) / 5
+    at = put(out, at, (hinge(high, 24.0), heating(high), off * cold, off * heat))
+    at = put(out, at, (cold * sine, cold * cosine, heat * sine, heat * cosine))
+    at = put(out, at, (clearness, clearness * cosine, change, change * cold, change * heat))
+
+    damp = (smoothed(conditions, frame.HUMIDITY, row, 0.3, per_hour) - 65) / 30
+    wind = (smoothed(conditions, frame.WIND_SPEED, row, 0.3, per_hour) - 4) / 5
+    at = put(out, at, (damp, damp * heat, damp * np.sqrt(heat), wind * cold, wind * heat))
+    sun = now[frame.IRRADIANCE] / 500
+    stored = smoothed(conditions, frame.IRRADIANCE, row, RATES[1], per_hour) / 500
+    return put(out, at, (now[frame.CLOUD_COVER] / 50 - 1, sun, stored, sun * cosine))
