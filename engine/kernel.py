@@ -1,10 +1,15 @@
 """How kernels are compiled, and the array types that they take."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from types import CodeType, ModuleType
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
+from numba.core.caching import FunctionCache
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
@@ -17,10 +22,54 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it on disk."""
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
-    """As `kernel`, but sums may be reordered to use SIMD. NaN keeps its meaning."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(Function, njit(fastmath={"reassoc", "contract"}, **options)(function))
+    """As `kernel`, but sums may be reordered to use SIMD. NaN keeps its meaning.
+
+    Never sum in a loop that also writes to an array. Such a loop is compiled twice, with and
+    without SIMD, and the arrays' addresses choose between them, so its result is not repeatable.
+    """
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: Function, fastmath: Any) -> Function:
+    dispatcher: Any = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    if is_jitted(dispatcher):
+        dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+class _Cache(FunctionCache):
+    """numba's cache, keyed also by the callees and constants that are compiled into a kernel.
+
+    By itself numba watches only the kernel's own file, so an upgrade could leave stale code in use.
+    """
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return *super()._index_key(sig, codegen), _fingerprint(self._py_func)
+
+
+@cache
+def _fingerprint(function: Any) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(function.__code__, function.__globals__):
+        digest.update(part)
+    return digest.hexdigest()
+
+
+def _parts(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
+    yield code.co_code + " ".join(code.co_names).encode()
+    used = [names.get(name) for name in code.co_names]
+    modules = [m for m in used if isinstance(m, ModuleType) and m.__name__.startswith("gridahead")]
+    used += [vars(module).get(name) for module in modules for name in code.co_names]
+    for value in (*code.co_consts, *used):
+        if isinstance(value, CodeType):
+            yield from _parts(value, names)
+        elif is_jitted(value):
+            yield _fingerprint(value.py_func).encode()
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif isinstance(value, int | float | tuple):
+            yield repr(value).encode()

@@ -37,8 +37,10 @@ def project(covariance: Vector, features: Vector) -> Vector:
     for i in range(len(features)):
         row, feature = covariance[start : start + i], features[i]
         total = covariance[start + i] * feature
+        # Two loops: a sum in a loop that also writes would be ordered by where the arrays lie.
         for j in range(i):
             total += row[j] * features[j]
+        for j in range(i):
             product[j] += row[j] * feature
         product[i] += total
         start += i + 1
