@@ -1,7 +1,7 @@
 """Takeda's structural load model (2016, §5.1), learnt by the ensemble square-root filter.
 
-`signals` reads a row of the frame, `structure` lists the states and says what load they imply, and
-`model` steps them.
+`signals` reads a row of the frame, `structure` lists the states and says what load they imply,
+`steps` filters and projects them, and `model` keeps them.
 """
 
 from .model import Structural

@@ -1,49 +1,29 @@
-"""Steps the structural model's ensembles, and forecasts from them."""
+"""The structural model's state, behind the model protocol."""
 
 import math
 
 import numpy as np
 
-from ...filters.ensrf import Ensemble, assimilate, means, moments, patterns, perturb, resample
-from ...filters.random import Generator, seeded
-from ...frame import HOUR, TEMPERATURE, Frame
-from ...kernel import Matrix, Vector, kernel
+from ...filters.ensrf import Ensemble, patterns
+from ...filters.random import seeded
+from ...frame import HOUR, Frame
+from ...kernel import Matrix
 from ...memory import Memory
 from ...settings import AreaSettings
-from ..protocol import DOUBT, MEAN, NOTES, Request
+from ..protocol import MEAN, NOTES, Request
 from . import signals as s
+from .steps import FIRST_ERROR, FIRST_RESIDUAL, STEPS, project, step
 from .structure import (
-    AR,
-    AR_BEFORE,
-    BOUNDS,
-    DRIVERS,
     LOCAL,
+    OFFSET,
     SHARED,
-    SOLAR,
     TREND,
-    Component,
     States,
-    add_components,
-    autoregression,
-    drive,
-    loads,
 )
 
 # Members beyond the number of states carry the AR's noise from one resampling to the next.
-SHARED_MEMBERS = 64
+SHARED_MEMBERS = 72
 LOCAL_MEMBERS = 40
-
-# The noise follows two running variances, as it follows R in §4.3: that of the error one step
-# ahead, and that of the residual, which is the load less all but the autoregressive component.
-STEPS, ERROR, RESIDUAL = range(3)
-FIRST_ERROR, FIRST_RESIDUAL = 0.02, 0.04  # standard deviations, over the level
-LEAST_VARIANCE = 1e-8
-ERROR_HOURS, RESIDUAL_HOURS = 200.0, 500.0  # how long each remembers
-AR_NOISE, METER_NOISE = 0.6, 0.02  # shares of the error's variance
-OUTLIER = 2.5  # standard deviations, beyond which a reading's pull stops growing
-FARTHEST_LOGIT = 4.0  # further out a parameter has no effect, and so could never return
-
-COMPONENTS = len(Component)
 
 
 class Structural:
@@ -58,14 +38,14 @@ class Structural:
         local = np.tile(_prior(LOCAL, LOCAL_MEMBERS), (settings.per_day, 1, 1))
         self.local = memory.table("local", local)
         self._temperatures = memory.array("temperatures", np.full(len(s.TEMPERATURE_HOURS), np.nan))
-        self._status = memory.array("status", [0.0, FIRST_ERROR**2, FIRST_RESIDUAL**2])
+        self._status = memory.array("status", [0.0, FIRST_ERROR**2, FIRST_RESIDUAL**2, 0.0])
         self._generator = memory.array("generator", seeded(seed))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         if not self._status[STEPS]:
             self._start(frame)
         value = frame.values.item(frame.now) if frame.observed.item(frame.now) else math.nan
-        slot = _learn(
+        slot = step(
             *(SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status),
             *(frame.conditions, frame.now, frame.level, value, *self._samples, self._generator),
         )
@@ -78,7 +58,7 @@ class Structural:
             answer = np.full((count, NOTES), FIRST_RESIDUAL)
             answer[:, MEAN] = frame.values[frame.now - self._per_day + ahead % self._per_day]
             return answer
-        return _forecast(
+        return project(
             *(SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status),
             *(frame.conditions, frame.now, frame.level, request.first, count),
         )
@@ -89,170 +69,10 @@ class Structural:
         day, slots = frame.values[rows], frame.conditions[rows, HOUR] * self._per_hour
         shape = np.interp(np.arange(self._per_day), slots, day - day.mean(), period=self._per_day)
         self.shared[TREND] += day.mean()
-        self.local.data[:, 0] += shape[:, None]
+        self.local.data[:, OFFSET] += shape[:, None]
         for slot in range(self._per_day):
             self.local.touch(slot)
 
 
 def _prior(states: States, members: int) -> Ensemble:
     return (states["spread"][:, None] * patterns(members)[: len(states)]).astype(np.float32)
-
-
-@kernel
-def _learn(
-    shared_states: States,
-    local_states: States,
-    shared: Ensemble,
-    by_slot: Ensemble,
-    temperatures: Vector,
-    status: Vector,
-    conditions: Matrix,
-    row: int,
-    level: float,
-    value: float,
-    shared_samples: Ensemble,
-    local_samples: Ensemble,
-    generator: Generator,
-) -> int:
-    """Step past `row`, whose `value` is NaN if not observed. Returns its interval of the day."""
-    per_hour = len(by_slot) // 24
-    slot = int(conditions[row, HOUR] * per_hour)
-    local = by_slot[slot]
-    s.smooth(temperatures, conditions[row, TEMPERATURE], per_hour)
-    _advance(shared_states, shared, status, per_hour, shared_samples, generator)
-    _drift(local_states, local, 1.0, status[RESIDUAL], 0, local_samples, generator)
-    if math.isnan(value):
-        return slot
-
-    signals, drivers = np.empty(s.COUNT), np.empty((DRIVERS, shared.shape[1]))
-    s.read(signals, conditions, row, level, per_hour)
-    drive(drivers, shared, temperatures, signals[s.PV])
-    by_shared = loads(shared_states, shared, signals, drivers)
-    for member in range(len(by_shared)):
-        by_shared[member] += drivers[SOLAR, member]
-    usual, local_drivers = means(drivers), np.empty((DRIVERS, local.shape[1]))
-    for driver in range(DRIVERS):
-        local_drivers[driver] = usual[driver]
-    by_local = loads(local_states, local, signals, local_drivers)
-    parts = np.zeros(COMPONENTS)
-    add_components(parts, shared_states, means(shared), signals, usual)
-
-    # The local states are too slow to tell from the AR in one step, so they learn from its sum too.
-    error = value - moments(by_shared)[0] - moments(by_local)[0]
-    residual = error + parts[Component.AUTOREGRESSIVE.value]
-    _analyse(shared, by_shared, error, METER_NOISE * status[ERROR], status[ERROR])
-    _analyse(local, by_local, residual, status[RESIDUAL], status[RESIDUAL])
-    status[ERROR] = _track(status[ERROR], error, ERROR_HOURS * per_hour, status[STEPS])
-    status[RESIDUAL] = _track(status[RESIDUAL], residual, RESIDUAL_HOURS * per_hour, status[STEPS])
-    return slot
-
-
-@kernel
-def _analyse(
-    ensemble: Ensemble, predicted: Vector, error: float, noise: float, usual: float
-) -> None:
-    """The analysis step, which trusts a reading less once its `error` is far beyond the `usual`."""
-    expected, spread = moments(predicted)
-    excess = abs(error) / (OUTLIER * math.sqrt(max(spread + noise, usual)))
-    noise += (spread + noise) * max(excess - 1, 0.0)
-    assimilate(ensemble, predicted, expected + error, noise)
-
-
-@kernel
-def _track(variance: float, error: float, memory: float, steps: float) -> float:
-    square = min(error * error, (2 * OUTLIER) ** 2 * variance)
-    return max(variance + (square - variance) / min(memory, steps + 24), LEAST_VARIANCE)
-
-
-@kernel
-def _advance(
-    states: States,
-    shared: Ensemble,
-    status: Vector,
-    per_hour: int,
-    samples: Ensemble,
-    generator: Generator,
-) -> None:
-    """The system model: move every member on by one interval."""
-    spare = len(samples) - len(states)
-    turn = int(status[STEPS]) % spare
-    status[STEPS] += 1
-    if turn == 0:
-        for which in range(len(BOUNDS)):
-            mean = moments(shared[which])[0]
-            for member in range(shared.shape[1]):
-                shared[which, member] += min(max(mean, -FARTHEST_LOGIT), FARTHEST_LOGIT) - mean
-        days = spare / (24 * per_hour)
-        _drift(states, shared, days, status[RESIDUAL], len(BOUNDS), samples, generator)
-    for member in range(shared.shape[1]):
-        first, second = autoregression(shared, member, per_hour)
-        latest, before = shared[AR, member], shared[AR_BEFORE, member]
-        shared[AR, member], shared[AR_BEFORE, member] = first * latest + second * before, latest
-    perturb(shared[AR], AR_NOISE * status[ERROR], samples[len(states) + turn], generator)
-    for index in range(len(states)):
-        if states[index]["fade"]:
-            for member in range(shared.shape[1]):
-                shared[index, member] *= 1 - states[index]["fade"] / (24 * per_hour)
-
-
-@kernel
-def _drift(
-    states: States,
-    ensemble: Ensemble,
-    days: float,
-    residual: float,
-    logits: int,
-    samples: Ensemble,
-    generator: Generator,
-) -> None:
-    """Add the system noise of so many `days`. The first `logits` states do not scale with load."""
-    noise = np.zeros(len(states))
-    for index in range(len(states)):
-        unit = FIRST_RESIDUAL**2 if index < logits else residual
-        # A state that nothing observes, such as that of an absent input, must not spread for ever.
-        widest = states[index]["spread"] ** 2 * max(1.0, unit / FIRST_RESIDUAL**2)
-        if moments(ensemble[index])[1] < widest:
-            noise[index] = states[index]["drift"] ** 2 * unit * days
-    resample(ensemble, noise, samples, generator)
-
-
-@kernel
-def _forecast(
-    shared_states: States,
-    local_states: States,
-    shared: Ensemble,
-    by_slot: Ensemble,
-    temperatures: Vector,
-    status: Vector,
-    conditions: Matrix,
-    now: int,
-    level: float,
-    first: int,
-    count: int,
-) -> Matrix:
-    """Run the mean state on from row `now`, and answer for `count` rows from `first`."""
-    per_hour = len(by_slot) // 24
-    answer = np.empty((count, NOTES))
-    values, temperatures = means(shared), temperatures.copy()
-    member = values.reshape(-1, 1)
-    signals, drivers, parts = np.empty(s.COUNT), np.empty((DRIVERS, 1)), np.empty(COMPONENTS)
-    phi1, phi2 = autoregression(member, 0, per_hour)
-    variance, echo, echo_before = 0.0, 1.0, 0.0
-    for row in range(now, first + count):
-        s.smooth(temperatures, conditions[row, TEMPERATURE], per_hour)
-        values[AR], values[AR_BEFORE] = phi1 * values[AR] + phi2 * values[AR_BEFORE], values[AR]
-        for index in range(len(values)):
-            values[index] *= 1 - shared_states[index]["fade"] / (24 * per_hour)
-        variance += status[ERROR] * echo * echo
-        echo, echo_before = phi1 * echo + phi2 * echo_before, echo
-        if row < first:
-            continue
-        s.read(signals, conditions, row, level, per_hour)
-        drive(drivers, member, temperatures, signals[s.PV])
-        local = means(by_slot[int(conditions[row, HOUR] * per_hour)])
-        parts[:] = 0
-        parts[Component.PV.value] = drivers[SOLAR, 0]
-        add_components(parts, shared_states, values, signals, drivers.reshape(-1))
-        add_components(parts, local_states, local, signals, drivers.reshape(-1))
-        answer[row - first, MEAN], answer[row - first, DOUBT] = parts.sum(), math.sqrt(variance)
-    return answer

@@ -18,6 +18,7 @@ WEEKDAY = YEARLY + 2 * YEARLY_HARMONICS  # one flag for each, none of them set o
     BEFORE_HOLIDAY,
     BRIDGE,
     CHRISTMAS,
+    YEAR_END,
     NEW_YEAR,
     MID_AUGUST,
     SUMMER_TIME,
@@ -26,7 +27,7 @@ WEEKDAY = YEARLY + 2 * YEARLY_HARMONICS  # one flag for each, none of them set o
     WIND,
     PV,
     COUNT,
-) = range(WEEKDAY + 7, WEEKDAY + 21)
+) = range(WEEKDAY + 7, WEEKDAY + 22)
 
 # Exponential means stand for the 2-hour and 48-hour means of eq. 5.16, with one between them.
 SHORT, MEDIUM, LONG = range(3)
@@ -61,8 +62,9 @@ def read(signals: Vector, conditions: Matrix, row: int, level: float, per_hour: 
     signals[BRIDGE] = (1 - off) * _off(conditions, before) * _off(conditions, after)
     month, day = conditions[row, frame.MONTH], conditions[row, frame.MONTHDAY]
     weight = 1 - 0.6 * off  # less is left to close on a day off
-    signals[CHRISTMAS] = weight * (month == 12 and day >= 24)
-    signals[NEW_YEAR] = weight * ((month == 12 and day >= 29) or (month == 1 and day <= 3))
+    signals[CHRISTMAS] = weight * (month == 12) * max(0.0, 1 - abs(day - 25) / 4)
+    signals[YEAR_END] = weight * (month == 12) * min(1.0, max(0.0, (day - 26) / 4))
+    signals[NEW_YEAR] = weight * (month == 1) * min(1.0, max(0.0, (6 - day) / 4))
     signals[MID_AUGUST] = weight * (month == 8) * max(0.0, 1 - abs(day - 14) / 6)
     signals[SUMMER_TIME] = conditions[row, frame.SUMMER_TIME]
 

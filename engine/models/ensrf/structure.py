@@ -36,17 +36,18 @@ class Component(IntEnum):
 
 
 # The first shared states are the logits of the bounded parameters (§4.4).
-HEATING_OFF, COOLING_OFF, HEATING_POWER, COOLING_POWER, PV_SHARE, SLOW_ROOT, FAST_ROOT = range(7)
+HEATING_OFF, COOLING_OFF, HEATING_BEND, COOLING_BEND, PV_SHARE, SLOW_ROOT, FAST_ROOT = range(7)
 BOUNDS = (
     (6.0, 22.0),  # °C above which heating is off
     (12.0, 28.0),  # °C below which cooling is off
-    (0.8, 1.6),  # δ of eq. 5.16
-    (0.8, 2.0),
+    (-0.15, 0.35),  # b in x + b x², which stands for the power δ of eq. 5.16
+    (-0.15, 1.0),
     (-1.5, 1.5),  # MW of load for a MW of PV: -1 behind a net meter, 0 behind a gross one
     (0.80, 0.99),  # the AR(2)'s two roots: this one over an hour,
     (-0.6, 0.9),  # and this one over an interval
 )
 AR, AR_BEFORE, TREND = range(len(BOUNDS), len(BOUNDS) + 3)
+OFFSET = 0  # the first local state: the daily shape at its time of day
 
 # Drivers. HEATING and COOLING are each the first of three: the short, medium and long term.
 NONE, UNIT, SOLAR, HEATING, COOLING, DRIVERS = 0, 1, 2, 3, 6, 9
@@ -94,39 +95,46 @@ _C = Component
 _SHORT_TERM = (HEATING + s.SHORT, COOLING + s.SHORT)
 _MEDIUM_TERM = (HEATING + s.MEDIUM, COOLING + s.MEDIUM)
 _EVERY_TERM = range(HEATING, DRIVERS)
-_HOLIDAYS = (s.HOLIDAY, s.CHRISTMAS, s.NEW_YEAR, s.MID_AUGUST)
+_HOLIDAYS = (s.HOLIDAY, s.CHRISTMAS, s.YEAR_END, s.NEW_YEAR, s.MID_AUGUST)
 _NEAR_HOLIDAYS = (s.AFTER_HOLIDAY, s.BEFORE_HOLIDAY, s.BRIDGE)
 
 SHARED: States = np.array(
     [
-        *_states(_C.TEMPERATURE, 0.5, 0.2, drivers=[NONE] * 2),
-        *_states(_C.TEMPERATURE, 0.5, 0.2, drivers=[NONE] * 2),
-        *_states(_C.PV, 0.4, 0.2, drivers=[NONE]),
-        *_states(_C.AUTOREGRESSIVE, 0.5, 0.2, drivers=[NONE] * 2),
+        # The bounded parameters. Fading brings back those that the load says nothing about.
+        *_states(_C.TEMPERATURE, 0.35, 0.07, drivers=[NONE] * 4, fade=0.001),
+        *_states(_C.PV, 0.4, 0.2, drivers=[NONE], fade=0.001),
+        *_states(_C.AUTOREGRESSIVE, 0.5, 0.2, drivers=[NONE] * 2, fade=0.001),
         *_states(_C.AUTOREGRESSIVE, 0.02, 0.0, drivers=[UNIT, NONE]),
-        *_states(_C.TREND, 0.05, 0.15),
-        *_states(_C.DAILY, 0.02, 0.02, _daily(4)),
-        *_states(_C.AUTOREGRESSIVE, 0.02, 0.1, _daily(3), fade=0.3),
-        *_states(_C.DAY_EFFECT, 0.08, 0.03, [s.DAY_OFF]),
-        *_states(_C.DAY_EFFECT, 0.03, 0.02, _daily(2), s.DAY_OFF),
-        *_states(_C.TEMPERATURE, 0.05, 0.03, drivers=_EVERY_TERM),
-        *_states(_C.TEMPERATURE, 0.02, 0.02, _daily(1), drivers=_SHORT_TERM),
-        *_states(_C.RADIATION, 0.03, 0.02, [s.RADIATION], drivers=[UNIT, *_MEDIUM_TERM]),
-        *_states(_C.HUMIDITY, 0.02, 0.01, [s.HUMIDITY], drivers=[UNIT, COOLING + s.MEDIUM]),
-        *_states(_C.WIND, 0.01, 0.01, [s.WIND], drivers=[UNIT, HEATING + s.MEDIUM]),
+        *_states(_C.TREND, 0.05, 0.06),
+        # Departures that last for days: of the level, the shape and the temperature response.
+        *_states(_C.AUTOREGRESSIVE, 0.05, 0.4, fade=0.25),
+        *_states(_C.AUTOREGRESSIVE, 0.02, 0.1, _daily(2), fade=0.3),
+        *_states(_C.AUTOREGRESSIVE, 0.02, 0.02, _daily(4)[4:], fade=0.2),
+        *_states(_C.AUTOREGRESSIVE, 0.05, 0.2, drivers=_MEDIUM_TERM, fade=0.2),
+        # A state that LOCAL repeats fades slowly, or the pair could drift apart for ever.
+        *_states(_C.DAILY, 0.02, 0.01, _daily(3), fade=0.004),
+        *_states(_C.DAY_EFFECT, 0.08, 0.03, [s.DAY_OFF], fade=0.004),
+        *_states(_C.DAY_EFFECT, 0.03, 0.02, _daily(2), s.DAY_OFF, fade=0.004),
+        *_states(_C.DAY_EFFECT, 0.05, 0.01, _HOLIDAYS),
+        *_states(_C.TEMPERATURE, 0.05, 0.01, drivers=_EVERY_TERM, fade=0.0005),
+        *_states(_C.TEMPERATURE, 0.04, 0.02, _daily(1), drivers=_SHORT_TERM, fade=0.004),
+        *_states(_C.TEMPERATURE, 0.02, 0.005, _yearly(1), drivers=_MEDIUM_TERM),
+        *_states(_C.RADIATION, 0.03, 0.006, [s.RADIATION], drivers=[UNIT, *_MEDIUM_TERM]),
+        *_states(_C.HUMIDITY, 0.02, 0.003, [s.HUMIDITY], drivers=[UNIT, COOLING + s.MEDIUM]),
+        *_states(_C.WIND, 0.01, 0.003, [s.WIND], drivers=[UNIT, HEATING + s.MEDIUM]),
     ],
     STATE,
 )
 LOCAL: States = np.array(
     [
-        *_states(_C.DAILY, 0.02, 0.03),
+        *_states(_C.DAILY, 0.02, 0.05),
         *_states(_C.DAILY, 0.01, 0.005, [*_yearly(3), s.SUMMER_TIME]),
         *_states(_C.WEEKLY, 0.02, 0.01, range(s.WEEKDAY, s.WEEKDAY + 7)),
-        *_states(_C.DAY_EFFECT, 0.03, 0.01, [s.DAY_OFF]),
-        *_states(_C.DAY_EFFECT, 0.01, 0.005, _yearly(1), s.DAY_OFF),
+        *_states(_C.DAY_EFFECT, 0.06, 0.02, [s.DAY_OFF]),
+        *_states(_C.DAY_EFFECT, 0.02, 0.01, _yearly(1), s.DAY_OFF),
         *_states(_C.DAY_EFFECT, 0.04, 0.01, _HOLIDAYS),
         *_states(_C.DAY_EFFECT, 0.02, 0.01, _NEAR_HOLIDAYS),
-        *_states(_C.TEMPERATURE, 0.02, 0.01, drivers=_EVERY_TERM),
+        *_states(_C.TEMPERATURE, 0.02, 0.04, drivers=_EVERY_TERM),
         *_states(_C.TEMPERATURE, 0.02, 0.005, [s.DAY_OFF], drivers=_MEDIUM_TERM),
         *_states(_C.RADIATION, 0.01, 0.005, [s.RADIATION]),
         *_states(_C.HUMIDITY, 0.01, 0.005, [s.HUMIDITY], drivers=[COOLING + s.MEDIUM]),
@@ -159,12 +167,11 @@ def drive(drivers: Matrix, shared: Ensemble, temperatures: Vector, pv: float) ->
         for branch in range(2):
             first, side = (COOLING, 1) if branch else (HEATING, -1)
             switch_off = parameter(shared, HEATING_OFF + branch, member)
+            bend = parameter(shared, HEATING_BEND + branch, member)
             for term in range(len(temperatures)):
                 excess = side * (temperatures[term] - switch_off)
-                rounded = (excess + math.sqrt(excess * excess + KNEE * KNEE)) / (2 * DEGREES)
-                drivers[first + term, member] = 0.0 if math.isnan(rounded) else rounded
-            power = parameter(shared, HEATING_POWER + branch, member)
-            drivers[first + s.SHORT, member] **= power
+                x = (excess + math.sqrt(excess * excess + KNEE * KNEE)) / (2 * DEGREES)
+                drivers[first + term, member] = 0.0 if math.isnan(x) else x + bend * x * x
 
 
 @vector_kernel
@@ -189,3 +196,12 @@ def add_components(
         state = states[index]
         known = signals[state["first"]] * signals[state["second"]]
         parts[state["component"]] += known * drivers[state["driver"]] * values[index]
+
+
+@kernel
+def add_weights(weights: Vector, states: States, values: Vector, signals: Vector) -> None:
+    """Add to `weights` the load for a unit of each driver, when `states` have these `values`."""
+    for index in range(len(states)):
+        state = states[index]
+        known = signals[state["first"]] * signals[state["second"]]
+        weights[state["driver"]] += known * values[index]
