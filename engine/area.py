@@ -121,16 +121,19 @@ class Area:
             return [self._amend(step, values)]
         if step > self._expected:
             confirmed = self._sequencer.hold(step, values)
-            return self._release(confirmed or self._expected) + self._give_up(None)
-        outputs = self._accept(step, values)
-        if self._sequencer:
-            outputs += self._give_up(step) + self._release(step)
-        return outputs
+            outputs = self._release(confirmed) if confirmed else []
+            return outputs + (
+                self._release(step) if step == self._expected else self._give_up(None)
+            )
+        if not self._sequencer:
+            return self._accept(step, values)
+        self._sequencer.hold(step, values)  # replaces one that came early with this timestamp
+        return self._release(step) + self._give_up(step)
 
     def _release(self, last: int) -> list[Output]:
-        """Accept the held readings up to step `last`, and those that then follow without a gap."""
+        """Accept the held readings up to step `last`."""
         outputs: list[Output] = []
-        while held := self._sequencer.take(max(last, self._expected)):
+        while held := self._sequencer.take(last):
             outputs += self._accept(*held)
         return outputs
 

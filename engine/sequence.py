@@ -10,7 +10,7 @@ MOST_HELD = 48
 
 
 class Sequencer:
-    """A reading that skips ahead waits for the gap to be filled, or for a second to bear it out."""
+    """A reading that skips ahead waits for a second one, within a day of it, to bear it out."""
 
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._near = settings.per_day

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+from gridahead.engine import Alert, Outcome, Reading, Schedule
+from gridahead.engine.outputs import BID, P10, P90, POSITION, RISK_LONG, RISK_SHORT
+from support.areas import HOUR, area_with, events_of, forecasts, only, run, simulate
+
+TIMES, LOAD, TEMPERATURE = simulate(60)
+SPELL = slice(1300, 1306)
+
+
+def outputs_with(positions, **settings):
+    schedule = [Schedule(int(t), position=mw) for t, mw in zip(TIMES, positions, strict=True)]
+    area = area_with(model="rls", **settings)
+    return run(area, schedule + events_of(TIMES, LOAD, TEMPERATURE))
+
+
+def late_alerts(outputs, kind):
+    return [a for a in only(Alert, outputs, kind=kind) if a.time > TIMES[1000]]
+
+
+@pytest.mark.parametrize(("factor", "side"), [(0.93, "short"), (1.07, "long")])
+def test_a_wrong_position_raises_risk_before_delivery_and_a_breach_after(factor, side):
+    positions = LOAD.copy()
+    positions[SPELL] *= factor
+    outputs = outputs_with(positions)
+    for kind, notice in (("risk", HOUR), ("breach", -HOUR)):
+        fired, resolved = late_alerts(outputs, kind)
+        assert (fired.state, fired.side, fired.time) == ("firing", side, TIMES[SPELL.start])
+        assert fired.issued_at == fired.time - notice
+        assert fired.mw == pytest.approx(0.07 * LOAD[SPELL.start], rel=0.25)
+        assert (resolved.state, resolved.time) == ("resolved", TIMES[SPELL.stop])
+        assert resolved.since == fired.time
+
+
+def test_a_breach_is_a_miss_of_more_than_the_tolerance():
+    positions = LOAD.copy()
+    positions[[1100, 1200]] /= [1.029, 1.031]
+    assert [o.time for o in only(Outcome, outputs_with(positions)) if o.breach] == [TIMES[1200]]
+    assert not any(o.breach for o in only(Outcome, outputs_with(positions, tolerance_floor=50)))
+
+
+def test_a_miss_that_hovers_at_the_limit_alerts_once():
+    positions = LOAD.copy()
+    positions[SPELL] /= [1.031, 1.029] * 3
+    assert [a.state for a in late_alerts(outputs_with(positions), "breach")] == [
+        "firing",
+        "resolved",
+    ]
+
+
+def test_the_position_is_the_day_ahead_bid_unless_one_is_given():
+    outputs = run(area_with(model="rls"), events_of(TIMES, LOAD, TEMPERATURE))
+    first, last = forecasts(outputs)[0], only(Outcome, outputs)[-1]
+    assert (first.points[:, POSITION] == first.points[:, BID]).all()
+    assert last.position == last.standing[0, POSITION] == last.standing[2, BID]
+
+
+def test_quantiles_and_risks_are_calibrated():
+    times, load, temperature = simulate(200, noise=0.025)
+    outcomes = only(Outcome, run(area_with(model="rls"), events_of(times, load, temperature)))[
+        -2400:
+    ]
+    actual, points = (
+        np.array([o.actual for o in outcomes]),
+        np.array([o.standing for o in outcomes]),
+    )
+    inside = (points[:, :, P10].T <= actual) & (actual <= points[:, :, P90].T)
+    assert inside.mean(axis=1) == pytest.approx([0.8] * 3, abs=0.03)
+    for side, column in (("short", RISK_SHORT), ("long", RISK_LONG)):
+        rate = np.mean([o.breach == side for o in outcomes])
+        assert points[:, 1, column].mean() == pytest.approx(rate, abs=0.03)
+
+
+def test_a_silent_meter_raises_one_stale_alert_until_it_returns():
+    area = area_with()
+    run(area, events_of(TIMES[:100], LOAD[:100]))
+    (fired,) = only(Alert, area.advance(int(TIMES[110])), kind="stale")
+    assert (fired.state, fired.input, fired.time) == ("firing", "meter", TIMES[100])
+    assert ("load", "stale", "meter") in area.firing
+    (resolved,) = only(Alert, area.handle(Reading(int(TIMES[110]), LOAD[110])), kind="stale")
+    assert resolved.state == "resolved"
