@@ -35,7 +35,7 @@ class Health:
         call: Callable[[], Awaitable[Result]],
     ) -> Result:
         """Repeat `call` until `part` answers. That is no stall: a restart would not help."""
-        pause = FIRST_PAUSE
+        pause, failed = FIRST_PAUSE, False
         while True:
             try:
                 result = await call()
@@ -43,10 +43,12 @@ class Health:
                 if part not in self.waiting_for:
                     log.warning("waiting for the %s: %s", part, error)
                 self.waiting_for[part] = str(error) or type(error).__name__
+                failed = True
                 self.progress()
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
             else:
-                if self.waiting_for.pop(part, None):
+                # A store that is full still answers pings, which must not end a write's wait.
+                if failed and self.waiting_for.pop(part, None):
                     log.info("the %s answers again", part)
                 return result

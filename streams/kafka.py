@@ -29,6 +29,7 @@ from .wire import INPUT_TOPICS, InputTopic, Origin, Outgoing, topic_name
 
 PROBE_SECONDS = 0.02  # between asking for end offsets while messages wait for them
 IDLE_PROBE_SECONDS = 0.5
+ANSWER_SECONDS = 5.0  # after which a silent broker shows on /readyz
 COMMIT_SECONDS = 1.0
 STOP_SECONDS = 5.0  # for each farewell to a broker that may be gone
 LARGEST_REQUEST = 2**20  # bytes: room for the largest message, and a broker's default limit
@@ -231,7 +232,9 @@ class KafkaTransport:
 
     async def _note_ends(self, merges: dict[int, Merge], asked: int) -> None:
         tps = [TopicPartition(name, partition) for partition in merges for name in self._topics]
-        ends = await self._patiently(lambda: self._prober.end_offsets(tps))
+        ends = await self._patiently(
+            lambda: asyncio.wait_for(self._prober.end_offsets(tps), ANSWER_SECONDS)
+        )
         for partition, merge in merges.items():
             topics = self._topics.items()
             merge.probed(asked, {topic: ends[TP(name, partition)] for name, topic in topics})
