@@ -5,7 +5,7 @@ from typing import Any
 
 from .errors import InvalidEvent, InvalidSettings
 from .names import check_area_name
-from .settings import AreaSettings, _require_one_of
+from .settings import AreaSettings, require_one_of
 
 TABLES = ("defaults", "areas", "service")
 
@@ -23,7 +23,7 @@ class Config:
         for name in document:
             if name in AreaSettings.__struct_fields__:
                 raise InvalidSettings(f"{name} belongs under [defaults] or [areas.NAME]")
-            _require_one_of("table", name, TABLES)
+            require_one_of("table", name, TABLES)
         written, areas, service = (_table(name, document.get(name, {})) for name in TABLES)
         shared = _override(written, flags or {})
         source = "[defaults] with the flags" if flags else "[defaults]"

@@ -43,7 +43,7 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Settings from plain values, such as a TOML table's, with their types checked."""
         for name in values:
-            _require_one_of("setting", name, cls.__struct_fields__)
+            require_one_of("setting", name, cls.__struct_fields__)
         try:
             return msgspec.convert(dict(values), cls)
         except msgspec.ValidationError as error:
@@ -110,7 +110,7 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         _require(abs(self.longitude or 0) <= 180, "longitude must be from -180 to 180")
 
     def _check_market(self) -> None:
-        _require_one_of("model", self.model, tuple(MODELS))
+        require_one_of("model", self.model, tuple(MODELS))
         _require(self.interval in (15, 30, 60), "interval must be 15, 30 or 60 minutes")
         is_time = re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", self.gate) is not None
         _require(is_time, f"gate {self.gate!r} must be a time from 00:00 to 24:00")
@@ -141,7 +141,7 @@ def _require(holds: bool, message: str) -> None:
         raise InvalidSettings(message)
 
 
-def _require_one_of(kind: str, name: str, known: tuple[str, ...]) -> None:
+def require_one_of(kind: str, name: str, known: tuple[str, ...]) -> None:
     if name not in known:
         close = get_close_matches(name, known, n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"there are: {', '.join(known)}"

@@ -65,7 +65,7 @@ def test_quantiles_and_risks_are_calibrated():
         np.array([o.actual for o in outcomes]),
         np.array([o.standing for o in outcomes]),
     )
-    inside = (points[:, :, P10].T <= actual) & (actual <= points[:, :, P90].T)
+    inside = (actual >= points[:, :, P10].T) & (actual <= points[:, :, P90].T)
     assert inside.mean(axis=1) == pytest.approx([0.8] * 3, abs=0.03)
     for side, column in (("short", RISK_SHORT), ("long", RISK_LONG)):
         rate = np.mean([o.breach == side for o in outcomes])

@@ -1,22 +1,11 @@
 """Brings numba's disk cache up to date, so that test workers do not each compile the kernels."""
 
 import math
-from pathlib import Path
 
-from gridahead import engine
 from gridahead.engine import Area, AreaSettings, Reading, Weather
 from gridahead.engine.catalogue import MODELS
 
 DAYS = 10  # enough for every model to learn and to forecast
-
-
-def clear_if_stale(folder):
-    """numba notices a change to a kernel's own file, but not to a callee or constant in another."""
-    cached = list(folder.rglob("*.nb[ic]"))
-    edited = max(path.stat().st_mtime for path in folder.rglob("*.py"))
-    if any(path.stat().st_mtime < edited for path in cached):
-        for path in cached:
-            path.unlink()
 
 
 def compile_all():
@@ -29,5 +18,4 @@ def compile_all():
 
 
 if __name__ == "__main__":
-    clear_if_stale(Path(engine.__file__).parent)
     compile_all()
