@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import njit
 from numba.core.caching import FunctionCache
-from numba.extending import is_jitted
+from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Tensor = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Floats = NDArray[np.floating[Any]]  # of single or double precision
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,8 +37,7 @@ def vector_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, fastmath: Any) -> Function:
     dispatcher: Any = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    if is_jitted(dispatcher):
-        dispatcher._cache = _Cache(function)
+    dispatcher._cache = _Cache(function)
     return dispatcher
 
 
@@ -67,7 +67,7 @@ def _parts(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
     for value in (*code.co_consts, *used):
         if isinstance(value, CodeType):
             yield from _parts(value, names)
-        elif is_jitted(value):
+        elif isinstance(value, Dispatcher):
             yield _fingerprint(value.py_func).encode()
         elif isinstance(value, np.ndarray):
             yield value.tobytes()

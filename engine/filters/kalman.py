@@ -1,19 +1,19 @@
 """The Kalman filter for regression coefficients, of which recursive least squares is a case.
 
 A covariance is stored as its packed lower triangle, row after row. That halves the state and the
-work, and keeps it exactly symmetric. The arrays may be of single or double precision.
+work, and keeps it exactly symmetric.
 """
 
 import numpy as np
 
-from ..kernel import Matrix, Vector, vector_kernel
+from ..kernel import Floats, Matrix, vector_kernel
 
 
-def pack(covariance: Matrix) -> Vector:
+def pack(covariance: Matrix) -> Floats:
     return covariance[np.tril_indices(len(covariance))]
 
 
-def unpack(packed: Vector) -> Matrix:
+def unpack(packed: Floats) -> Matrix:
     size = int(np.sqrt(2 * len(packed)))
     lower = np.zeros((size, size))
     lower[np.tril_indices(size)] = packed
@@ -21,7 +21,7 @@ def unpack(packed: Vector) -> Matrix:
 
 
 @vector_kernel
-def dot(left: Vector, right: Vector) -> float:
+def dot(left: Floats, right: Floats) -> float:
     """The inner product, over the length of `left`."""
     total = 0.0
     for i in range(len(left)):
@@ -30,7 +30,7 @@ def dot(left: Vector, right: Vector) -> float:
 
 
 @vector_kernel
-def project(covariance: Vector, features: Vector) -> Vector:
+def project(covariance: Floats, features: Floats) -> Floats:
     """The packed `covariance` times `features`."""
     product = np.zeros(len(features), covariance.dtype)
     start = 0
@@ -49,7 +49,7 @@ def project(covariance: Vector, features: Vector) -> Vector:
 
 @vector_kernel
 def correct(
-    mean: Vector, covariance: Vector, spread: Vector, error: float, variance: float
+    mean: Floats, covariance: Floats, spread: Floats, error: float, variance: float
 ) -> None:
     """Finish an update, given `spread` from `project` and the `variance` of the `error`."""
     start = 0
@@ -63,7 +63,7 @@ def correct(
 
 
 @vector_kernel
-def walk(covariance: Vector, variances: Vector, scale: float) -> None:
+def walk(covariance: Floats, variances: Floats, scale: float) -> None:
     """Let each coefficient take a random step, of variance `scale` times its own `variances`."""
     for i in range(len(variances)):
         covariance[i * (i + 3) // 2] += scale * variances[i]
@@ -71,7 +71,7 @@ def walk(covariance: Vector, variances: Vector, scale: float) -> None:
 
 @vector_kernel
 def update(
-    mean: Vector, covariance: Vector, features: Vector, observed: float, noise: float, limit: float
+    mean: Floats, covariance: Floats, features: Floats, observed: float, noise: float, limit: float
 ) -> float:
     """Move `mean` and `covariance` to the posterior of one observation, in place.
 

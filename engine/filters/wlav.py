@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..kernel import Vector, vector_kernel
+from ..kernel import Floats, vector_kernel
 from .kalman import correct, dot, project
 
 
 @vector_kernel
 def update(
-    mean: Vector, covariance: Vector, features: Vector, observed: float, noise: float, weight: float
+    mean: Floats, covariance: Floats, features: Floats, observed: float, noise: float, weight: float
 ) -> float:
     """Move `mean` to the minimum of `weight` × |error| plus the Gaussian prior's penalty.
 

@@ -51,7 +51,7 @@ class Direct:
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         return _forecast(
             *(self._cells.data, self._priors.shape[2], frame.conditions, frame.values, frame.level),
-            *(*request, self._per_hour),
+            *(request.origin, request.first, request.horizons, self._per_hour),
         )
 
 

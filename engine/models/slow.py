@@ -54,7 +54,8 @@ class Slow:
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         return _forecast(
             *(self._cells.data, self._prior.shape[1], self._corrections.data, self._residuals.data),
-            *(frame.conditions, frame.values, frame.level, frame.now, *request, self._per_hour),
+            *(frame.conditions, frame.values, frame.level, frame.now),
+            *(request.origin, request.first, request.horizons, self._per_hour),
         )
 
 
