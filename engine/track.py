@@ -5,17 +5,18 @@ import zlib
 
 import numpy as np
 
-from . import frame, outputs, risk, uncertainty
+from . import frame, outputs, uncertainty
 from .alerts import Alerts
 from .calendar import Calendar
 from .catalogue import model_class
+from .desk import Desk
 from .frame import Frame
 from .history import History
-from .kernel import Indices, Matrix, Tensor, kernel
-from .memory import Memory, Window
+from .ledger import Ledger
+from .memory import Memory
 from .models.naive import Naive
 from .models.protocol import MEAN, NOTES, Request
-from .outputs import POINT_FIELDS, Forecast, Market, Outcome, Output, Target
+from .outputs import Forecast, Market, Outcome, Output, Target
 from .quality import Screen
 from .settings import AreaSettings
 from .timeline import Timeline
@@ -52,12 +53,9 @@ class Track:
         self._screen = Screen(settings, memory.scope("screen"))
         self._uncertainty = Uncertainty(settings, memory.scope("uncertainty"))
         self._status = memory.array("status", np.zeros(3, np.int64))
-        # What was issued for each interval and horizon: as published, and as the learners noted it.
-        horizons = len(settings.horizons)
-        self._points = memory.window("points", horizons, len(POINT_FIELDS))
-        self._answers = memory.window(f"{settings.model}.answers", horizons, self.model.width)
-        self._notes = memory.window("uncertainty.notes", horizons, uncertainty.WIDTH)
-        self._band = float(settings.tolerance), float(settings.tolerance_floor)
+        self._desk = Desk(settings, timeline.conditions, self.alerts, memory)
+        self._answers = Ledger(memory, f"{settings.model}.answers", settings, self.model.width)
+        self._notes = Ledger(memory, "uncertainty.notes", settings, uncertainty.WIDTH)
         self._dam = settings.ham_leads
         self._leads = np.arange(settings.ham_leads)
 
@@ -79,9 +77,8 @@ class Track:
             fault = "missing" if math.isnan(reading) else None
             history.record(row, reading, math.nan, observed=not fault)
             history.prime(row + 1)
-        for window in (self._answers, self._notes):
-            window.data[row] = np.nan
-            window.touch(row)
+        self._answers.clear(row)
+        self._notes.clear(row)
         self._status[LAST_FAULT] = FAULTS.index(fault)
         if not fault:
             self._status[GOOD_READINGS] += 1
@@ -107,13 +104,12 @@ class Track:
             for i, day in enumerate(days)
         ]
         ham = self._forecast(view, "HAM", step, range(step, step + self._dam), None, fault)
-        tradable = self._settings.per_hour  # the first lead that a market still accepts
         time = ham.issued_at
         blind = view.conditions.item(step - start, frame.GUESSED) > STALE_WEATHER
         return [
             ham,
             *ahead,
-            *self.alerts.risk(ham.times[tradable], time, ham.points[tradable]),
+            *self._desk.warn(ham),
             *self.alerts.stale(
                 self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
             ),
@@ -127,7 +123,7 @@ class Track:
 
     def _estimate(self, row: int) -> float:
         """The best guess at a reading, in MW: its last forecast, else the day before's value."""
-        forecast = self._points.data.item(row, 0, outputs.FORECAST)
+        forecast = self._desk.standing.data.item(row, 0, outputs.FORECAST)
         if math.isnan(forecast):
             return self.history.values.item(row - self._settings.per_day) * self.history.level
         return forecast
@@ -159,22 +155,15 @@ class Track:
                 answer[:] = np.nan
                 answer[:, :NOTES] = self._stand_in.forecast(view, request)
             notes = self._uncertainty.assess(view, request, answer)
-            _file(self._answers, request, answer)
-            _file(self._notes, request, notes)
+            self._answers.file(request, answer)
+            self._notes.file(request, notes)
             means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
         else:
             means = np.full(len(steps), self.history.latest(view.now))
             scales = FIRST_DAY_ERROR * np.abs(means)
 
-        positions = view.conditions[rows, frame.POSITION].copy()
-        if market == "HAM":
-            standing = self._points.data[rows, self._dam, outputs.BID]
-            np.copyto(positions, standing, where=np.isnan(positions))
         lowest = -np.inf if self._status[WENT_NEGATIVE] else 0.0
-        points = risk.price(
-            means, scales, self._uncertainty.cdfs, horizons, positions, lowest, *self._band
-        )
-        _file(self._points, request, points)
+        points = self._desk.quote(request, means, scales, self._uncertainty.cdfs, lowest)
         time_of = self._calendar.time_of
         return Forecast(
             *(self._area, self._target, market, time_of(issued), settings.model, tuple(quality)),
@@ -183,35 +172,13 @@ class Track:
 
     def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
         """Set a finished interval beside its forecasts and its position."""
-        settings, row = self._settings, step - self._timeline.start
-        time, conditions = self._calendar.time_of(step), self._timeline.conditions
-        standing = self._points.data[row].copy()
-        position = conditions.item(row, frame.POSITION)
-        if math.isnan(position):
-            position = standing.item(0, outputs.POSITION)
-        alerts, breach = [], None
-        if not fault and not math.isnan(position):
-            shortfall = reading - position
-            allowed = risk.allowance(position, *self._band)
-            alerts = self.alerts.breach(time, as_of, shortfall, allowed)
-            if abs(shortfall) > allowed:
-                breach = "short" if shortfall > 0 else "long"
-        naive = self.history.values.item(row - 7 * settings.per_day) * self.history.level
-        base = conditions.item(row, frame.BASE_FORECAST)
+        row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self._desk
+        breach, alerts = (None, []) if fault else desk.settle(row, time, reading, as_of)
         outcome = Outcome(
-            self._area, self._target, time, reading, fault, standing, naive, base, position, breach
+            *(self._area, self._target, time, reading, fault, desk.standing.data[row].copy()),
+            naive=self.history.values.item(row - 7 * self._settings.per_day) * self.history.level,
+            base_forecast=self._timeline.conditions.item(row, frame.BASE_FORECAST),
+            position=desk.position(row),
+            breach=breach,
         )
         return [outcome, *alerts]
-
-
-def _file(window: Window, request: Request, values: Matrix) -> None:
-    """Keep each row of `values` under its interval and horizon."""
-    _scatter(window.data, request.first, request.horizons, values)
-    window.touch(request.first, len(values))
-
-
-@kernel
-def _scatter(ledger: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
-    for point, horizon in enumerate(horizons):
-        for column in range(values.shape[1]):
-            ledger[first + point, horizon, column] = values[point, column]
