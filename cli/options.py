@@ -24,6 +24,29 @@ def _weights(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
     return weights or ()
 
 
+def _tariff(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return text
+    table: dict[str, Any] = {}
+    for pair in text.split(","):
+        name, _, value = (part.strip() for part in pair.partition("="))
+        try:
+            table[name] = value if name == "beyond" else float(value)
+        except ValueError:
+            raise click.BadParameter(f"{pair!r} is not NAME=PRICE, such as short=80") from None
+    return table
+
+
+def _special_days(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
+    days: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, dates = pair.rpartition("=")
+        if not name:
+            raise click.BadParameter(f"{pair!r} is not NAME=DATES, such as obon=08-13..08-16")
+        days.setdefault(name, []).extend(dates.split(","))
+    return days or ()
+
+
 # One entry for each field of AreaSettings, written out so that `--help` need not import the engine.
 FLAGS: dict[str, dict[str, Any]] = {
     "timezone": {"metavar": "NAME", "help": "Such as Europe/Paris.  [default: UTC]"},
@@ -50,6 +73,11 @@ FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "MW",
         "help": "A smaller miss is never a breach.  [default: 0.0]",
     },
+    "tariff": {
+        "callback": _tariff,
+        "metavar": "NAME|PRICES",
+        "help": "Imbalance prices per MWh: takeda, or such as market=50,short=80,long=30.",
+    },
     "stations": {
         "multiple": True,
         "callback": _weights,
@@ -60,6 +88,13 @@ FLAGS: dict[str, dict[str, Any]] = {
         "multiple": True,
         "metavar": "NAME",
         "help": "A numeric input of your own. Repeat for each.",
+    },
+    "special_days": {
+        "multiple": True,
+        "callback": _special_days,
+        "metavar": "NAME=DATES",
+        "help": "Days of your own, such as obon=08-13..08-16 or fair=2025-05-03,2026-05-02. "
+        "Repeat for each.",
     },
 }
 

@@ -7,6 +7,7 @@ from .events import Event, Reading, Schedule, Weather
 from .names import check_area_name
 from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
 from .settings import AreaSettings
+from .tariff import Period, Tariff
 
 __all__ = [
     "POINT_FIELDS",
@@ -23,8 +24,10 @@ __all__ = [
     "Notice",
     "Outcome",
     "Output",
+    "Period",
     "Reading",
     "Schedule",
+    "Tariff",
     "Weather",
     "check_area_name",
 ]

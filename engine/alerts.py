@@ -1,12 +1,12 @@
 """Turns risks, misses and silences into alerts that fire once and resolve."""
 
+import math
 from typing import Any, Literal
 
 import numpy as np
 
-from .kernel import Vector
 from .memory import Memory
-from .outputs import BID, POSITION, RISK_LONG, RISK_SHORT, Alert, Side, Target
+from .outputs import Alert, Side, Target
 
 RISK_FIRES = 0.5  # the chance of a breach at which an alert fires,
 RISK_RESOLVES = 0.25  # and the chance below which it resolves
@@ -31,20 +31,28 @@ class Alerts:
         """The kind of each open alert, with its side or its input."""
         return [spell for spell, since in zip(SPELLS, self._since, strict=True) if since != QUIET]
 
-    def risk(self, time: int, issued_at: int, point: Vector) -> list[Alert]:
-        values, alerts = point.tolist(), []
-        for side, chance in zip(SIDES, (values[RISK_SHORT], values[RISK_LONG]), strict=True):
+    def risk(
+        self, time: int, issued_at: int, chances: tuple[float, float], shortfall: float, cost: float
+    ) -> list[Alert]:
+        """`chances` are of a breach on each side, and `shortfall` is what the best bid would buy.
+
+        `cost` is that expected of the position as it stands, and NaN without a tariff.
+        """
+        alerts = []
+        for side, chance in zip(SIDES, chances, strict=True):
             if self._turns(("risk", side), chance >= RISK_FIRES, chance < RISK_RESOLVES):
-                mw = _to_trade(side, values[BID] - values[POSITION])
-                alerts.append(self._alert("risk", side, time, issued_at, probability=chance, mw=mw))
+                stakes = _stakes(side, shortfall, cost) | {"probability": chance}
+                alerts.append(self._alert("risk", side, time, issued_at, **stakes))
         return _resolved_first(alerts)
 
-    def breach(self, time: int, issued_at: int, shortfall: float, allowed: float) -> list[Alert]:
+    def breach(
+        self, time: int, issued_at: int, shortfall: float, allowed: float, cost: float
+    ) -> list[Alert]:
         alerts = []
         for side, miss in zip(SIDES, (shortfall, -shortfall), strict=True):
             if self._turns(("breach", side), miss > allowed, miss <= BREACH_RESOLVES * allowed):
-                mw = _to_trade(side, shortfall)
-                alerts.append(self._alert("breach", side, time, issued_at, mw=mw))
+                stakes = _stakes(side, shortfall, cost)
+                alerts.append(self._alert("breach", side, time, issued_at, **stakes))
         return _resolved_first(alerts)
 
     def stale(
@@ -68,8 +76,9 @@ class Alerts:
         return Alert(self._area, self._target, kind, state, time, issued_at, since, **details)
 
 
-def _to_trade(side: Side, shortfall: float) -> float:
-    return float(f"{max(0.0, shortfall if side == 'short' else -shortfall):.6g}")
+def _stakes(side: Side, shortfall: float, cost: float) -> dict[str, float | None]:
+    mw = max(0.0, shortfall if side == "short" else -shortfall)
+    return {"mw": float(f"{mw:.6g}"), "cost": None if math.isnan(cost) else float(f"{cost:.6g}")}
 
 
 def _resolved_first(alerts: list[Alert]) -> list[Alert]:

@@ -5,9 +5,10 @@ Intervals are numbered from the Unix epoch, and such a number is called a step.
 
 import zlib
 from datetime import date, datetime, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
+from .dates import Span
 from .errors import InvalidEvent
 from .outputs import iso
 from .settings import AreaSettings
@@ -21,6 +22,7 @@ class Calendar:
         # Intervals start on the local hour, which in India or Adelaide is not the UTC hour.
         offset = datetime(2020, 1, 1, tzinfo=self._zone).utcoffset() or timedelta()
         self._phase = -int(offset.total_seconds()) % self._seconds
+        self._last_special = 0, 0  # the day last asked about, and its number
 
     def step_at(self, time: int) -> int:
         """The interval that holds `time`."""
@@ -59,16 +61,34 @@ class Calendar:
         named, weekend = _public_days(
             self._settings.country, self._settings.subdivision, local.year
         )
-        occasion = named.get(day, 0)
+        public = day in named
+        # A public holiday keeps its own number, and with it what has been learnt about it.
+        occasion = named[day] if public else self._special(day)
         season = (day - date(local.year, 1, 1).toordinal() + hour / 24) / 365.25
         return (
             *(day, hour, local.weekday(), local.month, local.day, season),
             *(bool(local.dst()), local.weekday() in weekend),
-            *(occasion, occasion > 0, occasion > 0),
+            *(occasion, public, public),
         )
+
+    def _special(self, day: int) -> int:
+        """The number of the user's special day, or 0. Of several, the last one listed counts."""
+        if self._last_special[0] != day:
+            when = date.fromordinal(day)
+            names = [name for name, span in self._special_spans if span.holds(when)]
+            self._last_special = day, _occasion(names[-1]) if names else 0
+        return self._last_special[1]
+
+    @cached_property
+    def _special_spans(self) -> list[tuple[str, Span]]:
+        return self._settings.special_spans
 
     def _step_by_clock(self, day: int, minutes: int) -> int:
         return -((self._phase - _time_by_clock(self._zone, day, minutes)) // self._seconds)
+
+
+def _occasion(name: str) -> int:
+    return 1 + zlib.crc32(name.encode())
 
 
 @lru_cache(maxsize=1024)
@@ -90,5 +110,5 @@ def _public_days(
     # Left open, the language would follow the machine's locale, and the numbers with it.
     language = holidays.country_holidays(country, subdiv=subdivision).default_language
     found = holidays.country_holidays(country, subdiv=subdivision, years=year, language=language)
-    named = {day.toordinal(): 1 + zlib.crc32(name.encode()) for day, name in found.items()}
+    named = {day.toordinal(): _occasion(name) for day, name in found.items()}
     return named, frozenset(found.weekend)

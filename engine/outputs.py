@@ -1,16 +1,19 @@
 """What an area answers. Times are whole seconds since the Unix epoch, and power is in MW."""
 
+import math
 from datetime import UTC, datetime
 from typing import Literal
 
 from msgspec import Struct
 
-from .kernel import Matrix
+from .kernel import Matrix, Vector
 
 Target = Literal["load", "pv", "net_load"]
 Market = Literal["HAM", "DAM", "WEEK"]
 Side = Literal["short", "long"]
 NoticeKind = Literal["duplicate", "late", "revised", "too_old", "far_future"]
+
+NEAR_ZERO = 0.05  # of the readings' mean size: an error as a share of less than this means nothing
 
 QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 POINT_FIELDS = (
@@ -70,7 +73,7 @@ class Alert(Struct, frozen=True):
     side: Side | None = None
     probability: float | None = None
     mw: float | None = None  # to buy when short, to sell when long
-    cost: float | None = None
+    cost: float | None = None  # of the interval, by the tariff: expected, or for a breach realised
     input: Literal["meter", "weather"] | None = None  # what is stale
 
     @property
@@ -92,6 +95,8 @@ class Outcome(Struct, frozen=True, eq=False):
     base_forecast: float
     position: float
     breach: Side | None
+    cost: float = math.nan  # of missing the position, by the tariff; a gain is negative
+    rates: Vector | None = None  # the tariff's, with which to price any other position
 
 
 class Notice(Struct, frozen=True):

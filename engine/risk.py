@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .bidding import Terms, allowance, interpolate
 from .kernel import Indices, Matrix, Vector, kernel
 from .outputs import (
     BID,
@@ -22,45 +23,40 @@ _FIELDS = len(POINT_FIELDS)
 
 
 @kernel
-def allowance(position: float, tolerance: float, floor: float) -> float:
-    """How many MW the outcome may lie from `position` without a breach."""
-    return max(tolerance * abs(position), floor)
-
-
-@kernel
 def price(
     means: Vector,
     scales: Vector,
     cdfs: Matrix,
     horizons: Indices,
+    bids: Vector,
     positions: Vector,
-    lowest: float,
-    tolerance: float,
-    floor: float,
+    sign: int,
+    terms: Terms,
 ) -> Matrix:
-    """The points (intervals × POINT_FIELDS) of a buyer's forecast. All power is in MW.
+    """The points (intervals × POINT_FIELDS) of a forecast. All power is in MW.
 
-    No outcome is below `lowest`. Where `positions` is NaN the bid is the position.
+    With no `bids` the bid is the median. Where `positions` is NaN the bid is the position. `sign`
+    is 1 for a buyer, whom a high outcome leaves short, and -1 for a seller.
     """
+    tolerance, floor, _, lowest = terms
+    over, under = (RISK_SHORT, RISK_LONG) if sign > 0 else (RISK_LONG, RISK_SHORT)
     points = np.empty((len(means), _FIELDS))
     for i, point in enumerate(points):
         mean, scale, cdf = means[i], scales[i], cdfs[horizons[i]]
         point[FORECAST] = mean
         for j, level in enumerate(QUANTILES):
-            point[P05 + j] = mean + scale * _interpolate(level, cdf, EDGES)
-        point[BID] = point[P50]
+            point[P05 + j] = mean + scale * interpolate(level, cdf, EDGES)
+        point[BID] = bids[i] if len(bids) else point[P50]
         size = max(abs(mean), scale)
         for j in range(POSITION):
             point[j] = _rounded(max(point[j], lowest), size)
         position = point[BID] if np.isnan(positions[i]) else positions[i]
         band = allowance(position, tolerance, floor)
-        short = 1 - _chance_below(position + band, mean, scale, cdf, lowest)
-        long = _chance_below(position - band, mean, scale, cdf, lowest)
+        high = 1 - _chance_below(position + band, mean, scale, cdf, lowest)
+        low = _chance_below(position - band, mean, scale, cdf, lowest)
         point[POSITION] = position
-        point[RISK_SHORT] = np.rint(short * 10**RISK_DIGITS) / 10**RISK_DIGITS
-        point[RISK_LONG] = (
-            np.rint(long * 10**RISK_DIGITS) / 10**RISK_DIGITS if position > lowest else 0
-        )
+        point[over] = np.rint(high * 10**RISK_DIGITS) / 10**RISK_DIGITS
+        point[under] = np.rint(low * 10**RISK_DIGITS) / 10**RISK_DIGITS if position > lowest else 0
     return points
 
 
@@ -70,16 +66,7 @@ def _chance_below(value: float, mean: float, scale: float, cdf: Vector, lowest: 
         return 0.0
     if scale == 0:
         return 1.0 if mean <= value else 0.0
-    return _interpolate((value - mean) / scale, EDGES, cdf)
-
-
-@kernel
-def _interpolate(x: float, xs: Vector, ys: Vector) -> float:
-    """As `np.interp`, which numba makes slow for a single point."""
-    above = min(max(np.searchsorted(xs, x), 1), len(xs) - 1)
-    width = xs[above] - xs[above - 1]
-    share = min(max((x - xs[above - 1]) / width, 0.0), 1.0) if width > 0 else 0.0
-    return ys[above - 1] + share * (ys[above] - ys[above - 1])
+    return interpolate((value - mean) / scale, EDGES, cdf)
 
 
 @kernel

@@ -9,12 +9,16 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 
 from .catalogue import MODELS
+from .dates import Span, parse_span
 from .errors import InvalidSettings
 from .events import RANGES
+from .tariff import TARIFFS, Tariff
 
+INTERVALS = (15, 30, 60)  # minutes
 HAM_HOURS = 2
 MOST_DAYS = 7
 MOST_SERIES = 8
+MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
 
 
@@ -31,21 +35,27 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     meter_delay: int = 0  # minutes from an interval's end until its reading can be counted on
     tolerance: float = 0.03  # a larger miss, as a share of the position, is a breach
     tolerance_floor: float = 0.0  # MW; a smaller miss never is
+    tariff: Tariff | str | None = None  # imbalance prices, or the name of ready ones
     stations: dict[str, float] = {}  # weights by name; with none, stations count equally
     series: tuple[str, ...] = ()  # names of the user's own numeric inputs
+    special_days: dict[str, tuple[str, ...] | str] = {}  # by name: dates, and ranges of them
 
     def __post_init__(self) -> None:
         self._check_place()
         self._check_market()
         self._check_inputs()
+        self._check_special_days()
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Settings from plain values, such as a TOML table's, with their types checked."""
         for name in values:
             require_one_of("setting", name, cls.__struct_fields__)
+        values = dict(values)
+        if isinstance(days := values.get("special_days"), dict):
+            values["special_days"] = msgspec.to_builtins(days)  # TOML's own dates become text
         try:
-            return msgspec.convert(dict(values), cls)
+            return msgspec.convert(values, cls)
         except msgspec.ValidationError as error:
             raise InvalidSettings(str(error).replace("`$.", "`")) from None
 
@@ -90,6 +100,23 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         """
         return (self.days + 3) * 86_400 + self.delay * self.interval_seconds
 
+    @property
+    def prices(self) -> Tariff | None:
+        """The tariff itself, whether it was named or written out."""
+        return TARIFFS[self.tariff] if isinstance(self.tariff, str) else self.tariff
+
+    @property
+    def special_spans(self) -> list[tuple[str, Span]]:
+        """Each date or range in `special_days`, after its name."""
+        spans = []
+        for name, dates in self.special_days.items():
+            texts = [dates] if isinstance(dates, str) else dates
+            try:
+                spans += [(name, parse_span(text)) for text in texts]
+            except InvalidSettings as error:
+                raise InvalidSettings(f"special_days {name!r}: {error}") from None
+        return spans
+
     def _check_place(self) -> None:
         try:
             ZoneInfo(self.timezone)
@@ -111,7 +138,7 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
 
     def _check_market(self) -> None:
         require_one_of("model", self.model, tuple(MODELS))
-        _require(self.interval in (15, 30, 60), "interval must be 15, 30 or 60 minutes")
+        _require(self.interval in INTERVALS, "interval must be 15, 30 or 60 minutes")
         is_time = re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", self.gate) is not None
         _require(is_time, f"gate {self.gate!r} must be a time from 00:00 to 24:00")
         _require(
@@ -125,6 +152,8 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         )
         _require(0 < self.tolerance < 1, "tolerance must be a share between 0 and 1, such as 0.03")
         _require(0 <= self.tolerance_floor < 1e9, "tolerance_floor must be zero or more MW")
+        if isinstance(self.tariff, str):
+            require_one_of("tariff", self.tariff, tuple(TARIFFS))
 
     def _check_inputs(self) -> None:
         for name, weight in self.stations.items():
@@ -134,6 +163,14 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         for name in self.series:
             reserved = name in RANGES or name in ("time", "area", "issued_at", "station")
             _require(not reserved, f"series cannot use the built-in name {name!r}")
+
+    def _check_special_days(self) -> None:
+        for name in self.special_days:
+            _require(name.isprintable() and name != "", f"{name!r} cannot name a special day")
+        _require(
+            len(self.special_spans) <= MOST_SPECIAL_DATES,
+            f"special_days can hold at most {MOST_SPECIAL_DATES} dates and ranges",
+        )
 
 
 def _require(holds: bool, message: str) -> None:

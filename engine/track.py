@@ -5,11 +5,11 @@ import zlib
 
 import numpy as np
 
-from . import frame, outputs, uncertainty
+from . import frame, uncertainty
 from .alerts import Alerts
 from .calendar import Calendar
 from .catalogue import model_class
-from .desk import Desk
+from .desk import Desk, Settlement
 from .frame import Frame
 from .history import History
 from .ledger import Ledger
@@ -24,6 +24,7 @@ from .uncertainty import SCALE, Uncertainty
 
 WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
 FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
+RESTING_ERROR = 0.001  # of the usual level, while the meter shows one value for days on end
 STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
 
 FAULTS = (None, "missing", "spike", "zero", "stuck")
@@ -50,7 +51,7 @@ class Track:
         self._stand_in = Naive(settings, memory, seed)
         self.history = History(settings, memory.scope("history"))
         self.alerts = Alerts(area, target, memory.scope("alerts"))
-        self._screen = Screen(settings, memory.scope("screen"))
+        self._screen = Screen(settings, self.history, memory.scope("screen"))
         self._uncertainty = Uncertainty(settings, memory.scope("uncertainty"))
         self._status = memory.array("status", np.zeros(3, np.int64))
         self._desk = Desk(settings, timeline.conditions, self.alerts, memory)
@@ -64,15 +65,14 @@ class Track:
         if math.isnan(reading) and not self._status[GOOD_READINGS]:
             return []
         row, history = step - self._timeline.start, self.history
-        expected = self._estimate(row)
         if history.ready:
-            error = self._notes.data.item(row, 0, SCALE) * history.level
-            fault = self._screen.judge(reading, expected, error, history.level)
-            history.record(row, reading, expected if fault else reading, observed=not fault)
+            fault = self._take(row, reading)
             view = self.frame(step)
             self.model.learn(view, self._answers.data[row])
-            if not fault:
+            if history.observed.item(row):
                 self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
+            if step % self._settings.per_day == 0:
+                history.follow_drift(row + 1)
         else:
             fault = "missing" if math.isnan(reading) else None
             history.record(row, reading, math.nan, observed=not fault)
@@ -94,7 +94,7 @@ class Track:
         origin = step - self._settings.delay
         if history.ready:
             for row in range(now - start, origin - start):
-                history.record(row, math.nan, self._estimate(row), observed=False)
+                history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
         elif math.isnan(history.latest(now - start)):
             return []
         view = self.frame(now)
@@ -121,12 +121,25 @@ class Track:
         row = now - timeline.start
         return Frame(timeline.conditions, history.values, history.observed, history.level, row)
 
+    def _take(self, row: int, reading: float) -> str | None:
+        """Put `reading` in the history, or an estimate in its place. Returns its fault, if any."""
+        history, level, expected = self.history, self.history.level, self._estimate(row)
+        error = self._notes.data.item(row, 0, SCALE) * level
+        fault = self._screen.judge(row, reading, expected, error)
+        if history.level != level:
+            self._timeline.rescale_base(row, history.level / level)
+        if fault or reading == self._screen.resting:
+            history.record(row, reading, history.bounded(row, expected), observed=False)
+        else:
+            history.record(row, reading, reading, observed=True)
+        return fault
+
     def _estimate(self, row: int) -> float:
         """The best guess at a reading, in MW: its last forecast, else the day before's value."""
-        forecast = self._desk.standing.data.item(row, 0, outputs.FORECAST)
+        forecast = self._answers.data.item(row, 0, MEAN)
         if math.isnan(forecast):
-            return self.history.values.item(row - self._settings.per_day) * self.history.level
-        return forecast
+            forecast = self.history.values.item(row - self._settings.per_day)
+        return forecast * self.history.level
 
     def _forecast(
         self,
@@ -158,6 +171,9 @@ class Track:
             self._answers.file(request, answer)
             self._notes.file(request, notes)
             means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
+            if not math.isnan(resting := self._screen.resting):
+                quality.append("flat_meter")
+                means[:], scales[:] = resting, RESTING_ERROR * view.level
         else:
             means = np.full(len(steps), self.history.latest(view.now))
             scales = FIRST_DAY_ERROR * np.abs(means)
@@ -173,12 +189,14 @@ class Track:
     def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
         """Set a finished interval beside its forecasts and its position."""
         row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self._desk
-        breach, alerts = (None, []) if fault else desk.settle(row, time, reading, as_of)
+        settled = Settlement() if fault else desk.settle(row, time, reading, as_of)
         outcome = Outcome(
             *(self._area, self._target, time, reading, fault, desk.standing.data[row].copy()),
-            naive=self.history.values.item(row - 7 * self._settings.per_day) * self.history.level,
-            base_forecast=self._timeline.conditions.item(row, frame.BASE_FORECAST),
+            naive=self.history.earlier(row - 7 * self._settings.per_day),
+            base_forecast=self._timeline.base_forecast,
             position=desk.position(row),
-            breach=breach,
+            breach=settled.breach,
+            cost=settled.cost,
+            rates=settled.rates,
         )
-        return [outcome, *alerts]
+        return [outcome, *settled.alerts]
