@@ -15,7 +15,7 @@ from msgspec import Struct
 from .dates import parse_span
 from .errors import InvalidSettings
 from .frame import HOLIDAY, HOUR, MONTH, MONTHDAY, WEEKDAY, WEEKEND
-from .kernel import Matrix, kernel
+from .kernel import Matrix, Vector, kernel
 
 MOST_PERIODS = 1000
 HIGHEST_PRICE = 1e12
