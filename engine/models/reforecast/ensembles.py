@@ -1,0 +1,49 @@
+"""Least-squares combinations of the members (§3.6–3.7), with weights that sum to one."""
+
+import numpy as np
+
+from ...filters.regression import Cells, predict, prior_of, teach
+from ...kernel import Indices, Matrix, Vector, kernel
+from ..protocol import DOUBT, MEAN
+from .members import FIRST_MEMBER
+
+WEIGHT_VARIANCE = 300.0  # about equal weights, relative to the noise
+SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
+
+
+def prior(members: int, walk: float) -> Matrix:
+    ones = np.ones(members)
+    return prior_of(0 * ones, WEIGHT_VARIANCE * ones, walk * ones)
+
+
+@kernel
+def learn(cells: Cells, prior: Matrix, issued: Matrix, value: float) -> None:
+    """Teach one group's `cells`, of which there is one for each horizon."""
+    differences = np.empty(prior.shape[1])
+    for horizon in range(len(issued)):
+        mean, size = _compare(issued[horizon], differences)
+        if np.isfinite(mean):
+            teach(cells[horizon], prior, differences, (value - mean) / size, 1.0, np.bool_(False))
+
+
+@kernel
+def combine(cells: Cells, groups: Indices, horizons: Indices, answer: Matrix) -> None:
+    differences = np.empty(answer.shape[1] - FIRST_MEMBER)
+    for point, horizon in enumerate(horizons):
+        mean, size = _compare(answer[point], differences)
+        answer[point, MEAN] = mean + size * predict(cells[groups[point], horizon], differences)
+        answer[point, DOUBT] = 0
+        for difference in differences:
+            answer[point, DOUBT] += size * abs(difference) / len(differences)
+
+
+@kernel
+def _compare(answer: Vector, differences: Vector) -> tuple[float, float]:
+    """The members' mean and its size. Their relative distances from it go to `differences`."""
+    mean = 0.0
+    for i in range(len(differences)):
+        mean += answer[FIRST_MEMBER + i] / len(differences)
+    size = max(abs(mean), SMALLEST_SIZE)
+    for i in range(len(differences)):
+        differences[i] = (answer[FIRST_MEMBER + i] - mean) / size
+    return mean, size
