@@ -142,12 +142,13 @@ class DemoView:
         self._shown.add(spell)
         self._counts[alert.area, "alerts"] += 1
         amount = f"{alert.mw or 0:.1f} MW"
+        cost = "" if alert.cost is None else f", cost {alert.cost:,.0f}"
         if alert.kind == "risk":
             trade = "buy" if alert.side == "short" else "sell"
-            text = f"{alert.probability:.0%} likely {subject} at {when}: {trade} {amount}"
+            text = f"{alert.probability:.0%} likely {subject} at {when}: {trade} {amount}{cost}"
             self._note("bold yellow", "RISK", alert.area, text)
         elif alert.kind == "breach":
-            self._note("bold red", "BREACH", alert.area, f"{amount} {subject} at {when}")
+            self._note("bold red", "BREACH", alert.area, f"{amount} {subject} at {when}{cost}")
         else:
             self._note("bold yellow", "STALE", alert.area, f"no {subject} at {when}")
 

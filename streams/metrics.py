@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..engine import Alert, Config, Notice, Outcome
-from ..engine.outputs import FORECAST
+from ..engine.outputs import FORECAST, NEAR_ZERO
 from .messages import Published
 from .wire import INPUT_TOPICS, OUTPUT_TOPICS
 
@@ -26,7 +26,11 @@ _AREA_SERIES = {
     ),
     "forecast_absolute_error_mw": (CounterMetricFamily, _FORECAST, "Sum of absolute errors."),
     "forecast_actual_mw": (CounterMetricFamily, _FORECAST, "Sum of the absolute actuals scored."),
+    "forecasts_scored": (CounterMetricFamily, _FORECAST, "Intervals in those sums."),
     "breaches": (CounterMetricFamily, ("target", "side"), "Intervals that missed the position."),
+    # A counter must never fall, so what a miss earns is counted apart from what it costs.
+    "imbalance_cost": (CounterMetricFamily, ("target",), "Lost by missing the position."),
+    "imbalance_gain": (CounterMetricFamily, ("target",), "Earned by missing the position."),
     "last_reading_timestamp_seconds": (
         GaugeMetricFamily,
         ("target",),
@@ -105,6 +109,9 @@ class _AreaSeries(Collector):
 
         for side in ("short", "long"):
             add(outcome.breach == side, "breaches", target, side)
+        if not math.isnan(outcome.cost):
+            add(max(outcome.cost, 0.0), "imbalance_cost", target)
+            add(max(-outcome.cost, 0.0), "imbalance_gain", target)
         if own and not math.isnan(actual):
             values["last_reading_timestamp_seconds", target] = outcome.time
         if outcome.fault:
@@ -115,8 +122,12 @@ class _AreaSeries(Collector):
                 labels = (target, horizon.rstrip("0123456789"), horizon)
                 add(abs(error), "forecast_absolute_error_mw", *labels)
                 add(abs(actual), "forecast_actual_mw", *labels)
-                if own and actual:
+                add(1, "forecasts_scored", *labels)
+                usual = values["forecast_actual_mw", *labels] / values["forecasts_scored", *labels]
+                if own and abs(actual) > NEAR_ZERO * usual:
                     values["forecast_error_ratio", *labels] = error / abs(actual)
+                else:
+                    values.pop(("forecast_error_ratio", *labels), None)
 
     def collect(self) -> Iterator[Metric]:
         families = {
