@@ -1,33 +1,49 @@
 """Measures of forecast error, kept as running sums so that memory does not grow with a replay."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine import AreaSettings
-from ..engine.kernel import Matrix, Vector
-from ..engine.outputs import BID, FORECAST, P10, P90
+from ..engine import AreaSettings, tariff
+from ..engine.bidding import allowance
+from ..engine.kernel import Matrix, Vector, kernel
+from ..engine.outputs import BID, FORECAST, NEAR_ZERO, P05, P10, P90, P95, QUANTILES
 
-NEAR_ZERO = 0.05  # of the mean size of the readings so far; MAPE leaves out smaller ones,
-MOST_NEAR_ZERO = 0.01  # and is withheld when they are more than this share
+# MAPE leaves out readings near zero. It is withheld when more than this share of them are, or lie
+# on the other side of zero.
+MOST_NEAR_ZERO = 0.01
 
-Figures = dict[str, float | None]
+_LEVELS = np.array(QUANTILES)
+
+Figures = dict[str, Any]
 
 
-class PointErrors:
-    """How far a series of single values fell from the readings."""
+class Truth(NamedTuple):
+    """Some intervals' readings, with the tariff's rates if there is one."""
+
+    actual: Vector
+    rates: Matrix | None = None
+
+
+class Errors:
+    """How far one forecaster's values fell from the readings, and what its bids would have cost."""
 
     def __init__(self, settings: AreaSettings) -> None:
-        self._settings = settings
-        self._count = self._near_zero = self._breaches = 0
+        self._band = float(settings.tolerance), float(settings.tolerance_floor)
+        self._tariff = settings.prices
+        self._count = self._near_zero = self._negative = self._breaches = 0
         self._size = self._signed = self._absolute = self._squared = self._relative = 0.0
+        self._pinball = self._cost = 0.0
 
-    def add(self, actual: Vector, forecast: Vector, bid: Vector) -> None:
-        made = np.isfinite(forecast)
-        actual, forecast, bid = actual[made], forecast[made], bid[made]
+    @np.errstate(over="ignore", invalid="ignore")
+    def add(self, truth: Truth, forecast: Vector, bid: Vector, quantiles: Matrix) -> None:
+        """Leaves out the intervals whose `forecast` is NaN. `quantiles` may be just one column."""
+        made = ~np.isnan(forecast)
+        actual, bid = truth.actual[made], bid[made]
         if not len(actual):
             return
-        error, size = forecast - actual, np.abs(actual)
+        error, size = forecast[made] - actual, np.abs(actual)
         self._count += len(actual)
         self._size += float(size.sum())
         self._signed += float(error.sum())
@@ -35,13 +51,20 @@ class PointErrors:
         self._squared += float(np.square(error).sum())
         sizeable = size > NEAR_ZERO * self._size / self._count
         self._near_zero += int((~sizeable).sum())
+        self._negative += int((actual < 0).sum())
         self._relative += float((np.abs(error[sizeable]) / size[sizeable]).sum())
-        allowed = np.maximum(self._settings.tolerance * np.abs(bid), self._settings.tolerance_floor)
-        self._breaches += int((np.abs(actual - bid) > allowed).sum())
+        over = actual[:, None] - quantiles[made]
+        self._pinball += float(np.maximum(_LEVELS * over, (_LEVELS - 1) * over).mean(axis=1).sum())
+        tolerance, floor = self._band
+        self._breaches += int((abs(actual - bid) > np.maximum(tolerance * abs(bid), floor)).sum())
+        if self._tariff and truth.rates is not None:
+            whole = self._tariff.beyond == "whole"
+            self._cost += _total_cost(actual, bid, truth.rates[made], tolerance, floor, whole)
 
     def report(self) -> Figures:
         count = self._count
-        meaningful = self._near_zero <= MOST_NEAR_ZERO * count
+        crossings = min(self._negative, count - self._negative)
+        meaningful = max(self._near_zero, crossings) <= MOST_NEAR_ZERO * count
         mean_square = _mean(self._squared, count)
         return {
             "count": count,
@@ -49,29 +72,61 @@ class PointErrors:
             "mae": _mean(self._absolute, count),
             "rmse": mean_square and math.sqrt(mean_square),
             "bias": _mean(self._signed, count),
+            "pinball": _mean(self._pinball, count),
             "breach_rate": _mean(100 * self._breaches, count),
+            "cost": self._cost if self._tariff and count else None,
         }
 
 
+class PointErrors(Errors):
+    """Those of the engine's own points."""
+
+    def __init__(self, settings: AreaSettings) -> None:
+        super().__init__(settings)
+        self._covered = 0
+
+    def add_points(self, truth: Truth, points: Matrix) -> None:
+        """`points` is intervals × POINT_FIELDS, and NaN where nothing was forecast."""
+        self.add(truth, points[:, FORECAST], points[:, BID], points[:, P05 : P95 + 1])
+        inside = (points[:, P10] <= truth.actual) & (truth.actual <= points[:, P90])
+        self._covered += int(inside.sum())
+
+    def report(self) -> Figures:
+        return super().report() | {"coverage": _mean(100 * self._covered, self._count)}
+
+
 class HorizonErrors:
-    """How one horizon's forecasts did, beside the weekly naive on the same intervals."""
+    """How one horizon's forecasts did, alone and beside each rival on the intervals they share."""
 
     def __init__(self, settings: AreaSettings) -> None:
         self._own = PointErrors(settings)
-        self._naive = PointErrors(settings)
-        self._covered = 0
+        self._rivals = {
+            name: (Errors(settings), PointErrors(settings)) for name in ("naive", "operator")
+        }
 
-    def add(self, actual: Vector, points: Matrix, naive: Vector) -> None:
-        """`points` is intervals × POINT_FIELDS, and NaN where nothing was forecast."""
-        self._own.add(actual, points[:, FORECAST], points[:, BID])
-        self._naive.add(actual, np.where(np.isnan(points[:, FORECAST]), np.nan, naive), naive)
-        self._covered += int(((points[:, P10] <= actual) & (actual <= points[:, P90])).sum())
+    def add(self, truth: Truth, points: Matrix, naive: Vector, operator: Vector) -> None:
+        self._own.add_points(truth, points)
+        for (rival, own), values in zip(self._rivals.values(), (naive, operator), strict=True):
+            shared = ~np.isnan(points[:, FORECAST]) & ~np.isnan(values)
+            rival.add(truth, np.where(shared, values, np.nan), values, values[:, None])
+            own.add_points(truth, np.where(shared[:, None], points, np.nan))
 
-    def report(self) -> dict[str, float | Figures | None]:
-        own = self._own.report()
-        coverage = _mean(100 * self._covered, own["count"])
-        return {**own, "coverage": coverage, "naive": self._naive.report()}
+    def report(self) -> Figures:
+        return self._own.report() | {
+            name: rival.report() | {"model": own.report()}
+            for name, (rival, own) in self._rivals.items()
+        }
 
 
-def _mean(total: float, count: float | None) -> float | None:
+@kernel
+def _total_cost(
+    actual: Vector, bids: Vector, rates: Matrix, tolerance: float, floor: float, whole: bool
+) -> float:
+    total = 0.0
+    for i, bid in enumerate(bids):
+        total += tariff.cost(actual[i] - bid, allowance(bid, tolerance, floor), rates[i], whole)
+    return total
+
+
+def _mean(total: float, count: float) -> float | None:
     return total / count if count else None

@@ -1,6 +1,7 @@
 """A backtest: every area replayed, and the results put in a folder, whole or not at all."""
 
 import json
+import math
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -63,11 +64,20 @@ def backtest(
             "schema": SCHEMA,
             "version": version("gridahead"),
             "notes": table.notes,
-            "areas": areas,
+            "areas": _finite(areas),
         }
         text = json.dumps(scores, indent=2, allow_nan=False)
         (stage / SCORES).write_text(f"{text}\n", encoding="utf-8")
     return scores
+
+
+def _finite(value: Any) -> Any:
+    """`value` with None for each NaN or infinity within it, since JSON has neither."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _gather(folder: Path, stage: Path) -> None:

@@ -1,5 +1,6 @@
 """One area's entry in scores.json, gathered from what the engine answers."""
 
+import math
 from collections import Counter, defaultdict
 from datetime import date
 from typing import Any
@@ -13,7 +14,8 @@ from ..engine.calendar import Calendar
 from ..engine.inputs import DATED_MEMORY
 from ..engine.outputs import iso
 from ..engine.track import WARM_DAYS
-from .accuracy import HorizonErrors
+from .accuracy import HorizonErrors, Truth
+from .alerting import AlertSkill
 from .columns import WEATHER
 from .order import readings
 
@@ -58,8 +60,11 @@ class Scorecard:
             elif output.time >= self._start:
                 target.score(output)
         elif isinstance(output, Alert):
-            if output.state == "firing" and output.time >= self._start:
-                self._targets[output.target].alerts[output.kind] += 1
+            target, scored = self._targets[output.target], output.time >= self._start
+            if output.state == "firing" and scored:
+                target.alerts[output.kind] += 1
+            if output.kind == "risk":
+                target.risk_alerts.hear(output, scored)
         elif isinstance(output, Notice):
             self._notices[output.kind] += 1
 
@@ -80,6 +85,8 @@ class _Target:
     def __init__(self, settings: AreaSettings) -> None:
         self.faults: Counter[str] = Counter()
         self.alerts: Counter[str] = Counter()
+        self.risk_alerts = AlertSkill(settings)
+        self._cost: float | None = None
         self._breaches = {"short": 0, "long": 0}
         self._horizons = {name: HorizonErrors(settings) for name in settings.horizons}
         self._waiting: list[Outcome] = []
@@ -87,6 +94,9 @@ class _Target:
     def score(self, outcome: Outcome) -> None:
         if outcome.breach:
             self._breaches[outcome.breach] += 1
+        if not math.isnan(outcome.cost):
+            self._cost = (self._cost or 0.0) + outcome.cost
+        self.risk_alerts.score(outcome)
         self._waiting.append(outcome)
         if len(self._waiting) == BATCH:
             self._sum_up()
@@ -97,7 +107,9 @@ class _Target:
         return {
             "horizons": {name: errors.report() for name, errors in self._horizons.items()},
             "breaches": self._breaches,
+            "cost": self._cost,
             "alerts": dict(self.alerts),
+            "risk_alerts": self.risk_alerts.report(),
             "faults": dict(self.faults),
         }
 
@@ -105,9 +117,12 @@ class _Target:
         outcomes, self._waiting = self._waiting, []
         actual = np.array([outcome.actual for outcome in outcomes])
         naive = np.array([outcome.naive for outcome in outcomes])
+        operator = np.array([outcome.base_forecast for outcome in outcomes])
+        rates = [outcome.rates for outcome in outcomes if outcome.rates is not None]
+        truth = Truth(actual, np.array(rates) if rates else None)
         standing = np.array([outcome.standing for outcome in outcomes])
         for horizon, errors in enumerate(self._horizons.values()):
-            errors.add(actual, standing[:, horizon], naive)
+            errors.add(truth, standing[:, horizon], naive, operator)
 
 
 def _known_ahead(rows: pd.DataFrame, name: str, start: int) -> bool:

@@ -5,52 +5,77 @@ from collections.abc import Iterator
 from typing import Any
 
 from rich import box
+from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
-MOST_AREAS = 20  # in the table; scores.json has them all
-HEADINGS = ("Scored", "MAPE %", "Naive %", "MAE MW", "In band %", "Breach %")
+MOST_AREAS = 20  # in the tables; scores.json has them all
+
+Figures = dict[str, Any]
+# Each table's headings, and the figure under each.
+ERRORS = {
+    "Scored": "count",
+    "MAPE %": "mape",
+    "MAE MW": "mae",
+    "RMSE MW": "rmse",
+    "Bias MW": "bias",
+}
+RISKS = {
+    "Pinball MW": "pinball",
+    "In band %": "coverage",
+    "Breach %": "breach_rate",
+    "Cost": "cost",
+}
+ALERTS = {"Risk alerts a day": "per_day", "Precision %": "precision", "Recall %": "recall"}
+FORMS = {"count": ",", "mape": ".2f", "per_day": ".2f"}
+FORMS |= dict.fromkeys(("coverage", "breach_rate", "precision", "recall"), ".1f")
 
 
-def summary(scores: dict[str, Any]) -> Table:
+def summary(scores: dict[str, Any]) -> Group:
     """The main figures of each area. With several areas, only the day-ahead ones."""
     areas = scores["areas"]
-    figures = (Column(heading, justify="right") for heading in HEADINGS)
-    table = Table(
-        *(Column("Area", overflow="fold"), "Horizon", *figures),
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        collapse_padding=True,
-    )
-    for name, area in list(areas.items())[:MOST_AREAS]:
-        for target, report in area["targets"].items():
-            label = Text(name if target == "load" else f"{name} ({target})")  # never markup
-            for horizon, found in report["horizons"].items():
-                if len(areas) == 1 or horizon == "DAM":
-                    table.add_row(label, horizon, *_cells(found))
-                    label = Text()
+    targets = [
+        (name if target == "load" else f"{name} ({target})", report)
+        for name, area in list(areas.items())[:MOST_AREAS]
+        for target, report in area["targets"].items()
+    ]
+    priced = any(report["cost"] is not None for _, report in targets)
+    risks = {heading: name for heading, name in RISKS.items() if priced or name != "cost"}
+    tables = _table(["Horizon"], ERRORS), _table(["Horizon"], risks)
+    alerts = _table([], ALERTS)
+    for name, report in targets:
+        for table, columns in zip(tables, (ERRORS, risks), strict=True):
+            for row, (horizon, found) in enumerate(_rows(report["horizons"], len(areas) > 1)):
+                table.add_row(Text("" if row else name), horizon, *_cells(found, columns))
+        alerts.add_row(Text(name), *_cells(report["risk_alerts"], ALERTS))  # never markup
     if len(areas) > MOST_AREAS:
-        table.caption = f"and {len(areas) - MOST_AREAS} more areas in scores.json"
-    return table
+        alerts.caption = f"and {len(areas) - MOST_AREAS} more areas in scores.json"
+    return Group(tables[0], "", tables[1], "", alerts)
 
 
 def remarks(scores: dict[str, Any]) -> Iterator[str]:
     """What a reader should know before trusting the figures."""
     areas = scores["areas"]
-    faults, refused, unscored = Counter[str](), Counter[str](), []
+    faults, refused, unscored, withheld = Counter[str](), Counter[str](), [], []
     for name, area in areas.items():
         targets = area["targets"].values()
         refused.update(area["refused"])
         for target in targets:
             faults.update(target["faults"])
-        if not any(found["count"] for each in targets for found in each["horizons"].values()):
+        horizons = [found for each in targets for found in each["horizons"].values()]
+        if not any(found["count"] for found in horizons):
             unscored.append(name)
+        elif any(found["mae"] is not None and found["mape"] is None for found in horizons):
+            withheld.append(name)
     if unscored:
         others = f" and {len(unscored) - 1} more" if len(unscored) > 1 else ""
         yield (
             f"Nothing was scored in area {unscored[0]!r}{others}: no load was forecast after the "
             "warm-up, or after --score-from where that is given."
         )
+    if withheld:
+        others = f" and {len(withheld) - 1} more" if len(withheld) > 1 else ""
+        yield f"MAPE is left out in area {withheld[0]!r}{others}: its load nears or crosses zero."
     if faults:
         counts = ", ".join(f"{count:,} {fault}" for fault, count in faults.most_common())
         yield f"Faulty readings were neither learnt from nor scored: {counts}."
@@ -59,13 +84,31 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
     yield from dict.fromkeys(caveat for area in areas.values() for caveat in area["caveats"])
 
 
-def _cells(found: dict[str, Any]) -> Iterator[str]:
-    yield f"{found['count']:,}"
-    for value, form in (
-        (found["mape"], ".2f"),
-        (found["naive"]["mape"], ".2f"),
-        (found["mae"], ",.0f" if (found["mae"] or 0) >= 100 else ".3g"),
-        (found["coverage"], ".1f"),
-        (found["breach_rate"], ".1f"),
-    ):
-        yield "-" if value is None else format(value, form)
+def _table(labels: list[str], columns: dict[str, str]) -> Table:
+    figures = (Column(heading, justify="right", overflow="fold") for heading in columns)
+    return Table(
+        *(Column("Area", overflow="fold"), *labels, *figures),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        collapse_padding=True,
+    )
+
+
+def _rows(horizons: dict[str, Figures], brief: bool) -> Iterator[tuple[str, Figures]]:
+    """Each horizon, with the rivals under the day-ahead one."""
+    for horizon, found in horizons.items():
+        if horizon == "DAM" or not brief:
+            yield horizon, found
+        for name in ("naive", "operator") if horizon == "DAM" else ():
+            if (rival := found[name])["count"]:
+                yield f" {name}", rival
+                if rival["count"] < found["count"]:
+                    yield " DAM there", rival["model"]
+
+
+def _cells(found: Figures, columns: dict[str, str]) -> Iterator[str]:
+    for name in columns.values():
+        if (value := found.get(name)) is None:
+            yield "-"
+        else:
+            yield format(value, FORMS.get(name, ",.0f" if 100 <= abs(value) < 1e13 else ".3g"))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from ..engine import AreaSettings, Config, InvalidEvent
 from ..engine.calendar import Calendar
 from ..engine.events import RANGES, SERIES_RANGE
+from ..engine.settings import INTERVALS
 from . import tidy
 from .columns import LABELS, NUMBERS, READING, WEATHER
 from .errors import InvalidTable
@@ -111,7 +112,23 @@ def _check_intervals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> 
         try:
             calendar.step_starting(int(times[line]))
         except InvalidEvent as error:
-            raise InvalidTable(f"{path}, line {line}, column time: {error}") from None
+            advice = _interval_advice(_spacing(times), settings)
+            raise InvalidTable(f"{path}, line {line}, column time: {error}{advice}") from None
+
+
+def _spacing(times: Any) -> int:
+    """The usual number of seconds from one of `times` to the next; 0 if there is no next."""
+    gaps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    return int(gaps[counts.argmax()]) if len(gaps) else 0
+
+
+def _interval_advice(spacing: int, settings: AreaSettings) -> str:
+    if spacing in (0, settings.interval_seconds):
+        return ""
+    found = f". The readings are {spacing / 60:g} minutes apart"
+    if spacing / 60 in INTERVALS:
+        return f"{found}: use --interval {spacing // 60}"
+    return f"{found}: give their means over 15, 30 or 60 minutes, and that number as --interval"
 
 
 def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
@@ -128,6 +145,11 @@ def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> N
 
 
 def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
+    spacing = _spacing(_having(rows, READING)["time"])
+    if settings.interval < spacing / 60 and spacing / 60 in INTERVALS:
+        yield f"intervals of {settings.interval} minutes will be missing" + _interval_advice(
+            spacing, settings
+        )
     for name in settings.series:
         if name not in rows:
             yield f"no file has a column for the series {name!r}"
