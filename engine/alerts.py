@@ -9,7 +9,7 @@ from .memory import Memory
 from .outputs import Alert, Side, Target
 
 RISK_FIRES = 0.5  # the chance of a breach at which an alert fires,
-RISK_RESOLVES = 0.25  # and the chance below which it resolves
+RISK_RESOLVES = 0.35  # and below which it resolves; docs/forecasts.md compares other values
 BREACH_RESOLVES = 0.8  # the share of the allowed miss below which a breach is over
 
 SIDES: tuple[Side, ...] = ("short", "long")

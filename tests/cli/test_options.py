@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from gridahead.cli.options import FLAGS, area_options
-from gridahead.engine import AreaSettings
+from gridahead.engine import AreaSettings, Tariff
 
 
 @click.command()
@@ -39,6 +39,18 @@ def test_flags_become_settings():
         series=("a", "b"),
         stations={"hill": 2, "x=y": 0.5},
     )
+
+
+def test_a_tariff_and_special_days_can_be_given_as_flags():
+    found = parse(
+        "--tariff=market=50, short=80,long=30,beyond=whole",
+        *("--special-days=fair=05-03,2026-05-09..2026-05-10", "--special-days=fair=11-01"),
+    ).defaults
+    assert found.prices == Tariff(market=50, short=80, long=30, beyond="whole")
+    assert found.special_days == {"fair": ("05-03", "2026-05-09..2026-05-10", "11-01")}
+    assert parse("--tariff=takeda").defaults.prices.short == 15_440
+    assert "is not NAME=PRICE" in CliRunner().invoke(probe, ["--tariff=short=much"]).stderr
+    assert "is not NAME=DATES" in CliRunner().invoke(probe, ["--special-days=08-13"]).stderr
 
 
 def test_only_the_flags_given_override_the_file(tmp_path):

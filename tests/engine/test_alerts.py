@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from gridahead.engine import Alert, Outcome, Reading, Schedule
+from gridahead.engine import Alert, Outcome, Reading, Schedule, Tariff
+from gridahead.engine.alerts import RISK_FIRES, RISK_RESOLVES, Alerts
+from gridahead.engine.memory import Memory
 from gridahead.engine.outputs import BID, P10, P90, POSITION, RISK_LONG, RISK_SHORT
 from support.areas import HOUR, area_with, events_of, forecasts, only, run, simulate
 
@@ -31,6 +33,28 @@ def test_a_wrong_position_raises_risk_before_delivery_and_a_breach_after(factor,
         assert fired.mw == pytest.approx(0.07 * LOAD[SPELL.start], rel=0.25)
         assert (resolved.state, resolved.time) == ("resolved", TIMES[SPELL.stop])
         assert resolved.since == fired.time
+
+
+def test_with_a_tariff_a_risk_has_its_expected_cost_and_a_breach_its_realised_one():
+    positions = LOAD.copy()
+    positions[SPELL] *= 0.9
+    outputs = outputs_with(positions, tariff=Tariff(market=50, short=60, short_beyond=90, long=40))
+    load = LOAD[SPELL.start]
+    cost = 10 * 0.027 * load + 40 * 0.073 * load
+    assert only(Outcome, outputs, time=TIMES[SPELL.start])[0].cost == pytest.approx(cost)
+    assert late_alerts(outputs, "breach")[0].cost == pytest.approx(cost, rel=1e-5)
+    assert late_alerts(outputs, "risk")[0].cost == pytest.approx(cost, rel=0.25)
+    assert {alert.cost for alert in only(Alert, outputs_with(positions))} == {None}
+
+
+def test_a_risk_that_hovers_at_the_limit_alerts_once():
+    alerts = Alerts("test", "load", Memory(1))
+    chances = [RISK_FIRES - 0.01, RISK_FIRES, RISK_RESOLVES, RISK_FIRES, RISK_RESOLVES - 0.01, 0]
+    sent = [a for i, chance in enumerate(chances) for a in alerts.risk(i, i, (chance, 0), 5, 70)]
+    assert [(a.state, a.time, a.mw, a.cost) for a in sent] == [
+        ("firing", 1, 5, 70),
+        ("resolved", 4, 5, 70),
+    ]
 
 
 def test_a_breach_is_a_miss_of_more_than_the_tolerance():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from gridahead.engine import AreaSettings, InvalidEvent, Reading, frame
 from gridahead.engine.calendar import Calendar
@@ -75,3 +76,22 @@ def test_holidays_and_weekends_follow_the_place():
     next_year = described("2025-11-04", country="AU", subdivision="VIC")
     assert cup_day[frame.OCCASION] == next_year[frame.OCCASION]
     assert described("2024-11-08", country="SA")[frame.WEEKEND] == 1
+
+
+def test_special_days_are_occasions_and_not_holidays():
+    special = {"shutdown": "12-30..01-03", "fair": ("2024-05-08..2024-05-09", "02-29", "01-03")}
+    plain = AreaSettings(timezone="Asia/Tokyo", country="JP")
+    calendar = Calendar(replace(plain, special_days=special))
+
+    def occasion(day, hour="00"):
+        step = calendar.step_at(at(f"{day}T{hour}:00+09:00"))
+        found, usual = calendar.describe(step), Calendar(plain).describe(step)
+        assert found[frame.PUBLIC :] == usual[frame.PUBLIC :]
+        return found[frame.OCCASION]
+
+    shutdown, fair = occasion("2024-12-30"), occasion("2024-05-08")
+    assert 0 < shutdown != fair > 0
+    assert occasion("2031-01-02") == shutdown
+    assert occasion("2024-05-09", "23") == occasion("2028-02-29") == occasion("2025-01-03") == fair
+    assert occasion("2024-05-10") == occasion("2025-05-08") == occasion("2024-12-29", "23") == 0
+    assert occasion("2025-01-01") not in (0, shutdown)

@@ -5,6 +5,8 @@ import pytest
 
 from gridahead.engine import AreaSettings, Config, InvalidSettings
 
+PERIOD = "[defaults.tariff]\nmarket = 1\nshort = 1\nlong = 1\n[[defaults.tariff.periods]]\n"
+
 
 def config(text, **flags):
     return Config(tomllib.loads(text), flags)
@@ -34,6 +36,11 @@ def test_a_subdivision_is_not_inherited_by_another_country():
     assert found.for_area("geelong").subdivision == "VIC"
 
 
+def test_special_days_may_be_toml_dates():
+    found = config("[defaults.special_days]\nfair = [2025-05-03, '11-01']\nvote = 2025-06-01")
+    assert found.defaults.special_days == {"fair": ("2025-05-03", "11-01"), "vote": "2025-06-01"}
+
+
 def test_the_service_table_is_passed_on_as_written():
     assert config("[service]\nanything = 1").service == {"anything": 1}
 
@@ -49,6 +56,17 @@ def test_the_service_table_is_passed_on_as_written():
         ("[areas.' north']", "starts or ends with a space"),
         ("[areas]\nnorth = 1", "areas.north must be a table"),
         ("[[areas]]", "areas must be a table"),
+        ("[defaults]\ntariff = 'takada'", "unknown tariff 'takada'; did you mean 'takeda'?"),
+        ("[defaults.tariff]\nshort = 1\nlong = 1", "missing required field `market`"),
+        ("[defaults.tariff]\nmarket = nan\nshort = 1\nlong = 1", "price market must be a number"),
+        (PERIOD + "shrot = 2", "unknown field `shrot`"),
+        (PERIOD + "days = ['sun']", "a period must set one of"),
+        (PERIOD + "short = 2\ndays = ['sunday']", "'sunday'"),
+        (PERIOD + "short = 2\nhours = '8-22'", "such as 22:00..08:00"),
+        (PERIOD + "short = 2\ndates = '2025-07-01'", "must hold every year"),
+        ("[defaults.special_days]\nfair = '02-30'", "special_days 'fair': '02-30' is not a date"),
+        ("[defaults.special_days]\nfair = '05-01..2025-05-03'", "a year at both ends"),
+        ("[defaults.special_days]\nfair = '2025-05-03..2025-05-01'", "ends before it starts"),
         ("days = 2", "days belongs under [defaults]"),
     ],
 )
