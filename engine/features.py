@@ -9,10 +9,10 @@ from . import frame
 from .frame import HOLIDAY, HOUR, MONTH, MONTHDAY, TEMPERATURE, WEEKDAY, WEEKEND
 from .kernel import Matrix, Vector, kernel
 
-RATES = (0.6, 0.15, 0.03)  # an hour, at which buildings follow the outside temperature
+RATES = (0.8, 0.25, 0.05)  # an hour, at which buildings follow the outside temperature
 KNOTS = (3.0, 10.0, 16.0, 18.0, 22.0, 27.0)  # °C; heating below COMFORT, and cooling above it
 COMFORT = 17.0
-SOFTNESS = 2.0  # °C on either side of a knot, since not everyone switches at once
+SOFTNESS = 3.0  # °C on either side of a knot, since not everyone switches at once
 HARMONICS = 4
 
 # The features in order: how many of a kind, and the prior variance of each one's coefficient,
@@ -26,12 +26,12 @@ GROUPS = {
     "near a holiday": (6, 1.0),
     "year end and august": (10, 3.0),
     "season": (4, 1.0),
-    "fine season": (2 * HARMONICS - 4, 0.3),
-    "day off by season": (7, 1.0),
+    "fine season": (2 * HARMONICS - 4, 0.1),
+    "day off by season": (7, 0.3),
     "summer time": (3, 1.0),
-    "temperature": (len(RATES) * len(KNOTS), 3.0),
-    "temperature, other": (13, 1.0),
-    "humidity and wind": (5, 1.0),
+    "temperature": (len(RATES) * len(KNOTS), 8.0),
+    "temperature, other": (18, 1.5),
+    "humidity and wind": (5, 3.0),
     "cloud": (1, 1.0),
     "sun": (3, 10.0),
 }
@@ -107,10 +107,19 @@ def smoothed(conditions: Matrix, column: int, row: int, rate: float, per_hour: i
     """An exponential mean of `column` up to `row`, from far enough back that its start is lost."""
     share = 1 - (1 - rate) ** (1 / per_hour)
     mean = np.nan
-    for at in range(max(row - min(int(5 / rate), 240) * per_hour, 0), row + 1):
+    for at in range(max(row - int(5 / rate) * per_hour, 0), row + 1):
         value = conditions[at, column]
         mean = value if np.isnan(mean) else mean + share * (value - mean)
     return mean
+
+
+@kernel
+def mean_before(values: Vector, end: int, count: int) -> float:
+    """The mean of the `count` values before `end`, with NaN counted as zero."""
+    total = 0.0
+    for at in range(end - count, end):
+        total += 0.0 if np.isnan(values[at]) else values[at]
+    return total / count
 
 
 @kernel
@@ -133,29 +142,31 @@ def cooling(temperature: float) -> float:
 
 
 @kernel
-def day_extremes(conditions: Matrix, row: int) -> tuple[float, float]:
-    """The lowest and highest temperature of the local day of `row`."""
-    low = high = conditions[row, TEMPERATURE]
-    for direction in (-1, 1):
-        at = row + direction
-        while at >= 0 and conditions[at, frame.DAY] == conditions[row, frame.DAY]:
-            temperature = conditions[at, TEMPERATURE]
-            low = temperature if temperature < low else low
-            high = temperature if temperature > high else high
-            at += direction
-    return low, high
+def over_day(conditions: Matrix, column: int, row: int) -> tuple[float, float, float]:
+    """The lowest, mean and highest known value of `column` in the local day of `row`."""
+    first = row
+    while first > 0 and conditions[first - 1, frame.DAY] == conditions[row, frame.DAY]:
+        first -= 1
+    low, high, total, count = np.inf, -np.inf, 0.0, 0
+    while conditions[first, frame.DAY] == conditions[row, frame.DAY]:
+        value = conditions[first, column]
+        if not np.isnan(value):
+            low, high, total, count = min(low, value), max(high, value), total + value, count + 1
+        first += 1
+    return (low, total / count, high) if count else (np.nan, np.nan, np.nan)
 
 
 @kernel
-def warming(conditions: Matrix, row: int, per_hour: int) -> float:
-    """°C an hour around `row`. It does not look into the next day, which may not be filled."""
-    after = row + per_hour
-    if conditions[after, frame.DAY] != conditions[row, frame.DAY]:
-        after = row
-    rise = conditions[after, TEMPERATURE] - conditions[row - per_hour, TEMPERATURE]
-    if np.isnan(rise):
-        return 0 * conditions[row, TEMPERATURE]
-    return rise * per_hour / (after - row + per_hour)
+def change(conditions: Matrix, column: int, row: int, shift: int) -> float:
+    """How much more `column` is `shift` rows away; 0 if it is known only at `row`.
+
+    It looks no further ahead than the end of the local day, since the next may not be filled.
+    """
+    other = row + shift
+    while conditions[other, frame.DAY] > conditions[row, frame.DAY]:
+        other -= 1
+    there = conditions[row if np.isnan(conditions[other, column]) else other, column]
+    return there - conditions[row, column]
 
 
 @kernel
@@ -217,12 +228,18 @@ def _weather(conditions: Matrix, row: int, per_hour: int, out: Vector, at: int) 
             at = put(out, at, (hinge(felt, knot),))
         if rate == RATES[1]:
             cold, heat = heating(felt), cooling(felt)
-    low, high = day_extremes(conditions, row)
+    low, mean, high = over_day(conditions, TEMPERATURE, row)
     clearness = (high - low - 8) / 10  # a wide range means a clear sky
-    change = warming(conditions, row, per_hour) / 5
-    at = put(out, at, (hinge(high, 24.0), heating(high), off * cold, off * heat))
+    turn = (mean - over_day(conditions, TEMPERATURE, row - 24 * per_hour)[1]) / 5
+    at = put(out, at, (hinge(high, 24.0), heating(high), heating(mean), cooling(mean)))
     at = put(out, at, (cold * sine, cold * cosine, heat * sine, heat * cosine))
-    at = put(out, at, (clearness, clearness * cosine, change, change * cold, change * heat))
+    at = put(out, at, (off * cold, off * heat, clearness, clearness * cosine))
+    at = put(out, at, (0 * mean if np.isnan(turn) else turn,))
+    for hours in (-4, 3):
+        at = put(out, at, (change(conditions, TEMPERATURE, row, hours * per_hour) / 10,))
+    ahead = change(conditions, TEMPERATURE, row, per_hour)
+    warming = (ahead - change(conditions, TEMPERATURE, row, -per_hour)) / 5
+    at = put(out, at, (warming, warming * cold, warming * heat))
 
     damp = (smoothed(conditions, frame.HUMIDITY, row, 0.3, per_hour) - 65) / 30
     wind = (smoothed(conditions, frame.WIND_SPEED, row, 0.3, per_hour) - 4) / 5

@@ -66,7 +66,7 @@ def teach(
     forgets = _misses(cell, features)
     if forgets:
         cell[ABSENT] += 1
-        if cell[ABSENT] < ABSENCES:
+        if cell[ABSENT] < ABSENCES and cell[COUNT]:
             return
         _drop_missing(cell, features)
     known = np.zeros(size, np.float32)

@@ -6,24 +6,27 @@ import numpy as np
 
 from ..filters.regression import Cells, new_cells, predict, prior_of, teach
 from ..frame import Frame
-from ..kernel import Indices, Matrix, Vector, kernel
+from ..kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..memory import Memory
 from ..settings import AreaSettings
 from .ensrf import Structural
+from .occasions import Occasions
 from .protocol import DOUBT, MEAN, NOTES, Model, Request
 from .rls import Direct
 from .slow import Nimble, Slow
 
 # Each expert, with the weights that it starts from an hour ahead and a day ahead.
 EXPERTS: dict[str, tuple[type[Model], float, float]] = {
-    "direct": (Direct, 0.6, 0.4),
+    "direct": (Direct, 0.65, 0.4),
     "slow": (Slow, 0.15, 0.25),
-    "nimble": (Nimble, 0.15, 0.2),
-    "ensrf": (Structural, 0.1, 0.15),
+    "nimble": (Nimble, 0.1, 0.25),
+    "ensrf": (Structural, 0.1, 0.1),
 }
-WEIGHT_VARIANCE = 100.0  # relative to the noise
-WEIGHT_WALK = 0.01  # the variance of a weight's hourly step, likewise
+HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
+WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
 SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
+
+COMBINED = NOTES  # the forecast before the effect of an occasion
 
 
 class Blend:
@@ -39,28 +42,35 @@ class Blend:
             for name, kind in zip(EXPERTS, kinds, strict=True)
         }
         # An answer holds the blend's own columns, and then each expert's.
-        edges = list(accumulate((expert.width for expert in self.experts.values()), initial=NOTES))
+        edges = list(
+            accumulate((expert.width for expert in self.experts.values()), initial=COMBINED + 1)
+        )
         self.width = edges[-1]
         self._columns = [slice(*pair) for pair in pairwise(edges)]
         self._means = np.array(edges[:-1]) + MEAN
         self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
-        ones = np.ones(len(kinds))
-        walks = WEIGHT_WALK / settings.per_hour * ones
-        self._prior = prior_of(0 * ones, WEIGHT_VARIANCE / settings.per_hour * ones, walks)
-        self._cells = memory.array("weights", new_cells(self._prior, len(self._start)))
+        variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
+        each = np.ones(len(kinds)) / settings.per_hour
+        self._priors = np.array(
+            [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
+        )
+        self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
+        self._occasions = Occasions(settings, memory)
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         for expert, columns in zip(self.experts.values(), self._columns, strict=True):
             expert.learn(frame, issued[:, columns].copy())
         if frame.observed[frame.now]:
             value = frame.values[frame.now]
-            _learn(self._cells, self._prior, self._start, self._means, issued, value)
+            misses = _learn(self._cells, self._priors, self._start, self._means, issued, value)
+            self._occasions.learn(frame, misses)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.empty((len(request.horizons), self.width))
         for expert, columns in zip(self.experts.values(), self._columns, strict=True):
             answer[:, columns] = expert.forecast(frame, request)
-        _combine(self._cells, self._start, self._means, request.horizons, answer)
+        effects = self._occasions.effects(frame, request)
+        _combine(self._cells, self._start, self._means, request.horizons, effects, answer)
         return answer
 
 
@@ -78,22 +88,30 @@ def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vecto
 
 @kernel
 def _learn(
-    cells: Cells, prior: Matrix, start: Matrix, means: Indices, issued: Matrix, value: float
-) -> None:
-    differences = np.empty(len(means))
+    cells: Cells, priors: Tensor, start: Matrix, means: Indices, issued: Matrix, value: float
+) -> Vector:
+    """Returns each horizon's relative error, before the effect of an occasion."""
+    differences, misses = np.empty(len(means)), np.empty(len(issued))
     for horizon, answer in enumerate(issued):
         mean = _compare(answer, means, start[horizon], differences)
+        size = max(abs(mean), SMALLEST_SIZE)
+        misses[horizon] = (value - answer[COMBINED]) / size
         if np.isfinite(mean):
-            size = max(abs(mean), SMALLEST_SIZE)
-            teach(cells[horizon], prior, differences / size, (value - mean) / size, 1.0, False)
+            for i in range(len(means)):
+                differences[i] /= size
+            teach(cells[horizon], priors[horizon], differences, (value - mean) / size, 1.0, False)
+    return misses
 
 
 @kernel
 def _combine(
-    cells: Cells, start: Matrix, means: Indices, horizons: Indices, answer: Matrix
+    cells: Cells, start: Matrix, means: Indices, horizons: Indices, effects: Vector, answer: Matrix
 ) -> None:
     differences = np.empty(len(means))
     for point, horizon in enumerate(horizons):
         mean = _compare(answer[point], means, start[horizon], differences)
-        answer[point, MEAN] = mean + predict(cells[horizon], differences)
-        answer[point, DOUBT] = np.sum(start[horizon] * np.abs(differences))
+        combined = answer[point, COMBINED] = mean + predict(cells[horizon], differences)
+        answer[point, MEAN] = combined + effects[point] * max(abs(mean), SMALLEST_SIZE)
+        answer[point, DOUBT] = 0.0
+        for i in range(len(means)):
+            answer[point, DOUBT] += start[horizon, i] * abs(differences[i])

@@ -5,11 +5,12 @@ import numpy as np
 from .. import features
 from ..features import cooling, day_off, days_before, heating, oddness, put, weekday_holiday
 from ..filters.regression import Cells, new_cells, predict, prior_of, teach
-from ..frame import BASE_FORECAST, TEMPERATURE, Frame
+from ..frame import TEMPERATURE, Frame
 from ..kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..link import linked, unlinked
 from ..memory import Memory
 from ..settings import AreaSettings
+from . import base_forecast
 from .protocol import MEAN, NOTES, Request
 
 # Prior variances, relative to the noise. That is smaller an hour ahead, so they are larger there.
@@ -19,7 +20,7 @@ CONTEXT_VARIANCE = 3.0
 WALK, LAG_WALK = 1e-5, 1e-6
 GUESSED_LAG_NOISE = 10.0  # how much noisier an observation is when the latest load was missing
 
-LAGS, BASE_LAGS, CONTEXT = 16, 6, 11
+LAGS, BASE_LAGS, CONTEXT = 16, base_forecast.SHAPE + 5, 11
 LEAD = NOTES  # rows from the origin to the row forecast
 
 
@@ -141,17 +142,13 @@ def _lags(
     off = day_off(conditions, row)
     unlike = abs(day_off(conditions, day_ago) - off)
     like_start = linked(values[like_day - span]) if days == 1 and span < per_day / 4 else latest
-    at = put(out, at, (latest, linked(values[origin - per_day : origin].mean()) - latest))
+    at = put(out, at, (latest, linked(features.mean_before(values, origin, per_day)) - latest))
     at = put(out, at, (linked(values[like_day]) - like_start, (out[0] - out[1]) * unlike / 2))
     at = put(out, at, ((latest - linked(values[last - 1])) * off / 2,))
 
-    base = conditions[:, BASE_FORECAST]
-    expected = linked(base[row] / level) - latest
-    at = put(out, at, (expected,))
-    for known in (last, last - 1, day_ago, week_ago):
-        at = put(out, at, (base_error(values[known], base[known] / level) + 0 * expected,))
-    day = slice(origin - per_day, origin)
-    at = put(out, at, (base_error(values[day].mean(), base[day].mean() / level) + 0 * expected,))
+    at = base_forecast.shape(conditions, level, row, latest, per_hour, out, at)
+    for known, count in ((last, 1), (last - 1, 1), (day_ago, 1), (week_ago, 1), (last, per_day)):
+        at = put(out, at, (base_forecast.shortfall(conditions, values, level, row, known, count),))
 
     for known in (last, day_ago):
         for rate in features.RATES[:2]:
@@ -160,12 +157,6 @@ def _lags(
     for known in (last, day_ago, week_ago):
         at = put(out, at, (weekday_holiday(conditions, known),))
     return latest
-
-
-@kernel
-def base_error(value: float, base: float) -> float:
-    """How far the operator's forecast fell short; zero where there was none."""
-    return 0.0 if np.isnan(base) else linked(value) - linked(base)
 
 
 @kernel

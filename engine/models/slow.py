@@ -5,19 +5,20 @@ import numpy as np
 from .. import features
 from ..features import day_off, days_before, oddness, put, slot_of
 from ..filters.regression import COUNT, Cells, new_cells, predict, prior_of, teach
-from ..frame import BASE_FORECAST, Frame
+from ..frame import Frame
 from ..kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..link import linked, unlinked
 from ..memory import Memory
 from ..settings import AreaSettings
+from . import base_forecast
 from .protocol import MEAN, NOTES, Request
-from .rls import base_error
 
-HAM_VARIANCE, DAM_VARIANCE = 1000.0, 100.0  # the correction's priors, relative to the noise
+HAM_VARIANCE, DAM_VARIANCE = 300.0, 30.0  # the correction's priors, relative to the noise
 CORRECTION_WALK = 1e-4  # of those, each day
 LARGEST_WALKING_VARIANCE = 3.0  # a wide prior does not make a coefficient walk faster than this
+BASE_VARIANCE, BASE_WALK = 300.0, 0.3  # of the operator's forecast in the first regression
 
-CORRECTIONS = 21
+CORRECTIONS = 20 + base_forecast.SHAPE
 LEAD, UNCORRECTED = NOTES, NOTES + 1
 
 
@@ -25,15 +26,24 @@ class Slow:
     """One regression for each time of day, and on its residuals one more for each horizon."""
 
     width = NOTES + 2
-    level_walk = 3e-3  # the variance of the level's daily step, relative to the noise
-    walk = 1e-5  # that of the other coefficients, relative to their prior variance
+    level_walk = 1e-3  # the variance of the level's daily step, relative to the noise
+    walk = 3e-6  # that of the other coefficients, relative to their prior variance
+    hears_operator = False
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour = settings.per_hour
         variances = features.prior_variances(len(settings.series))
         walks = self.walk * np.minimum(variances, LARGEST_WALKING_VARIANCE)
         walks[0] = self.level_walk
-        self._prior = prior_of(np.zeros(len(walks)), variances, walks)
+        means = np.zeros(len(walks))
+        if self.hears_operator:
+            base = np.ones(base_forecast.SHAPE)
+            variances = np.append(variances, BASE_VARIANCE * base)
+            walks, means = (
+                np.append(walks, BASE_WALK * base),
+                np.append(means, np.eye(len(base))[0]),
+            )
+        self._prior = prior_of(means, variances, walks)
         self._cells = memory.table("cells", new_cells(self._prior, settings.per_day))
         ham, dam = _correction_prior(HAM_VARIANCE, 0.8), _correction_prior(DAM_VARIANCE, 0.2)
         self._priors = np.array([ham] * settings.ham_leads + [dam] * settings.days)
@@ -60,10 +70,11 @@ class Slow:
 
 
 class Nimble(Slow):
-    """The same, but quick to believe that things have changed."""
+    """The same, but quick to believe that things have changed, and built on any base forecast."""
 
-    level_walk = 3e-2
-    walk = 3e-4
+    level_walk = 5e-2
+    walk = 5e-4
+    hears_operator = True
 
 
 def _correction_prior(variance: float, persistence: float) -> Matrix:
@@ -89,7 +100,7 @@ def _learn(
 ) -> int:
     slot, value = slot_of(conditions, row, per_hour), linked(values[row])
     known, signs = np.empty(prior.shape[1]), np.empty(CORRECTIONS)
-    residuals[row] = value - _explain(cells, conditions, values, row, row, per_hour, known)
+    residuals[row] = value - _explain(cells, conditions, values, level, row, row, per_hour, known)
     if observed:
         noise = 1 + oddness(conditions, row, 24 * per_hour)
         teach(cells[slot], prior, known, value, noise, False)
@@ -123,11 +134,11 @@ def _forecast(
     if origin > now:
         residuals = residuals.copy()
         for row in range(now, origin):
-            explained = _explain(cells, conditions, values, row, row, per_hour, known)
+            explained = _explain(cells, conditions, values, level, row, row, per_hour, known)
             residuals[row] = linked(values[row]) - explained
     for point, horizon in enumerate(horizons):
         row = first + point
-        explained = _explain(cells, conditions, values, origin, row, per_hour, known)
+        explained = _explain(cells, conditions, values, level, origin, row, per_hour, known)
         _signs(residuals, conditions, values, level, origin, row, explained, per_hour, signs)
         correction = predict(corrections[slot_of(conditions, row, per_hour), horizon], signs)
         answer[point, MEAN] = unlinked(explained + correction)
@@ -140,13 +151,16 @@ def _explain(
     cells: Cells,
     conditions: Matrix,
     values: Vector,
+    level: float,
     origin: int,
     row: int,
     per_hour: int,
     known: Vector,
 ) -> float:
     """The first regression's value for `row`, whose features are left in `known`."""
-    features.describe(conditions, row, per_hour, known)
+    at = features.describe(conditions, row, per_hour, known)
+    if at < len(known):
+        base_forecast.shape(conditions, level, row, 0.0, per_hour, known, at)
     cell, per_day = cells[slot_of(conditions, row, per_hour)], 24 * per_hour
     if cell[COUNT]:
         return predict(cell, known)
@@ -178,19 +192,12 @@ def _signs(
     for known in (last, day_ago, week_ago, last - 1, last - 2, day_ago - per_day, *others):
         at = put(out, at, (0.0 if np.isnan(residuals[known]) else residuals[known],))
     for span in (per_day, 7 * per_day):
-        at = put(out, at, (np.nansum(residuals[origin - span : origin]) / span,))
+        at = put(out, at, (features.mean_before(residuals, origin, span),))
     off = day_off(conditions, row)
     for i, known in enumerate((last, day_ago, week_ago)):  # another kind of day tells less
         unlike = abs(day_off(conditions, known) - off)
         at = put(out, at, (out[i] * unlike, out[i] * oddness(conditions, known, per_day)))
 
-    base = conditions[:, BASE_FORECAST]
-    expected = linked(base[row] / level) - explained
-    at = put(out, at, (expected,))
-    for known in (last, day_ago):
-        at = put(out, at, (base_error(values[known], base[known] / level) + 0 * expected,))
-    for span in (per_day, 7 * per_day):
-        rows = slice(origin - span, origin)
-        at = put(
-            out, at, (base_error(values[rows].mean(), base[rows].mean() / level) + 0 * expected,)
-        )
+    at = base_forecast.shape(conditions, level, row, explained, per_hour, out, at)
+    for known, count in ((last, 1), (day_ago, 1), (last, per_day), (last, 7 * per_day)):
+        at = put(out, at, (base_forecast.shortfall(conditions, values, level, row, known, count),))
