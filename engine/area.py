@@ -10,7 +10,7 @@ from .errors import IncompatibleState
 from .events import Event, Reading, check_time, checked
 from .frame import HISTORY_DAYS
 from .kernel import Vector
-from .memory import Changes, Chunk, Memory
+from .memory import PAGE, Changes, Chunk, Memory
 from .outputs import Notice, NoticeKind, Output
 from .sequence import Sequencer
 from .settings import AreaSettings
@@ -72,8 +72,9 @@ class Area:
             return self._read(self._calendar.step_starting(event.time), values)
         if event.issued_at is not None:
             check_time("issued_at", event.issued_at)
-        now = self._clock.item(NOW) if self._clock[READINGS] else None
-        as_of = self._calendar.time_of(self._clock.item(ISSUED))
+        now, issued, readings = self._clock.tolist()
+        # A first reading may prove to have a wrong timestamp, so no input is dropped on its word.
+        now, as_of = (now, self._calendar.time_of(issued)) if readings > 1 else (None, 0)
         self._timeline.inputs.add(event, self._calendar.step_at(event.time), now, as_of)
         return []
 
@@ -151,7 +152,9 @@ class Area:
         return outputs + self._issue_until(due)
 
     def _learn(self, values: Vector, due: int) -> list[Output]:
-        now, issued, _ = self._clock.tolist()
+        now, issued, readings = self._clock.tolist()
+        if readings and now % PAGE == 0:
+            self._timeline.inputs.forget_before(now)
         as_of = self._calendar.time_of(max(due, issued))
         self._timeline.settle(now, values.item(PV), as_of)
         outputs = self._load.learn(now, values.item(LOAD), as_of)

@@ -22,7 +22,7 @@ HOLIDAY = 10  # PUBLIC, unless the user's `holiday` input says otherwise
 GUESSED = 11  # 0 where the weather is known, rising to 1 where it is only the learnt normal
 DECLARED_HOLIDAY = 12
 POSITION = 13  # MW
-BASE_FORECAST = 14  # MW
+BASE_FORECAST = 14  # MW; gross errors are left out
 PV_CAPACITY = 15  # MW
 # These have no gaps from their first value on:
 PV = 16  # MW: as metered in the past, and as expected in the future
@@ -31,7 +31,7 @@ TEMPERATURE = 18
 HUMIDITY = 19
 WIND_SPEED = 20
 CLOUD_COVER = 21
-SERIES = 22  # the first of the user's own series, which take the remaining columns
+SERIES = 22  # the user's own series take the remaining columns, as standard scores within ±4
 
 
 @dataclass(slots=True)
@@ -43,5 +43,5 @@ class Frame:
     # to a request's origin: an estimate stands in for a missing or faulty reading.
     values: Vector
     observed: Vector  # 1 where `values` holds a good reading
-    level: float  # MW
+    level: float  # MW; it moves when the load shifts or drifts, so never keep a value in MW
     now: int  # the row being learnt, or the next to be

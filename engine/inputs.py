@@ -11,11 +11,12 @@ import numpy as np
 from . import frame
 from .errors import InvalidEvent
 from .events import Schedule, Weather, checked
-from .kernel import Matrix, Vector, kernel
+from .kernel import Indices, Matrix, Tensor, Vector, kernel
 from .memory import Memory
 from .settings import AreaSettings
 
-MOST_DAYS_AHEAD = 400
+MOST_DAYS_AHEAD = 3650  # of the latest reading, which may have come before a long silence
+DISTANT_DAYS = 60  # values further ahead give up their room to nearer ones
 MOST_VALUES = 200_000  # buffered for one area
 MOST_VALUES_A_DAY = 20_000
 # Once a field comes as dated forecasts, its undated values are taken for observations, which no
@@ -39,6 +40,11 @@ SCHEDULE_COLUMNS = {
     "base_forecast": frame.BASE_FORECAST,
     "pv_capacity": frame.PV_CAPACITY,
 }
+# Each station's usual distance from the area's mean is learnt, so that the mean holds without it.
+MOST_OFFSETS = 64  # stations
+OFFSET_HOURS = 48.0
+NO_STATION = -1.0
+
 _NO_VALUES = np.empty((0, 6))
 
 
@@ -49,14 +55,20 @@ class Inputs:
         self._days = memory.shelf("days")
         self._count = sum(map(len, self._days.items.values()))
         self._latest_weather = memory.array("latest_weather", np.zeros(1, np.int64))
+        offsets = np.zeros((1, MOST_OFFSETS, 1 + frame.SERIES - frame.TEMPERATURE))
+        offsets[0, :, 0] = NO_STATION  # a row holds a station, then its offset in each field
+        self._offsets = memory.table("offsets", offsets)
+        self._offset_rate = 1 / (OFFSET_HOURS * settings.per_hour)
         self._last_dated = memory.array(
             "last_dated", np.full(frame.SERIES + len(settings.series), -np.inf)
         )
 
-    @property
-    def latest_weather(self) -> int | None:
-        """The latest step that any weather has been for."""
-        return self._latest_weather.item() or None
+    def latest_weather(self, last: int) -> int:
+        """The latest step up to `last` that any weather has been for; 0 if there is none."""
+        for day in sorted(self._days.items, reverse=True):
+            if day * self._per_day <= last and (step := _latest(self._days.items[day], last)):
+                return max(step, self._latest_weather.item())
+        return self._latest_weather.item()
 
     def add(self, event: Weather | Schedule, step: int, now: int | None, as_of: int) -> None:
         """Keep `event`, which is for `step`, unless the area has learnt past it.
@@ -64,7 +76,11 @@ class Inputs:
         `now` is the next step to be learnt, and no later forecast is issued before `as_of`.
         """
         rows = self._rows(event, step)
-        if not rows or (now is not None and step < now):
+        if not rows:
+            return
+        if now is not None and step < now:
+            if isinstance(event, Weather):  # too late to use, but the next is worth waiting for
+                self._latest_weather[0] = max(self._latest_weather.item(), step)
             return
         if now is not None and step - now > MOST_DAYS_AHEAD * self._per_day:
             raise InvalidEvent(f"time is over {MOST_DAYS_AHEAD} days past the latest reading")
@@ -72,6 +88,9 @@ class Inputs:
         before = self._days.items.get(day, _NO_VALUES)
         after = _merge(before, np.array(rows), float(as_of))
         count = self._count + len(after) - len(before)
+        if count > MOST_VALUES and len(after) <= MOST_VALUES_A_DAY and now is not None:
+            distant = max(step, now + DISTANT_DAYS * self._per_day)
+            count -= self._make_room(count - MOST_VALUES, distant)
         if count > MOST_VALUES or len(after) > MOST_VALUES_A_DAY:
             raise InvalidEvent(
                 f"too many weather and schedule values await their readings: the limits are "
@@ -79,8 +98,6 @@ class Inputs:
             )
         self._count = count
         self._days.put(day, after)
-        if isinstance(event, Weather) and step > self._latest_weather[0]:
-            self._latest_weather[0] = step
 
     def resolve(self, rows: Matrix, step: int, as_of: int, ended: bool) -> None:
         """Write what was known at `as_of` into frame `rows`, the first of which is for `step`.
@@ -89,12 +106,27 @@ class Inputs:
         """
         rows[:, frame.DECLARED_HOLIDAY :] = np.nan
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
-            if (values := self._days.items.get(day)) is not None:
-                _resolve(values, rows, step, float(as_of), ended, self._last_dated)
+            values = self._days.items.get(day)
+            if values is not None and _resolve(
+                *(values, rows, step, float(as_of), ended, self._last_dated),
+                *(self._offsets.data, self._offset_rate),
+            ):
+                self._offsets.touch(0)
 
     def forget_before(self, step: int) -> None:
         for day in [day for day in self._days.items if day < step // self._per_day]:
-            self._count -= len(self._days.pop(day))
+            values = self._days.pop(day)
+            self._count -= len(values)
+            self._latest_weather[0] = max(self._latest_weather.item(), _latest(values, step))
+
+    def _make_room(self, needed: int, step: int) -> int:
+        """Drop the farthest days after `step`, if that frees enough. Returns the values freed."""
+        days = sorted(day for day in self._days.items if day > step // self._per_day)
+        freed = 0
+        if sum(len(self._days.items[day]) for day in days) >= needed:
+            while freed < needed:
+                freed += len(self._days.pop(days.pop()))
+        return freed
 
     def _rows(self, event: Weather | Schedule, step: int) -> list[tuple[float, ...]]:
         station, weight = 0, 1.0
@@ -163,12 +195,30 @@ def _merge(old: Matrix, new: Matrix, as_of: float) -> Matrix:
 
 
 @kernel
+def _latest(values: Matrix, last: int) -> int:
+    for i in range(len(values) - 1, -1, -1):
+        if values[i, STEP] <= last and frame.IRRADIANCE <= values[i, COLUMN] < frame.SERIES:
+            return int(values[i, STEP])
+    return 0
+
+
+@kernel
 def _resolve(
-    values: Matrix, rows: Matrix, step: int, as_of: float, ended: bool, last_dated: Vector
-) -> None:
-    """For each interval and field, the weighted mean of each station's best value."""
-    best, total, weight = np.nan, 0.0, 0.0
-    has_observation = False
+    values: Matrix,
+    rows: Matrix,
+    step: int,
+    as_of: float,
+    ended: bool,
+    last_dated: Vector,
+    offsets: Tensor,
+    offset_rate: float,
+) -> bool:
+    """For each interval and field, the weighted mean of each station's best value.
+
+    Returns whether `offsets` have changed.
+    """
+    chosen, count = np.empty(len(values), np.int64), 0  # for one interval and field
+    best, has_observation, learnt = -1, False, False
     for i in range(len(values)):
         row, column = int(values[i, STEP]) - step, int(values[i, COLUMN])
         if not 0 <= row < len(rows):
@@ -177,16 +227,62 @@ def _resolve(
         weather = frame.IRRADIANCE <= column < frame.SERIES
         if issued == UNDATED:
             if over or not weather or as_of - last_dated[column] > DATED_MEMORY:
-                best, has_observation = values[i, VALUE], over and weather
+                best, has_observation = i, over and weather
         elif issued <= as_of:
             last_dated[column] = max(last_dated[column], issued)
             if not has_observation:
-                best = values[i, VALUE]
+                best = i
         ends = STEP if i + 1 == len(values) else _first_difference(values, i, values, i + 1)
         if ends <= STATION:
-            if not np.isnan(best):
-                total, weight = total + values[i, WEIGHT] * best, weight + values[i, WEIGHT]
-            best, has_observation = np.nan, False
-        if ends <= COLUMN:
-            rows[row, column] = total / weight if weight else np.nan
-            total = weight = 0.0
+            if best >= 0:
+                chosen[count], count = best, count + 1
+            best, has_observation = -1, False
+        if ends <= COLUMN and count:
+            # Irradiance takes no offset, which would light up the night.
+            field = 1 + column - frame.TEMPERATURE if weather else 0
+            mean = _mean(values, chosen, count, offsets, field)
+            if over and field and count > 1:
+                _learn_offsets(values, chosen, count, offsets, field, mean, offset_rate)
+                learnt = True
+            rows[row, column], count = max(mean, 0.0) if field > 1 else mean, 0
+    return learnt
+
+
+@kernel
+def _slot(offsets: Tensor, station: float) -> int:
+    """The row of `station`, or else the first that is free, or else -1."""
+    for slot in range(offsets.shape[1]):
+        if offsets[0, slot, 0] == station or offsets[0, slot, 0] == NO_STATION:
+            return slot
+    return -1
+
+
+@kernel
+def _mean(values: Matrix, chosen: Indices, count: int, offsets: Tensor, field: int) -> float:
+    total = weight = 0.0
+    for k in range(count):
+        i = chosen[k]
+        slot = _slot(offsets, values[i, STATION]) if field else -1
+        offset = offsets[0, slot, field] if slot >= 0 else 0.0
+        total += values[i, WEIGHT] * (values[i, VALUE] - offset)
+        weight += values[i, WEIGHT]
+    return total / weight
+
+
+@kernel
+def _learn_offsets(
+    values: Matrix,
+    chosen: Indices,
+    count: int,
+    offsets: Tensor,
+    field: int,
+    mean: float,
+    rate: float,
+) -> None:
+    """The offsets' weighted sum stays zero, so with every station present they change nothing."""
+    for k in range(count):
+        i = chosen[k]
+        slot = _slot(offsets, values[i, STATION])
+        if slot >= 0:
+            offsets[0, slot, 0] = values[i, STATION]
+            offsets[0, slot, field] += rate * (values[i, VALUE] - mean - offsets[0, slot, field])

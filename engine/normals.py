@@ -24,61 +24,88 @@ class Normals:
         fields = SERIES + len(settings.series) - PV
         self._hours = memory.table("hours", np.zeros((24, 13, fields, 2)))
 
-    def learn(self, conditions: Matrix, row: int) -> None:
-        """Learn from `row`, whose gaps must not have been filled yet."""
-        self._hours.touch(_learn(self._hours.data, conditions, row, self._per_hour))
+    def fill(self, conditions: Matrix, first: int, end: int, known_end: int, learn: bool) -> None:
+        """Fill rows `first` to `end`, looking for later values as far as `known_end`.
 
-    def fill(self, conditions: Matrix, first: int, end: int, known_end: int) -> None:
-        """Fill rows `first` to `end`, looking for later values as far as `known_end`."""
-        _fill(self._hours.data, conditions, first, end, known_end, self._per_hour)
+        With `learn`, the first row is final, and all in it that is no guess teaches the normals.
+        """
+        if _fill(self._hours.data, conditions, first, end, known_end, self._per_hour, learn):
+            self._hours.touch(int(conditions.item(first, HOUR)))
 
 
 @kernel
-def _learn(hours: Tensor, conditions: Matrix, row: int, per_hour: int) -> int:
+def _learn(hours: Tensor, conditions: Matrix, row: int, column: int, per_hour: int) -> None:
     hour, this_month = int(conditions[row, HOUR]), int(conditions[row, MONTH])
-    for field in range(hours.shape[2]):
-        value = conditions[row, PV + field]
-        if not np.isnan(value):
-            for month, most_days in ((RECENT, RECENT_DAYS), (this_month, MONTH_DAYS)):
-                normal = hours[hour, month, field]
-                normal[DAYS] = min(normal[DAYS] + 1 / per_hour, most_days)
-                normal[MEAN] += (value - normal[MEAN]) / (normal[DAYS] * per_hour)
-    return hour
+    for month, most_days in ((RECENT, RECENT_DAYS), (this_month, MONTH_DAYS)):
+        normal = hours[hour, month, column - PV]
+        normal[DAYS] = min(normal[DAYS] + 1 / per_hour, most_days)
+        normal[MEAN] += (conditions[row, column] - normal[MEAN]) / (normal[DAYS] * per_hour)
 
 
 @kernel
 def _normal(hours: Tensor, conditions: Matrix, row: int, column: int) -> float:
-    hour, month, field = int(conditions[row, HOUR]), int(conditions[row, MONTH]), column - PV
-    if hours[hour, month, field, DAYS] >= ENOUGH_DAYS:
-        return hours[hour, month, field, MEAN]
-    return hours[hour, RECENT, field, MEAN] if hours[hour, RECENT, field, DAYS] else np.nan
+    """The normal for the hour of `row`, or for the nearest that sparse weather has reached."""
+    month, field = int(conditions[row, MONTH]), column - PV
+    for away in (0, -1, 1, -2, 2, -3, 3):
+        hour = (int(conditions[row, HOUR]) + away) % 24
+        if hours[hour, month, field, DAYS] >= ENOUGH_DAYS:
+            return hours[hour, month, field, MEAN]
+        if hours[hour, RECENT, field, DAYS]:
+            return hours[hour, RECENT, field, MEAN]
+    return np.nan
 
 
 @kernel
 def _fill(
-    hours: Tensor, conditions: Matrix, first: int, end: int, known_end: int, per_hour: int
-) -> None:
+    hours: Tensor,
+    conditions: Matrix,
+    first: int,
+    end: int,
+    known_end: int,
+    per_hour: int,
+    learn: bool,
+) -> bool:
+    """Returns whether anything was learnt."""
+    learnt = False
     for row in range(first, end):
         conditions[row, GUESSED] = 0.0
-        for column in range(PV, conditions.shape[1]):
+    for column in range(PV, conditions.shape[1]):
+        days = 0.0
+        for hour in range(24):
+            days += hours[hour, RECENT, column - PV, DAYS] / 24
+        # One stray value of irradiance does not make an area depend on it.
+        matters = column == TEMPERATURE or (column == IRRADIANCE and days >= 1)
+        for row in range(first, end):
             before = conditions[row - 1, column]
-            if not np.isnan(conditions[row, column]):
+            if not np.isnan(conditions[row, column]) or _bridge(
+                conditions, row, column, min(row + LONGEST_BRIDGE * per_hour, known_end)
+            ):
+                if learn and row == first:
+                    _learn(hours, conditions, row, column, per_hour)
+                    learnt = True
                 continue
-            if np.isnan(before):  # never seen, or not since a long pause
-                conditions[row, column] = _normal(hours, conditions, row, column)
-            else:
-                reach = min(row + LONGEST_BRIDGE * per_hour, known_end)
-                after = row + 1
-                while after < reach and np.isnan(conditions[after, column]):
-                    after += 1
-                if after < reach:
-                    rise = (conditions[after, column] - before) / (after - row + 1)
-                    conditions[row, column] = before + rise
-                    continue
+            if not np.isnan(before):
                 conditions[row, column] = _guess(hours, conditions, row, column, per_hour)
-            if column in (IRRADIANCE, TEMPERATURE) and not np.isnan(conditions[row, column]):
+            elif days:  # not seen since a long pause
+                conditions[row, column] = _normal(hours, conditions, row, column)
+            if matters and not np.isnan(conditions[row, column]):
                 worth = 1 - conditions[row - 1, GUESSED] if not np.isnan(before) else 0.0
-                conditions[row, GUESSED] = 1 - worth * np.exp(-1 / (GUESS_HOURS * per_hour))
+                guessed = 1 - worth * np.exp(-1 / (GUESS_HOURS * per_hour))
+                conditions[row, GUESSED] = max(conditions[row, GUESSED], guessed)
+    return learnt
+
+
+@kernel
+def _bridge(conditions: Matrix, row: int, column: int, reach: int) -> bool:
+    """Fill `row` on the line from the row before to the next value, if one comes before `reach`."""
+    before = conditions[row - 1, column]
+    if not np.isnan(before):
+        for after in range(row + 1, reach):
+            if not np.isnan(conditions[after, column]):
+                rise = (conditions[after, column] - before) / (after - row + 1)
+                conditions[row, column] = before + rise
+                return True
+    return False
 
 
 @kernel
@@ -91,4 +118,5 @@ def _guess(hours: Tensor, conditions: Matrix, row: int, column: int, per_hour: i
         return before
     if column in (PV, IRRADIANCE):  # a bright noon must not carry into the night
         return normal
-    return normal + anomaly * np.exp(-1 / (ANOMALY_HOURS * per_hour))
+    guess = normal + anomaly * np.exp(-1 / (ANOMALY_HOURS * per_hour))
+    return max(guess, 0.0) if TEMPERATURE < column < SERIES else guess

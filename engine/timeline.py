@@ -1,8 +1,10 @@
 """Keeps the frame's conditions: the calendar, and the inputs as they were known at a given time."""
 
+import math
+
 import numpy as np
 
-from . import frame
+from . import frame, schedules
 from .calendar import Calendar
 from .inputs import Inputs
 from .kernel import Matrix, kernel
@@ -37,6 +39,9 @@ class Timeline:
         self.inputs = Inputs(settings, memory.scope("inputs"))
         self.conditions: Matrix = self._window.data
         self.start = memory.start  # the step in row 0
+        self.base_forecast = np.nan  # for the interval last settled, as it was given
+        count = len(settings.series)
+        self._scales = memory.array("series_scales", np.zeros((count, 3))) if count else None
 
     def move_to(self, step: int) -> None:
         """Slide the windows so that the history ends at `step`."""
@@ -45,7 +50,6 @@ class Timeline:
             return
         self._memory.slide(start)
         self.start = start
-        self.inputs.forget_before(step)
         first = len(self.conditions) - int(np.isnan(self.conditions[:, frame.DAY]).sum())
         steps = range(start + first, start + len(self.conditions))
         self.conditions[first:, : frame.GUESSED] = [self._calendar.describe(at) for at in steps]
@@ -55,17 +59,25 @@ class Timeline:
         """Fix the conditions of the finished interval `step`, and preview the rest of its day."""
         row, end = self._resolve(step, step, as_of, ended=True)
         self.conditions[row, frame.PV] = pv
-        self._normals.learn(self.conditions, row)
-        self._complete(row, end)
+        given = self.conditions.item(row, frame.BASE_FORECAST)
+        self._complete(row, end, learn=True)
+        self.base_forecast = (
+            self.conditions.item(row, frame.BASE_FORECAST) if math.isnan(given) else given
+        )
 
     def preview(self, step: int, last: int, as_of: int) -> None:
         """Write what was known at `as_of` for `step` up to the end of the local day of `last`."""
-        self._complete(*self._resolve(step, last, as_of, ended=False))
+        self._complete(*self._resolve(step, last, as_of, ended=False), learn=False)
+
+    def rescale_base(self, row: int, ratio: float) -> None:
+        """Move the base forecasts before `row` along with a load whose level has shifted."""
+        self.conditions[:row, frame.BASE_FORECAST] *= ratio
+        self._window.touch(0, row)
 
     def lacks_weather(self, step: int) -> bool:
         """Whether weather has come lately, but none that reaches as far as `step`."""
-        latest = self.inputs.latest_weather
-        return latest is not None and 0 < step - latest <= WEATHER_DAYS * self._settings.per_day
+        reach = WEATHER_DAYS * self._settings.per_day
+        return 0 < step - self.inputs.latest_weather(step + reach) <= reach
 
     def _resolve(self, step: int, last: int, as_of: int, ended: bool) -> tuple[int, int]:
         row = step - self.start
@@ -73,13 +85,18 @@ class Timeline:
         # Tomorrow's inputs matter too: they may declare a holiday, or end a gap in the weather.
         known_end = _day_end(self.conditions, end)
         self.inputs.resolve(self.conditions[row:known_end], step, as_of, ended)
+        if self._scales is not None:
+            if ended:
+                schedules.learn_scales(self._scales, self.conditions, row, self._settings.per_day)
+            schedules.standardise(self._scales, self.conditions, row, known_end)
         first = _mark_holidays(self.conditions, row, known_end)
         self._window.touch(first, known_end - first)
         return row, end
 
-    def _complete(self, row: int, end: int) -> None:
-        self._normals.fill(self.conditions, row, end, end + self._margin)
-        _carry_schedule(self.conditions, row, end, self._settings.per_hour)
+    def _complete(self, row: int, end: int, learn: bool) -> None:
+        self._normals.fill(self.conditions, row, end, end + self._margin, learn)
+        schedules.screen_base(self.conditions, row, end, self._settings.per_hour)
+        schedules.carry(self.conditions, row, end, self._settings.per_hour)
 
 
 @kernel
@@ -103,14 +120,3 @@ def _mark_holidays(conditions: Matrix, row: int, end: int) -> int:
         day[:, frame.HOLIDAY] = day[0, frame.PUBLIC] if np.isnan(declared) else declared
         row += len(day)
     return first
-
-
-@kernel
-def _carry_schedule(conditions: Matrix, first: int, end: int, per_hour: int) -> None:
-    """A capacity holds until the next report, and an hourly base forecast for its hour."""
-    for row in range(first, end):
-        if np.isnan(conditions[row, frame.PV_CAPACITY]):
-            conditions[row, frame.PV_CAPACITY] = conditions[row - 1, frame.PV_CAPACITY]
-        within_hour = per_hour > 1 and conditions[row, frame.HOUR] % 1 > 0
-        if within_hour and np.isnan(conditions[row, frame.BASE_FORECAST]):
-            conditions[row, frame.BASE_FORECAST] = conditions[row - 1, frame.BASE_FORECAST]

@@ -144,7 +144,7 @@ def test_finishing_takes_a_last_reading_after_a_gap():
         (Reading(MONDAY + 12 * DAY, 1.0, float("nan")), "pv is nan"),
         (Reading(-3600, 1.0), "1970 to 2199"),
         (Weather(MONDAY + 12 * DAY, humidity=50, temperature=290), "temperature is 290"),
-        (Weather(MONDAY + 900 * DAY, temperature=1), "400 days"),
+        (Weather(MONDAY + 9000 * DAY, temperature=1), "3650 days"),
         (Schedule(MONDAY + 12 * DAY, position=1, series={"price": 3}), "'price' is not named"),
     ],
 )
