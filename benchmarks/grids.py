@@ -1,0 +1,47 @@
+"""The real grids that accuracy is measured on, found through GRIDAHEAD_DATA."""
+
+import os
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+YEARS = 3  # of history, the scored year included, where the data reach back so far
+
+
+@dataclass(frozen=True)
+class Grid:
+    file: str
+    scored_from: date  # for one year
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def rows(self, without: tuple[str, ...] = ()) -> pd.DataFrame:
+        """The tidy table up to the end of the scored year, with `time` in UTC."""
+        folder = os.environ.get("GRIDAHEAD_DATA")
+        if not folder:
+            raise SystemExit("Set GRIDAHEAD_DATA to the folder that holds hourly/*.csv.gz.")
+        rows = pd.read_csv(Path(folder, "hourly", f"{self.file}.csv.gz"))
+        rows["time"] = pd.to_datetime(rows["time"], utc=True)
+        end = pd.Timestamp(self.scored_from, tz=self.settings["timezone"]) + pd.DateOffset(years=1)
+        kept = (rows["time"] >= end - pd.DateOffset(years=YEARS)) & (rows["time"] < end)
+        return rows.loc[kept].drop(columns=["holiday", *without], errors="ignore")
+
+
+def _place(timezone: str, country: str, **more: Any) -> dict[str, Any]:
+    return {"timezone": timezone, "country": country, **more}
+
+
+_EASTERN_US = _place("America/New_York", "US")
+GRIDS = {
+    "Victoria": Grid(
+        "au_victoria", date(2014, 1, 1), _place("Australia/Melbourne", "AU", subdivision="VIC")
+    ),
+    "New England": Grid("us_new_england", date(2006, 1, 1), _EASTERN_US),
+    "Tokyo": Grid("jp_tokyo", date(2019, 1, 1), _place("Asia/Tokyo", "JP")),
+    "New York": Grid("us_new_york", date(2019, 10, 1), _EASTERN_US),
+    "Tampa": Grid("us_tampa", date(2019, 10, 1), _EASTERN_US),
+    "France": Grid("fr_france", date(2019, 1, 1), _place("Europe/Paris", "FR")),
+    "Spain": Grid("es_spain", date(2018, 1, 1), _place("Europe/Madrid", "ES")),
+}
