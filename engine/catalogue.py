@@ -13,7 +13,7 @@ MODELS = {
     "ensrf-lasso": "correction.Lasso",
     "ensrf-mlr": "correction.Multiple",
     "naive": "naive.Naive",
-    "reforecast": "reforecast.Recursive",
+    "reforecast": "reforecast.Hourly",
     "reforecast-armax": "reforecast.Armax",
     "reforecast-arx": "reforecast.Arx",
     "reforecast-box-jenkins": "reforecast.BoxJenkins",

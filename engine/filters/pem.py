@@ -61,7 +61,7 @@ def step(
     carry[RESPONSE], carry[DISTURBANCE], carry[ERROR] = response, disturbance + error, error
 
     if not np.isnan(observed):
-        regression.teach(cell, prior, gradient, fitted + error, noise, np.bool_(False))
+        regression.teach(cell, prior, gradient, fitted + error, noise, False)
         for i in range(HEADER, HEADER + POLYNOMIALS):
             cell[i] = min(max(cell[i], -LARGEST_ROOT), LARGEST_ROOT)
 

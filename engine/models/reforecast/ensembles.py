@@ -17,13 +17,13 @@ def prior(members: int, walk: float) -> Matrix:
 
 
 @kernel
-def learn(cells: Cells, prior: Matrix, issued: Matrix, value: float) -> None:
+def learn(cells: Cells, prior: Matrix, noises: Vector, issued: Matrix, value: float) -> None:
     """Teach one group's `cells`, of which there is one for each horizon."""
     differences = np.empty(prior.shape[1])
     for horizon in range(len(issued)):
         mean, size = _compare(issued[horizon], differences)
         if np.isfinite(mean):
-            teach(cells[horizon], prior, differences, (value - mean) / size, 1.0, np.bool_(False))
+            teach(cells[horizon], prior, differences, (value - mean) / size, noises[horizon], False)
 
 
 @kernel

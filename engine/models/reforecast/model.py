@@ -23,6 +23,7 @@ class Global:
 
     structures: tuple[Structure, ...] = (ARX, ARMAX, BOX_JENKINS, GENERAL, NARX)
     grouping = (HOUR, 1)  # the column of the frame that selects the weights, and how many sets
+    hours_alike = 24  # how many of a day's hours share a set of weights
     weight_walk = 0.0  # the variance of a weight's hourly step, relative to the noise
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
@@ -39,6 +40,11 @@ class Global:
         shape = (*cells.shape[:3], depth, pem.carry_size(self._priors.shape[3]) + 1)
         self._carries = memory.table("carries", np.zeros(shape, np.float32))
         self._prior = ensembles.prior(len(self.structures), self.weight_walk / settings.per_hour)
+        # Days ahead, a whole day errs together, and so do the days that one forecast spans.
+        repeats = self.hours_alike * np.arange(1.0, settings.days + 1)
+        self._noises = (
+            np.concatenate([np.ones(settings.ham_leads), repeats], dtype=float) * settings.per_hour
+        )
         self._weights = memory.table(
             "weights", new_cells(self._prior, self.grouping[1], len(ahead))
         )
@@ -56,7 +62,7 @@ class Global:
             self._carries.touch(at)
         if not math.isnan(value):
             group = self._groups(frame, row, 1).item()
-            ensembles.learn(self._weights.data[group], self._prior, issued, value)
+            ensembles.learn(self._weights.data[group], self._prior, self._noises, issued, value)
             self._weights.touch(group)
         self._trend.learn(frame)
 
@@ -81,6 +87,7 @@ class Hourly(Global):
     """Weights for each hour of the day (LS-HE)."""
 
     grouping = (HOUR, 24)
+    hours_alike = 1
 
 
 class Weekday(Global):
@@ -92,7 +99,7 @@ class Weekday(Global):
 class Recursive(Global):
     """Weights that follow the members' recent errors (RLS-ME). Eq. 22 misplaces a bracket."""
 
-    weight_walk = 1.0
+    weight_walk = 0.1
 
 
 class Arx(Global):
