@@ -1,5 +1,6 @@
 """How kernels are compiled, and the array types that they take."""
 
+import dis
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -61,7 +62,8 @@ def _fingerprint(function: Any) -> str:
 
 def _parts(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
     yield code.co_code + " ".join(code.co_names).encode()
-    used = [names.get(name) for name in code.co_names]
+    loads = (step for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    used = [names.get(name) for name in dict.fromkeys(step.argval for step in loads)]
     modules = [m for m in used if isinstance(m, ModuleType) and m.__name__.startswith("gridahead")]
     used += [vars(module).get(name) for module in modules for name in code.co_names]
     for value in (*code.co_consts, *used):
