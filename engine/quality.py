@@ -7,14 +7,16 @@ last two weeks, which clears a site's idle weekends, a solar farm's nights and a
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .history import History
-from .kernel import Vector
+from .kernel import Indices, Vector
 from .memory import Memory
 from .settings import AreaSettings
 
 SPIKE_ERRORS = 10.0  # a spike misses the forecast by this many typical errors,
 SPIKE_SHARE = 0.15  # and by this share of the larger of the forecast and half the usual level
+FORESEEN_SHARE = 0.25  # of that miss: no spike lies this near the day-ahead forecast
 ZERO_ERRORS = 3.0  # a first zero this near the forecast is a load that passes through zero
 PRECEDENT_DAYS = 14
 PRECEDENT_SHARE = 0.15  # of a reading's miss: an earlier day's reading this near is a precedent
@@ -45,6 +47,7 @@ class Screen:
     def __init__(self, settings: AreaSettings, history: History, memory: Memory) -> None:
         self._per_day = settings.per_day
         self._span = PRECEDENT_DAYS * settings.per_day
+        self._days_back = settings.per_day * np.arange(1, PRECEDENT_DAYS + 1)
         self._patience = SHIFT_HOURS * settings.per_hour
         self._history = history
         self._state = memory.array("state", [np.nan, 1.0, np.nan, 0.0, 1.0, np.nan])
@@ -57,8 +60,13 @@ class Screen:
         """
         return self._state.item(RESTING)
 
-    def judge(self, row: int, reading: float, expected: float, error: float) -> str | None:
-        """The fault in the `reading` for `row`, if any, given its forecast and typical `error`."""
+    def judge(
+        self, row: int, reading: float, expected: float, error: float, day_ahead: float
+    ) -> str | None:
+        """The fault in the `reading` for `row`, if any.
+
+        `expected` is its last forecast, with a typical `error`. The `day_ahead` one may be NaN.
+        """
         if math.isnan(reading):
             return "missing"
         state, level = self._state, self._history.level
@@ -76,16 +84,23 @@ class Screen:
         far = miss > max(SPIKE_ERRORS * error, SPIKE_SHARE * max(abs(expected), level / 2))
         if spikes:  # the bands widen while readings are refused, and must not let a shift slip in
             far = far or miss > max(abs(reading - ratio * expected), SPIKE_SHARE * level / 2)
+        if abs(reading - day_ahead) < FORESEEN_SHARE * miss:
+            far = False  # it is the last forecast that is wrong, misled by an earlier reading
         if far and (spikes or not self._is_in_character(row, reading, expected)):
             return self._spike(row, reading, expected)
         state[SPIKES] = 0
         return None
 
     def _is_in_character(self, row: int, reading: float, expected: float) -> bool:
-        """Whether the meter often moves this far in one interval, or often reads this."""
-        moves = np.abs(np.diff(self._history.values[row - self._span : row]))
-        usual = np.quantile(moves, 0.98) * self._history.level
-        return abs(reading - expected) < usual or self._has_precedent(row, reading, expected, 1)
+        """Whether the meter often moves this far in one interval, or often moves to this value."""
+        history, miss = self._history, abs(reading - expected)
+        values = history.values[:row] * history.level  # which have moved with any shift of level
+        if miss < np.quantile(np.abs(np.diff(values[-self._span :])), 0.98):
+            return True
+        rows = row - self._days_back
+        earlier = np.where(history.observed[rows] == 1, values[rows], history.metered[rows])
+        alike = np.abs(earlier - reading) <= PRECEDENT_SHARE * miss
+        return self._is_habit(rows, alike & (np.abs(values[rows - 1] - values[-1]) < miss / 2))
 
     def _spike(self, row: int, reading: float, expected: float) -> str | None:
         """Judge a reading that is far off, and perhaps not the first."""
@@ -144,7 +159,9 @@ class Screen:
             capped = plateaus // 2 >= HABITUAL_PLATEAUS and run <= self._per_day
             good = metered[history.observed[earlier] == 1]
             odd = not capped and self._is_unlikely(good, run, abs(reading - expected), error)
-        if not odd or self._has_precedent(row, reading, reading, run):
+        rows = row - self._days_back
+        alike = (history.metered[rows] == reading) & (self._days_back >= run)
+        if not odd or self._is_habit(rows, alike):
             return None
         days = IDLE_DAYS if abs(reading) < IDLE_SHARE * history.level else FLAT_DAYS
         if run > days * self._per_day:
@@ -166,19 +183,9 @@ class Screen:
         self._state[ODDS] *= min(chance, 0.5)
         return bool(self._state[ODDS] < STUCK_CHANCE)
 
-    def _has_precedent(self, row: int, reading: float, expected: float, run: int) -> bool:
-        """Whether the meter tends to read this at this time of day, before the present `run`.
-
-        The nearer that `expected` is to `reading`, the nearer a precedent has to be.
-        """
-        history, back = self._history, self._per_day * np.arange(1, PRECEDENT_DAYS + 1)
-        rows = row - back
-        good, earlier = history.observed[rows] == 1, history.metered[rows]
-        if reading != expected:  # good values have moved with any shift of the level
-            earlier = np.where(good, history.values[rows] * history.level, earlier)
-        alike = np.abs(earlier - reading) <= PRECEDENT_SHARE * abs(reading - expected)
-        alike &= back >= run
-        believed = np.count_nonzero(alike & good)
+    def _is_habit(self, rows: Indices, alike: NDArray[np.bool_]) -> bool:
+        """Whether enough of `rows`, one for each earlier day, are `alike` the present reading."""
+        believed = np.count_nonzero(alike & (self._history.observed[rows] == 1))
         # Refused readings count too if they come weekly, or in more spells than faults would.
         spells = np.count_nonzero(np.diff(alike, prepend=False, append=False)) // 2
         return bool(believed >= 2 or (alike[6] and alike[13]) or spells >= 3)

@@ -24,6 +24,7 @@ from .uncertainty import SCALE, Uncertainty
 
 WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
 FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
+FORECAST_REACH = 2.0  # times the largest recent value, which no forecast may pass
 RESTING_ERROR = 0.001  # of the usual level, while the meter shows one value for days on end
 STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
 
@@ -125,7 +126,8 @@ class Track:
         """Put `reading` in the history, or an estimate in its place. Returns its fault, if any."""
         history, level, expected = self.history, self.history.level, self._estimate(row)
         error = self._notes.data.item(row, 0, SCALE) * level
-        fault = self._screen.judge(row, reading, expected, error)
+        day_ahead = self._answers.data.item(row, self._dam, MEAN) * level
+        fault = self._screen.judge(row, reading, expected, error, day_ahead)
         if history.level != level:
             self._timeline.rescale_base(row, history.level / level)
         if fault or reading == self._screen.resting:
@@ -163,10 +165,14 @@ class Track:
 
         if self.history.ready:
             answer = self.model.forecast(view, request)
-            if not math.isfinite(answer[:, :NOTES].sum()):
+            size = float(np.abs(answer[:, :NOTES]).max())
+            if not math.isfinite(size):
                 quality.append("fallback")
                 answer[:] = np.nan
                 answer[:, :NOTES] = self._stand_in.forecast(view, request)
+            elif size > FORECAST_REACH:
+                reach = FORECAST_REACH * max(np.abs(view.values[: view.now]).max(), 1.0)
+                answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
             notes = self._uncertainty.assess(view, request, answer)
             self._answers.file(request, answer)
             self._notes.file(request, notes)

@@ -103,6 +103,14 @@ def test_a_level_shift_is_followed_within_days_and_so_is_its_end(ratio):
     assert sum(faults(outputs).values()) <= 26
 
 
+def test_the_end_of_a_spike_that_was_believed_is_no_shift():
+    load = LOAD[: AT + 48].copy()
+    load[AT - 24 * np.array([0, 2, 7, 9, 14])] = 1.5 * load[AT]  # often enough to be a habit
+    outcomes = only(Outcome, replay(load))
+    assert outcomes[AT].fault is None
+    assert not faults(outcomes[AT:])
+
+
 def test_a_closed_site_is_forecast_at_zero_and_as_before_once_it_reopens():
     load = changed(lambda mw: 0, 24 * 17)
     outputs = replay(load)
