@@ -60,6 +60,10 @@ class History:
         The refused readings in `rows`, which showed the shift, are believed after all.
         """
         self._level[0] *= ratio
+        self.believe(rows)
+
+    def believe(self, rows: Indices) -> None:
+        """Put the readings that were refused for `rows` in place of their estimates."""
         for row in rows.tolist():
             reading = self.metered.item(row)
             self.record(row, reading, reading, observed=True)

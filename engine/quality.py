@@ -20,6 +20,7 @@ FORESEEN_SHARE = 0.25  # of that miss: no spike lies this near the day-ahead for
 ZERO_ERRORS = 3.0  # a first zero this near the forecast is a load that passes through zero
 PRECEDENT_DAYS = 14
 PRECEDENT_SHARE = 0.15  # of a reading's miss: an earlier day's reading this near is a precedent
+WEEKLY_SHARE = 0.4  # and so is a move this near the one of a week before
 HABITUAL_ZEROS = 5  # separate spells in two weeks
 HABITUAL_PLATEAUS = 2  # spells at one other value, as under a cap
 HABITUAL_REPEATS = 0.03  # the share of readings that begin a run of equal values
@@ -97,15 +98,21 @@ class Screen:
         values = history.values[:row] * history.level  # which have moved with any shift of level
         if miss < np.quantile(np.abs(np.diff(values[-self._span :])), 0.98):
             return True
-        rows = row - self._days_back
-        earlier = np.where(history.observed[rows] == 1, values[rows], history.metered[rows])
+        # A weekly step, such as a factory's weekend, must be learnt and not taken for a shift.
+        rows, metered = row - self._days_back, history.metered
+        moves = metered[rows] - metered[rows - 1]
+        same = np.abs(moves - (reading - metered[row - 1])) < WEEKLY_SHARE * miss
+        if same[6] and (same[13] or history.observed[rows[6]] == 1):
+            return True
+        earlier = np.where(history.observed[rows] == 1, values[rows], metered[rows])
         alike = np.abs(earlier - reading) <= PRECEDENT_SHARE * miss
         return self._is_habit(rows, alike & (np.abs(values[rows - 1] - values[-1]) < miss / 2))
 
     def _spike(self, row: int, reading: float, expected: float) -> str | None:
         """Judge a reading that is far off, and perhaps not the first."""
         state, history, level = self._state, self._history, self._history.level
-        wild = abs(reading) > WILD * level * np.abs(history.values[:row]).max()
+        reach = WILD * level * np.abs(history.values[:row]).max()
+        wild = abs(reading) > reach
         if state[RATIO] == RESHAPING and state[SPIKES]:
             if not wild:
                 return None
@@ -120,7 +127,9 @@ class Screen:
         ratios = np.append(history.values[rows] * level, expected)
         np.divide(readings, ratios, out=ratios, where=ratios != 0)
         low, ratio, high = np.quantile(ratios, (0.1, 0.5, 0.9)).tolist()
-        if low > 0 and (high < SHIFT_SPREAD * low or high < 1 / WILD):
+        scaled = low > 0 and (high < SHIFT_SPREAD * low or high < 1 / WILD)
+        young = np.isnan(history.metered[: row - self._span]).all()  # its week is not known yet
+        if scaled and not (young and 1 / WILD < ratio < WILD):
             if count < self._patience_for(ratio):
                 return "spike"
         elif count < (self._per_day if wild else self._patience):
@@ -129,6 +138,7 @@ class Screen:
             ratio = float(np.abs(readings).mean()) / level
         else:  # a new shape, which the models have to learn
             state[RATIO] = RESHAPING
+            history.believe(rows[np.abs(readings[:-1]) <= reach])
             return None
         history.shift(ratio, rows)
         state[SPIKES], state[FORMER_LEVEL] = 0, level

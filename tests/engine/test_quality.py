@@ -93,6 +93,14 @@ def test_a_site_that_is_off_at_weekends_is_believed_from_the_third():
     assert not faults(only(Outcome, replay(load))[24 * 15 :])["zero"]
 
 
+@pytest.mark.parametrize("share", [0.1, 0.4, 0.8])
+def test_a_weekend_step_is_learnt_and_not_taken_for_a_shift(share):
+    load = LOAD * np.where(np.arange(len(LOAD)) // 24 % 7 < 5, 1, share)
+    outputs = replay(load, weather=True)
+    assert sum(faults(only(Outcome, outputs)[24 * 28 :]).values()) <= 2
+    assert relative_error(outputs, load, 7) < 0.1
+
+
 @pytest.mark.parametrize("ratio", [0.001, 0.6, 1.1, 1.3, 3, 1000])
 def test_a_level_shift_is_followed_within_days_and_so_is_its_end(ratio):
     load = changed(lambda mw: ratio * mw, 24 * 10, days=17)
