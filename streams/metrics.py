@@ -58,6 +58,10 @@ class Metrics:
         self.lag = gauge("lag_messages", "Messages not yet processed.", "topic", "partition")
         self.areas = gauge("areas", "Areas that this worker owns.")
         self.cached_areas = gauge("cached_areas", "Areas held in memory.")
+        self.state_lost = gauge("state_lost", "Above 0 while saved state is known to be missing.")
+        self.last_progress = gauge(
+            "last_progress_timestamp_seconds", "When the worker last made progress."
+        )
         self.step_seconds = Histogram(
             "gridahead_step_seconds",
             "Time to apply one area's share of a batch, and to encode its state and output.",
