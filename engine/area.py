@@ -1,7 +1,7 @@
 """The object that steps one area. The stream and the backtest both run on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from .errors import IncompatibleState
 from .events import Event, Reading, check_time, checked
 from .frame import HISTORY_DAYS
 from .kernel import Vector
-from .memory import PAGE, Changes, Chunk, Memory
+from .memory import PAGE, Changes, Chunk, Memory, part_of
 from .outputs import Notice, NoticeKind, Output
+from .refit import Refit, is_learner, model_of
 from .sequence import Sequencer
 from .settings import AreaSettings
 from .timeline import LATE_DAYS, Timeline, window_rows
@@ -45,8 +46,38 @@ class Area:
         self._sequencer = Sequencer(settings, memory.scope("sequence"))
         self._timeline = Timeline(settings, calendar, memory)
         self._load = Track(name, "load", settings, calendar, self._timeline, memory.scope("load"))
-        if unclaimed := memory.unclaimed:
-            raise IncompatibleState(f"these settings have no use for the saved {unclaimed[0]}")
+        for chunk in memory.unclaimed:
+            if model_of(part_of(chunk)) in (None, settings.model):  # another model's is set aside
+                raise IncompatibleState(f"these settings have no use for the saved {chunk}")
+
+    @classmethod
+    def refitted(
+        cls,
+        name: str,
+        settings: AreaSettings,
+        saved: Mapping[str, Chunk],
+        former: AreaSettings,
+        damaged: Collection[str] = (),
+    ) -> tuple["Area", set[str]]:
+        """All that can be kept of what was `saved` under `former` settings, and the parts lost.
+
+        `damaged` names the chunks that could not be read.
+        """
+        blank = cls(name, settings)._memory
+        refit = Refit(blank, saved, former, settings, damaged)
+        area, lost = cls(name, settings, refit.chunks), refit.lost
+        if area._clock[READINGS]:
+            area._timeline.lay_out_calendar()
+            learners = set(filter(is_learner, map(part_of, blank.layout)))
+            fresh, model = learners & lost, set(filter(model_of, learners))
+            if former.model != settings.model:
+                kept = {part_of(chunk) for chunk in refit.chunks if ".answers/" not in chunk}
+                fresh |= learners if kept.isdisjoint(model) else learners - model
+            if fresh:
+                area._load.relearn(fresh, area._clock.item(NOW))
+            if model <= fresh or "load.status" not in refit.chunks:
+                area._load.count_history()
+        return area, lost
 
     @property
     def watermark(self) -> int | None:
@@ -111,7 +142,7 @@ class Area:
     @property
     def _expected(self) -> int:
         """The interval whose reading sets off the next forecast."""
-        return self._clock.item(ISSUED) - self.settings.delay
+        return max(self._clock.item(ISSUED) - self.settings.delay, self._clock.item(NOW))
 
     def _read(self, step: int, values: Vector) -> list[Output]:
         now, _, readings = self._clock.tolist()

@@ -2,9 +2,10 @@
 
 Every part of the engine asks its `Memory` for the arrays that it must not forget, and changes them
 in place. It gets saved contents where there are some, so nothing has save or load code of its own.
+The arrays of one scope, less those of the scopes within it, are a part: they are lost together.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from typing import Any
 
@@ -40,6 +41,10 @@ class Table:
         touched, self._touched = self._touched, set()
         self._stored |= touched
         return {f"{self._name}/{row}": self.data[row] for row in touched}
+
+    def adopt(self, other: "Table") -> None:
+        self.data[...] = other.data
+        self._touched |= self._stored | other._stored | other._touched
 
 
 class Window:
@@ -90,6 +95,11 @@ class Window:
         self._touched.clear()
         return changes
 
+    def adopt(self, other: "Window") -> None:
+        """Take the rows of `other`, which ends at the same interval."""
+        self.data[...] = other.data[-len(self.data) :]
+        self.touch(0, len(self.data))
+
     def _pages(self) -> range:
         return range(self._first_page, self._first_page + len(self.data) // PAGE)
 
@@ -104,7 +114,8 @@ class Window:
 class Shelf:
     """Arrays of any shape that come and go, each under a number. Read `items`; never change one."""
 
-    def __init__(self, name: str, saved: dict[str, Chunk]) -> None:
+    def __init__(self, name: str, shape: tuple[int, ...] | None, saved: dict[str, Chunk]) -> None:
+        self.shape = shape  # of every item, if they have one
         self._name = name
         names = [key for key in saved if key.rpartition("/")[0] == name]
         self.items = {int(key.rpartition("/")[2]): np.array(saved.pop(key)) for key in names}
@@ -130,12 +141,19 @@ class Shelf:
         self._stored = set(self.items)
         return {f"{self._name}/{number}": self.items.get(number) for number in touched}
 
+    def adopt(self, other: "Shelf") -> None:
+        for number in list(self.items):
+            self.pop(number)
+        for number, item in other.items.items():
+            self.put(number, item)
+
 
 class Memory:
     """Hands out the arrays of one area. Its windows have at least `rows` rows."""
 
     def __init__(self, rows: int, saved: Mapping[str, Chunk] | None = None) -> None:
-        self._rows = PAGE * -(-rows // PAGE)
+        self.rows = PAGE * -(-rows // PAGE)
+        self.layout: dict[str, Chunk | Table | Window | Shelf] = {}  # all that was handed out
         self._saved = dict(saved or {})
         self._prefix = ""
         self._arrays: dict[str, Chunk] = {}
@@ -151,7 +169,7 @@ class Memory:
     def array(self, name: str, initial: ArrayLike) -> Chunk:
         """A small array, offered for saving after every step."""
         name = self._prefix + name
-        data = self._arrays[name] = np.array(initial, order="C", ndmin=1)
+        data = self._arrays[name] = self.layout[name] = np.array(initial, order="C", ndmin=1)
         if name in self._saved:
             _restore(name, data, self._saved)
         return data
@@ -159,18 +177,21 @@ class Memory:
     def table(self, name: str, initial: Chunk) -> Table:
         table = Table(self._prefix + name, np.array(initial, order="C"), self._saved)
         self._parts.append(table)
+        self.layout[self._prefix + name] = table
         return table
 
     def window(self, name: str, *shape: int) -> Window:
         """A window whose rows each have `shape`."""
-        data = np.full((self._rows, *shape), np.nan)
+        data = np.full((self.rows, *shape), np.nan)
         window = Window(self._prefix + name, data, self.start, self._saved)
         self._parts.append(window)
+        self.layout[self._prefix + name] = window
         return window
 
-    def shelf(self, name: str) -> Shelf:
-        shelf = Shelf(self._prefix + name, self._saved)
+    def shelf(self, name: str, shape: tuple[int, ...] | None = None) -> Shelf:
+        shelf = Shelf(self._prefix + name, shape, self._saved)
         self._parts.append(shelf)
+        self.layout[self._prefix + name] = shelf
         return shelf
 
     @property
@@ -183,6 +204,41 @@ class Memory:
         """The names of saved chunks that nothing has asked for."""
         return sorted(self._saved)
 
+    def blank(self, lead: int = 0) -> "Memory":
+        """An empty memory with this one's scope, whose windows begin `lead` rows earlier."""
+        blank = Memory(self.rows + lead, {"window_start": self._start - lead})
+        blank._prefix = self._prefix
+        return blank
+
+    def broken(self, sound: "Memory") -> set[str]:
+        """The parts that hold an infinity, or a NaN where those of `sound` hold a number."""
+        parts = set()
+        for name, theirs in sound.layout.items():
+            ours: Any = self.layout[name]
+            if isinstance(theirs, Shelf):
+                bad = not all(np.isfinite(item).all() for item in ours.items.values())
+            elif isinstance(theirs, Window):
+                bad = np.isinf(ours.data).any()
+            else:
+                mine, new = (
+                    (ours.data, theirs.data) if isinstance(theirs, Table) else (ours, theirs)
+                )
+                bad = (np.isinf(mine) | np.isnan(mine))[np.isfinite(new)].any()
+                bad = bad or np.isinf(mine[np.isnan(new)]).any()
+            if bad:
+                parts.add(part_of(name))
+        return parts
+
+    def reset(self, parts: Collection[str], source: "Memory") -> None:
+        """Give `parts`, in place, the contents that they have in `source`, made by `blank`."""
+        for name, theirs in source.layout.items():
+            if (part := part_of(name)) and part in parts:
+                ours: Any = self.layout[name]
+                if isinstance(theirs, np.ndarray):
+                    ours[...] = theirs
+                else:
+                    ours.adopt(theirs)
+
     def slide(self, start: int) -> None:
         """Move every window to begin at interval `start`, a multiple of PAGE."""
         self._start[0] = start
@@ -191,7 +247,7 @@ class Memory:
                 part.slide(start)
 
     def snapshot(self) -> dict[str, Chunk]:
-        chunks = dict(self._arrays)
+        chunks = self._saved | self._arrays
         for part in self._parts:
             chunks.update(part.chunks())
         return {name: chunks[name].copy() for name in sorted(chunks)}
@@ -201,6 +257,11 @@ class Memory:
         for part in self._parts:
             changes.update(part.take_changes())
         return changes
+
+
+def part_of(name: str) -> str:
+    """The scope that a chunk belongs to, such as `load.history`."""
+    return name.rpartition(".")[0]
 
 
 def _restore(name: str, data: Chunk, saved: dict[str, Chunk]) -> None:

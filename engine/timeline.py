@@ -55,6 +55,16 @@ class Timeline:
         self.conditions[first:, : frame.GUESSED] = [self._calendar.describe(at) for at in steps]
         self._window.touch(first, len(steps))
 
+    def lay_out_calendar(self) -> None:
+        """Write the calendar of every row anew, keeping the holidays that were declared."""
+        conditions = self.conditions
+        steps = range(self.start, self.start + len(conditions))
+        conditions[:, : frame.GUESSED] = [self._calendar.describe(step) for step in steps]
+        for day in np.split(conditions, 1 + np.flatnonzero(np.diff(conditions[:, frame.DAY]))):
+            if not np.isnan(declared := np.fmax.reduce(day[:, frame.DECLARED_HOLIDAY])):
+                day[:, frame.HOLIDAY] = declared
+        self._window.touch(0, len(conditions))
+
     def settle(self, step: int, pv: float, as_of: int) -> None:
         """Fix the conditions of the finished interval `step`, and preview the rest of its day."""
         row, end = self._resolve(step, step, as_of, ended=True)

@@ -2,25 +2,26 @@
 
 import math
 import zlib
+from collections.abc import Collection
 
 import numpy as np
 
-from . import frame, uncertainty
+from . import frame
 from .alerts import Alerts
 from .calendar import Calendar
-from .catalogue import model_class
 from .desk import Desk, Settlement
 from .frame import Frame
 from .history import History
-from .ledger import Ledger
+from .kernel import Matrix
 from .memory import Memory
 from .models.naive import Naive
 from .models.protocol import MEAN, NOTES, Request
 from .outputs import Forecast, Market, Outcome, Output, Target
 from .quality import Screen
+from .relearn import Learners, lead_in
 from .settings import AreaSettings
 from .timeline import Timeline
-from .uncertainty import SCALE, Uncertainty
+from .uncertainty import SCALE
 
 WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
 FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
@@ -47,17 +48,17 @@ class Track:
         self._settings = settings
         self._calendar = calendar
         self._timeline = timeline
-        seed = zlib.crc32(f"{area}/{target}".encode())
-        self.model = model_class(settings.model)(settings, memory.scope(settings.model), seed)
+        self._memory = memory
+        self._seed = seed = zlib.crc32(f"{area}/{target}".encode())
+        learners = Learners(settings, memory, seed)
+        self.model, self._uncertainty = learners.model, learners.uncertainty
+        self._answers, self._notes = learners.answers, learners.notes
         self._stand_in = Naive(settings, memory, seed)
         self.history = History(settings, memory.scope("history"))
         self.alerts = Alerts(area, target, memory.scope("alerts"))
         self._screen = Screen(settings, self.history, memory.scope("screen"))
-        self._uncertainty = Uncertainty(settings, memory.scope("uncertainty"))
         self._status = memory.array("status", np.zeros(3, np.int64))
         self._desk = Desk(settings, timeline.conditions, self.alerts, memory)
-        self._answers = Ledger(memory, f"{settings.model}.answers", settings, self.model.width)
-        self._notes = Ledger(memory, "uncertainty.notes", settings, uncertainty.WIDTH)
         self._dam = settings.ham_leads
         self._leads = np.arange(settings.ham_leads)
 
@@ -92,7 +93,7 @@ class Track:
         `now` is the next step to be learnt.
         """
         start, history = self._timeline.start, self.history
-        origin = step - self._settings.delay
+        origin = max(step - self._settings.delay, now)  # `now` only after the delay was raised
         if history.ready:
             for row in range(now - start, origin - start):
                 history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
@@ -121,6 +122,41 @@ class Track:
         history, timeline = self.history, self._timeline
         row = now - timeline.start
         return Frame(timeline.conditions, history.values, history.observed, history.level, row)
+
+    def relearn(self, parts: Collection[str], now: int) -> None:
+        """Start these parts of the model or the uncertainty again, from the history."""
+        source = self._memory.blank(lead_in(self._settings))
+        learners = Learners(self._settings, source, self._seed)
+        if self.history.ready:
+            learners.rehearse(self._calendar, self.frame(now), self._timeline.start)
+        self._memory.reset(parts, source)
+
+    def count_history(self) -> None:
+        """Count only the good readings that the history holds, so as to warm up again."""
+        self._status[GOOD_READINGS] = (self.history.observed == 1).sum()
+
+    def _recover(self, view: Frame) -> bool:
+        """Start again each part whose state is not finite. False if there is none."""
+        sound = self._memory.blank()
+        Learners(self._settings, sound, self._seed)
+        if broken := self._memory.broken(sound):
+            self.relearn(broken, self._timeline.start + view.now)
+        return bool(broken)
+
+    def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
+        """The model's answer, and whether the naive has had to stand in for it."""
+        answer = self.model.forecast(view, request)
+        # A model's own columns count too: an expert that it leaves out shows only there.
+        if not math.isfinite(np.vdot(answer, answer)):
+            self._recover(view)
+            if not np.isfinite(answer[:, :NOTES]).all():
+                answer[:] = np.nan
+                answer[:, :NOTES] = self._stand_in.forecast(view, request)
+                return answer, True
+        if max(map(abs, answer[:, MEAN].tolist())) > FORECAST_REACH:
+            reach = FORECAST_REACH * max(np.abs(view.values[: view.now]).max(), 1.0)
+            answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
+        return answer, False
 
     def _take(self, row: int, reading: float) -> str | None:
         """Put `reading` in the history, or an estimate in its place. Returns its fault, if any."""
@@ -155,7 +191,8 @@ class Track:
         """Forecast `steps` at one `horizon`, or with None at HAM's successive leads."""
         settings, start = self._settings, self._timeline.start
         horizons = self._leads if horizon is None else np.full(len(steps), horizon)
-        request = Request(issued - settings.delay - start, steps.start - start, horizons)
+        origin = max(issued - settings.delay - start, view.now)
+        request = Request(origin, steps.start - start, horizons)
         rows = slice(request.first, request.first + len(steps))
         quality = [f"{fault}_reading"] if fault else []
         if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day or not self.history.ready:
@@ -164,16 +201,14 @@ class Track:
             quality.append("missing_weather")
 
         if self.history.ready:
-            answer = self.model.forecast(view, request)
-            size = float(np.abs(answer[:, :NOTES]).max())
-            if not math.isfinite(size):
+            answer, failed = self._answer(view, request)
+            if failed:
                 quality.append("fallback")
-                answer[:] = np.nan
-                answer[:, :NOTES] = self._stand_in.forecast(view, request)
-            elif size > FORECAST_REACH:
-                reach = FORECAST_REACH * max(np.abs(view.values[: view.now]).max(), 1.0)
-                answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
             notes = self._uncertainty.assess(view, request, answer)
+            cdfs = self._uncertainty.cdfs
+            sound = math.isfinite(np.vdot(cdfs, cdfs) + sum(notes[:, SCALE].tolist()))
+            if not sound and self._recover(view):
+                notes = self._uncertainty.assess(view, request, answer)
             self._answers.file(request, answer)
             self._notes.file(request, notes)
             means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level

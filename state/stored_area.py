@@ -1,19 +1,27 @@
 """An area that knows how it differs from its record in a store."""
 
+import shlex
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from ..engine import Area, AreaSettings, IncompatibleState
+from ..engine import Area, AreaSettings, IncompatibleState, InvalidSettings
 from ..engine.memory import Chunk
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState, NewerFormat
+from .losses import describe_losses
 from .store import Record, Write
 
-# A change to one of these gives the saved numbers another meaning, though their shapes may fit.
-FIXED_SETTINGS = ("interval", "timezone", "series")
+
+def saved_settings(head: Head, fallback: AreaSettings) -> AreaSettings:
+    """The settings that a record was saved under, or `fallback` if they are no longer valid."""
+    try:
+        return AreaSettings.from_mapping(head.settings)
+    except InvalidSettings:
+        return fallback
 
 
 class StoredArea:
@@ -60,6 +68,15 @@ class StoredArea:
         self.version += 1
         self._uncommitted = {}
 
+    def replace(self, record: Record, area: Area) -> None:
+        """Hold `area` from now on, and let the next write replace the whole of `record`."""
+        self.area, self.version = area, record.version
+        self._checksums, self._sizes = {}, {}
+        self._uncommitted = dict.fromkeys(record.chunks)
+        area.take_changes()
+        for name, array in area.snapshot().items():
+            self._put(name, array)
+
     def _put(self, name: str, array: Chunk) -> None:
         checksum = encoding.checksum(name, array)
         if checksum != self._checksums.get(name):
@@ -81,14 +98,20 @@ class StoredArea:
             raise CorruptState("a chunk is missing, out of date or from another record")
         self.version, self.marks, self.outbox = record.version, head.marks, head.outbox
 
-        changes = {
-            key: f"{key} was {head.settings[key]!r} and is now {value!r}"
+        changes = [
+            f"{key} was {head.settings[key]!r} and is now {value!r}"
             for key, value in self._settings.items()
             if head.settings.get(key, value) != value
-        }
-        if fixed := [changes[key] for key in FIXED_SETTINGS if key in changes]:
-            raise IncompatibleState("; ".join(fixed))
-        try:
-            return Area(name, settings, arrays)
-        except IncompatibleState as error:
-            raise IncompatibleState("; ".join([*changes.values(), str(error)])) from None
+        ]
+        if not changes:
+            with suppress(IncompatibleState):
+                return Area(name, settings, arrays)
+        area, lost = Area.refitted(name, settings, arrays, saved_settings(head, settings))
+        if lost:
+            raise IncompatibleState(
+                f"{'; '.join(changes) or 'it does not fit these settings'}. Going on would lose "
+                f"{'; '.join(describe_losses(lost))}. Nothing has been discarded: put the setting "
+                f"back, or accept the loss with `gridahead state reset {shlex.quote(name)}`"
+            )
+        self.replace(record, area)
+        return area

@@ -27,7 +27,7 @@ class Occasions:
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._per_hour = settings.per_hour
         self._shape = (settings.per_day, len(settings.horizons), 2)
-        self._known = memory.shelf("occasions")
+        self._known = memory.shelf("occasions", self._shape)
 
     def learn(self, frame: Frame, misses: Vector) -> None:
         """`misses` are the errors of row `frame.now` at each horizon, less its `effects`."""

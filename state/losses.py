@@ -1,0 +1,34 @@
+"""The parts of an area's state, in a user's words."""
+
+from collections.abc import Collection
+
+from ..engine.refit import EVERYTHING, model_of
+
+_WORDS = {
+    EVERYTHING: "the history and all that has been learnt",
+    "": "part of the recent weather and schedules",
+    "sequence": "readings held back after a gap",
+    "inputs": "some weather and schedules that await their readings",
+    "normals": "the learnt normal weather",
+    "history": "part of the recent {target} readings",
+    "alerts": "the note of which {target} alerts are open",
+    "screen": "the note of recent faults in the {target} meter",
+    "uncertainty": "the learnt size of the {target} forecasts' errors",
+}
+
+
+def describe_losses(parts: Collection[str]) -> list[str]:
+    """One phrase for each part. A model's phrase covers its experts."""
+    whole = {part for part in parts if model_of(part) and part.count(".") == 1}
+    named = {part for part in parts if part.rpartition(".")[0] not in whole}
+    return sorted(set(map(_describe, named)))
+
+
+def _describe(part: str) -> str:
+    target, _, last = part.partition(".")
+    if model := model_of(part):
+        expert = last.partition(".")[2]
+        whose = f"the {expert} part of the {model} model" if expert else f"the {model} model"
+        return f"what {whose} has learnt about {target}"
+    words = _WORDS.get(last or target, "the standing {target} forecasts and bids")
+    return words.format(target=target)

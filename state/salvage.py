@@ -1,0 +1,61 @@
+"""Opens what can be kept of a record that is damaged, or does not fit its area's settings."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..engine import Area, AreaSettings
+from ..engine.calendar import Calendar
+from ..engine.memory import Chunk
+from ..engine.refit import EVERYTHING
+from . import encoding
+from .encoding import HEAD, Head
+from .errors import CorruptState
+from .losses import describe_losses
+from .store import Record
+from .stored_area import StoredArea, saved_settings
+
+
+def salvage(
+    name: str, settings: AreaSettings, record: Record | None
+) -> tuple[StoredArea, list[str]]:
+    """The area, whose next write replaces `record`, and what that loses, in a user's words.
+
+    Raises NewerFormat, since such a record must be left as it is.
+    """
+    if record is None:
+        return StoredArea(name, settings), []
+    head, notes = None, []
+    try:
+        head = encoding.decode_head(record.chunks.get(HEAD, b""))
+    except CorruptState:
+        notes.append("any unsent output, and the note of which messages were taken")
+    stored = StoredArea(name, settings)
+    if head and head.area != name:
+        stored.replace(record, stored.area)
+        return stored, describe_losses({EVERYTHING})
+
+    former = saved_settings(head, settings) if head else settings
+    arrays, checksums = {}, []
+    for key in record.chunks.keys() - {HEAD}:
+        with suppress(CorruptState):
+            arrays[key], checksum = encoding.decode_array(key, record.chunks[key])
+            checksums.append(checksum)
+    damaged = record.chunks.keys() - arrays.keys() - {HEAD}
+    if head and not damaged and encoding.digest(checksums) != head.digest:
+        notes.append("a piece that is missing or out of date")
+    if head and "clock" not in arrays:
+        arrays["clock"] = _clock(head, former)
+    area, lost = Area.refitted(name, settings, arrays, former, damaged)
+    stored.replace(record, area)
+    if head:
+        stored.marks, stored.outbox = head.marks, head.outbox
+    return stored, describe_losses(lost) + notes
+
+
+def _clock(head: Head, settings: AreaSettings) -> Chunk:
+    """The area's clock as the watermark implies it."""
+    if head.watermark is None:
+        return np.zeros(3, np.int64)
+    now = Calendar(settings).step_at(head.watermark)
+    return np.array([now, now + settings.delay, settings.per_day], np.int64)
