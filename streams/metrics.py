@@ -1,48 +1,27 @@
 """What /metrics shows. Each service has a registry of its own."""
 
-import math
 from collections import Counter as Tally
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
 
-from ..engine import Alert, Config, Notice, Outcome
-from ..engine.outputs import FORECAST, NEAR_ZERO
-from .messages import Published
+from ..engine import Alert, Config, Forecast, Notice, Outcome
+from ..engine.outputs import NoticeKind
+from .area_metrics import AreaMetrics
+from .messages import Published, wall_clock
 from .wire import INPUT_TOPICS, OUTPUT_TOPICS
 
-OTHER_AREAS = ""  # the label shared by the areas past the limit; no area can have this name
 STEP_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0, 10.0, 60.0)
-
-_FORECAST = ("target", "market", "horizon")
-# For each series of an area: its type, its other labels and its help.
-_AREA_SERIES = {
-    "forecast_error_ratio": (
-        GaugeMetricFamily,
-        _FORECAST,
-        "Forecast less actual, over the size of the actual, for the latest interval.",
-    ),
-    "forecast_absolute_error_mw": (CounterMetricFamily, _FORECAST, "Sum of absolute errors."),
-    "forecast_actual_mw": (CounterMetricFamily, _FORECAST, "Sum of the absolute actuals scored."),
-    "forecasts_scored": (CounterMetricFamily, _FORECAST, "Intervals in those sums."),
-    "breaches": (CounterMetricFamily, ("target", "side"), "Intervals that missed the position."),
-    # A counter must never fall, so what a miss earns is counted apart from what it costs.
-    "imbalance_cost": (CounterMetricFamily, ("target",), "Lost by missing the position."),
-    "imbalance_gain": (CounterMetricFamily, ("target",), "Earned by missing the position."),
-    "last_reading_timestamp_seconds": (
-        GaugeMetricFamily,
-        ("target",),
-        "The start of the latest interval with a reading.",
-    ),
-}
+GATE_MARGIN = 120_000  # milliseconds past the grace, after which a forecast has missed its gate
 
 
 class Metrics:
-    def __init__(self, config: Config, most_areas: int) -> None:
+    def __init__(self, config: Config, most_areas: int, grace: float = 300.0) -> None:
+        self._grace = round(1000 * grace)
+        self._late: dict[str, list[Forecast]] = {}  # by area, from `record` until `observe`
         self.registry = registry = CollectorRegistry()
-        self._by_area = _AreaSeries(config, most_areas)
+        self._by_area = AreaMetrics(config, most_areas)
         registry.register(self._by_area)
         ProcessCollector(registry=registry)
 
@@ -62,6 +41,7 @@ class Metrics:
         self.last_progress = gauge(
             "last_progress_timestamp_seconds", "When the worker last made progress."
         )
+        self.ready = gauge("ready", "0 while the worker waits for the store, broker or group.")
         self.step_seconds = Histogram(
             "gridahead_step_seconds",
             "Time to apply one area's share of a batch, and to encode its state and output.",
@@ -73,6 +53,9 @@ class Metrics:
         self._dead_letters = counter("dead_letters", "Messages and array items refused.")
         self._alerts = counter("alerts", "Alerts raised and resolved.", "kind", "state")
         self._notices = counter("readings_out_of_turn", "Readings not learnt from.", "kind")
+        self._flags = counter("forecasts_flagged", "Forecasts to trust less, by why.", "quality")
+        for kind in get_args(NoticeKind):
+            self._notices.labels(kind)
         for topic in INPUT_TOPICS:
             self.received.labels(topic)
         for topic in OUTPUT_TOPICS:
@@ -85,60 +68,38 @@ class Metrics:
                 self._dead_letters.inc(count)
         for output in published.outputs:
             if isinstance(output, Outcome):
-                self._by_area.record(output)
+                self._by_area.score(output)
+            elif isinstance(output, Forecast):
+                self._record_forecast(output)
             elif isinstance(output, Alert):
                 self._alerts.labels(output.kind, output.state).inc()
             elif isinstance(output, Notice):
                 self._notices.labels(output.kind).inc()
 
+    def observe(
+        self, area: str, firing: list[tuple[str, str, str]], was_due: int | None, due: int | None
+    ) -> None:
+        """Note how `area` stands, once it has been opened or stepped and its output recorded.
+
+        `was_due` and `due` are its deadlines on the wall clock before and after, in milliseconds.
+        """
+        self._by_area.stand(area, firing, due)
+        for forecast in self._late.pop(area, ()):
+            # A gate that had passed before the area was being fed is history, and nobody's miss.
+            if was_due is not None and 1000 * forecast.issued_at + self._grace >= was_due:
+                self._by_area.miss_gate(area, forecast.market)
+
     def forget(self, areas: Iterable[str]) -> None:
         """Drop the series of areas that another worker now has."""
         for area in areas:
-            self._by_area.values.pop(area, None)
+            self._by_area.forget(area)
+            self._late.pop(area, None)
 
-
-class _AreaSeries(Collector):
-    def __init__(self, config: Config, most_areas: int) -> None:
-        self._config, self._most_areas = config, most_areas
-        self.values: dict[str, dict[tuple[str, ...], float]] = {}
-
-    def record(self, outcome: Outcome) -> None:
-        named = len(self.values) - (OTHER_AREAS in self.values)
-        own = outcome.area in self.values or named < self._most_areas
-        values = self.values.setdefault(outcome.area if own else OTHER_AREAS, {})
-        target, actual = outcome.target, outcome.actual
-
-        def add(amount: float, *key: str) -> None:
-            values[key] = values.get(key, 0.0) + amount
-
-        for side in ("short", "long"):
-            add(outcome.breach == side, "breaches", target, side)
-        if not math.isnan(outcome.cost):
-            add(max(outcome.cost, 0.0), "imbalance_cost", target)
-            add(max(-outcome.cost, 0.0), "imbalance_gain", target)
-        if own and not math.isnan(actual):
-            values["last_reading_timestamp_seconds", target] = outcome.time
-        if outcome.fault:
-            return
-        horizons = self._config.for_area(outcome.area).horizons
-        for horizon, forecast in zip(horizons, outcome.standing[:, FORECAST].tolist(), strict=True):
-            if not math.isnan(error := forecast - actual):
-                labels = (target, horizon.rstrip("0123456789"), horizon)
-                add(abs(error), "forecast_absolute_error_mw", *labels)
-                add(abs(actual), "forecast_actual_mw", *labels)
-                add(1, "forecasts_scored", *labels)
-                usual = values["forecast_actual_mw", *labels] / values["forecasts_scored", *labels]
-                if own and abs(actual) > NEAR_ZERO * usual:
-                    values["forecast_error_ratio", *labels] = error / abs(actual)
-                else:
-                    values.pop(("forecast_error_ratio", *labels), None)
-
-    def collect(self) -> Iterator[Metric]:
-        families = {
-            name: family(f"gridahead_{name}", text, labels=("area", *labels))
-            for name, (family, labels, text) in _AREA_SERIES.items()
-        }
-        for area, values in self.values.items():
-            for (name, *labels), value in values.items():
-                families[name].add_metric((area, *labels), value)
-        return iter(families.values())
+    def _record_forecast(self, forecast: Forecast) -> None:
+        for flag in forecast.quality:
+            self._flags.labels(flag).inc()
+        if forecast.market == "HAM":
+            self._by_area.keep(forecast)
+        is_late = wall_clock() > 1000 * forecast.issued_at + self._grace + GATE_MARGIN
+        if is_late and forecast.market != "WEEK":
+            self._late.setdefault(forecast.area, []).append(forecast)

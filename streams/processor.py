@@ -14,13 +14,17 @@ from typing import TypeVar
 
 from msgspec import Struct, field
 
-from ..engine import Config, Event, GridaheadError
-from ..state import Record, Store, StoreUnavailable, Write
+from ..engine import Config, Event, Forecast
+from ..state import StoreUnavailable
 from .health import Health
 from .live_area import LiveArea
 from .messages import Message, Published
 from .metrics import Metrics
+from .recovery import Recovery
+from .sentry import Sentry
 from .settings import ServiceSettings
+from .stand_in import StandIn
+from .vault import Change, Saved, Vault
 from .wire import Outgoing, Refusal, decode_events, encode_dead_letter
 
 WAVE = 32  # areas that are stepped, saved and sent together
@@ -38,11 +42,14 @@ class _Job(Struct, eq=False):
     partition: int
     deliveries: list[tuple[Message, list[tuple[int | None, Event]]]] = field(default_factory=list)
     now: int | None = None  # to tick at, after the deliveries
-    record: Record | None = None
+    was_due: int | None = None  # the area's `due` before the step
+    failed: bool = False  # on the area's own state, and so is for its stand-in
+    version: int = 0  # that the area's record is known to have reached
+    saved: Saved | None = None
     area: LiveArea | None = None
     refusals: list[list[Refusal]] = field(default_factory=list)  # for each delivery
     seconds: float = 0.0
-    failure: str | None = None
+    failure: Exception | None = None
 
 
 class Processor:
@@ -52,7 +59,8 @@ class Processor:
         self,
         config: Config,
         settings: ServiceSettings,
-        store: Store,
+        vault: Vault,
+        sentry: Sentry,
         publish: Callable[[Published], Awaitable[None]],
         *,
         metrics: Metrics,
@@ -60,10 +68,11 @@ class Processor:
         home: Callable[[str], int] = lambda area: 0,
         clock_starts: int = 0,
     ) -> None:
-        self._config, self._settings, self._store = config, settings, store
+        self._config, self._settings = config, settings
+        self._vault, self._sentry, self._losses = vault, sentry, sentry.losses
+        self._recovery = Recovery(config, settings, metrics, clock_starts)
         self._publish, self._home = publish, home
         self._metrics, self._health = metrics, health
-        self._clock_starts = clock_starts
         self._cache: OrderedDict[str, LiveArea] = OrderedDict()
         self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
         self._unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
@@ -83,10 +92,11 @@ class Processor:
         lost = [name for areas in before.values() for name in areas]
         for name in lost:
             self._cache.pop(name, None)
+        await self._sentry.take_over(set(self._due))
         # Each is opened once: a crash may have left output unsent, and its gates must be kept.
         self._unopened = {}
         for partition, known in self._due.items():
-            names = await self._patiently(self._store.areas, partition)
+            names = await self._patiently(self._vault.areas, partition)
             self._unopened |= {name: partition for name in names if name not in known}
         return lost
 
@@ -95,6 +105,11 @@ class Processor:
 
         `settled` has, by partition, a time before which nothing was sent that is still to come.
         """
+        if self._losses != self._sentry.losses:  # whatever we hold is from before the loss
+            self._losses = self._sentry.losses
+            self._cache.clear()
+            self._due = {partition: {} for partition in self._due}
+            await self.assign(list(self._due))
         jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
         for name, partition in islice(self._chores(settled), MOST_CHORES):
             jobs.setdefault(name, _Job(name, partition)).now = settled.get(partition)
@@ -147,10 +162,14 @@ class Processor:
         outputs = [output for _, area in areas for output in area.take_outputs()]
         if messages or outputs:
             await self._publish(Published(messages, outputs))
+        own = {area.name for _, area in areas if not area.stands_in}
+        fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}
+        for name in own & fell_back:
+            self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
         _, overtaken = await self._commit(await self._in_engine(_mark_sent, saved))
         for job in saved:
             self._conclude(job)
-        again += [_Job(job.name, job.partition) for job in overtaken]
+        again += [_Job(job.name, job.partition, version=job.version) for job in overtaken]
         for job in jobs:
             if job.failure:
                 await self._isolate(job)
@@ -158,26 +177,35 @@ class Processor:
 
     async def _fetch(self, job: _Job) -> None:
         job.area = self._cache.pop(job.name, None)
-        if job.area is None:
-            job.record = await self._patiently(self._store.read, job.name)
+        if job.area is None or (isinstance(job.area, StandIn) and job.area.expired):
+            job.area, job.saved = None, await self._patiently(self._vault.read, job.name)
+            version = job.saved.own.version if job.saved.own else 0
+            if not version or version < job.version:  # a new area, or lost state
+                await self._sentry.check([job.partition])
+            if self._losses != self._sentry.losses:
+                job.saved = await self._patiently(self._vault.read, job.name)
+            elif version < job.version:
+                cause = f"its record went back from version {job.version} to {version}"
+                self._recovery.report(job.name, "the store has lost writes", cause)
+            job.version = 0
 
-    def _step(self, jobs: list[_Job]) -> list[tuple[_Job, Write | None]]:
+    def _step(self, jobs: list[_Job]) -> list[tuple[_Job, Change | None]]:
         stepped = []
         for job in jobs:
             try:
                 stepped.append((job, self._step_one(job)))
             except Exception as error:  # one area's failure must not stop the others
-                expected = isinstance(error, GridaheadError)
-                job.failure = str(error) if expected else f"the step failed with {error!r}"
-                log.error("area %r: %s", job.name, job.failure, exc_info=not expected)
+                job.failure = error
         return stepped
 
-    def _step_one(self, job: _Job) -> Write | None:
-        record, job.record = job.record, None
-        if job.area is None:
-            settings = self._config.for_area(job.name)
-            job.area = LiveArea(job.name, settings, record, self._settings, self._clock_starts)
+    def _step_one(self, job: _Job) -> Change | None:
+        saved, job.saved = job.saved, None
+        if saved:
+            opener = self._recovery.stand_in if job.failed else self._recovery.open
+            job.area = opener(job.name, saved)
+        assert job.area is not None
         area, began = job.area, time.perf_counter()
+        job.was_due = area.due
         job.refusals = [area.apply(*delivery) for delivery in job.deliveries]
         if job.now is not None:
             area.tick(job.now)
@@ -186,21 +214,22 @@ class Processor:
         return write
 
     async def _commit(
-        self, writes: list[tuple[_Job, Write | None]]
+        self, writes: list[tuple[_Job, Change | None]]
     ) -> tuple[list[_Job], list[_Job]]:
         """The jobs that are saved, and those whose area someone else has written meanwhile."""
         real = [write for _, write in writes if write]
-        results = iter(await self._patiently(self._store.commit, real) if real else ())
+        results = iter(await self._patiently(self._vault.commit, real) if real else ())
         saved, conflicts = [], []
         for job, write in writes:
             if write and not next(results):
-                log.warning("area %r was written by another worker: reading it again", job.name)
+                log.warning("area %r has changed in the store: reading it again", job.name)
+                job.version = 0 if write.of_stand_in else write.write.expected_version
                 self._metrics.conflicts.inc()
                 job.area = None
                 conflicts.append(job)
                 continue
             if write and job.area:
-                job.area.stored.committed()
+                job.area.committed()
             saved.append(job)
         return saved, conflicts
 
@@ -213,25 +242,34 @@ class Processor:
         area, job.area = job.area, None
         self._note(job, area.due if area else None)
         if area:
+            self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)
             self._cache[job.name] = area
             if len(self._cache) > self._settings.cached_areas:
                 self._cache.popitem(last=False)
 
     async def _isolate(self, job: _Job) -> None:
-        """Refuse only the messages that an area fails on. Its saved state stays as it is."""
-        self._metrics.area_failures.inc()
-        self._note(job, None)
-        opened, job.area = job.area is not None, None
-        if opened and len(job.deliveries) + (job.now is not None) > 1:
-            for delivery in job.deliveries:
-                single = [_Job(job.name, job.partition, [delivery])]
-                while single:
-                    single = await self._attempt(single)
-            return
+        """Hand what an area fails on to its stand-in, and refuse only what that fails on too."""
+        assert job.failure is not None
+        name, partition, area = job.name, job.partition, job.area
+        parts = [_Job(name, partition, [delivery]) for delivery in job.deliveries]
+        parts += [] if job.now is None else [_Job(name, partition, now=job.now)]
+        if area and not area.stands_in and len(parts) <= 1:
+            self._recovery.report(name, "a step failed, so the naive forecast stands in", job.failure)
+            parts = [_Job(name, partition, job.deliveries, job.now, failed=True)]
+        elif not area or len(parts) <= 1:
+            self._recovery.report(name, "not even its stand-in can take the step", job.failure)
+            await self._refuse(job, f"the step failed with {job.failure!r}")
+            self._note(job, None)
+            parts = [_Job(name, partition)] if job.deliveries else []  # to find its next gate
+        for part in parts:
+            todo = [part]
+            while todo:
+                todo = await self._attempt(todo)
+
+    async def _refuse(self, job: _Job, reason: str) -> None:
         letters = []
         for message, _ in job.deliveries:
-            refusal = Refusal(job.failure or "", message.value)
-            message.refusals.append(refusal)
+            message.refusals.append(refusal := Refusal(reason, message.value))
             letters.append(encode_dead_letter(job.name, message.origin, refusal))
         await self._publish(Published(letters, []))
 
@@ -246,8 +284,8 @@ class Processor:
         return await self._health.retry("store", StoreUnavailable, lambda: call(argument))
 
 
-def _mark_sent(jobs: list[_Job]) -> list[tuple[_Job, Write | None]]:
-    writes: list[tuple[_Job, Write | None]] = []
+def _mark_sent(jobs: list[_Job]) -> list[tuple[_Job, Change | None]]:
+    writes: list[tuple[_Job, Change | None]] = []
     for job in jobs:
         if job.area and job.area.stored.outbox:
             job.area.stored.outbox = []

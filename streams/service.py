@@ -16,13 +16,19 @@ from .kafka import KafkaTransport
 from .messages import Message, Published, ServiceUnavailable, wall_clock
 from .metrics import Metrics
 from .processor import Processor
+from .seals import SEALS
+from .sentry import Sentry
 from .settings import ServiceSettings
 from .transport import Transport
+from .vault import Vault
 from .wire import InputTopic, encode_events, topic_of
 
 IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0
 STOP_SECONDS = 8.0  # for the batch in hand; abandoning it is safe, but may repeat output
+# What to do about lost state, with topics to rebuild it from and without.
+REBUILD = "nothing is processed until a backup is restored or `gridahead state rebuild` has run"
+RESTORE = "restore a backup, or restart the service to begin again without it"
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +42,10 @@ class Service:
     def __init__(self, config: Config, settings: ServiceSettings) -> None:
         self.config = config
         self.settings = settings
-        self.metrics = Metrics(config, settings.metric_areas)
+        self.metrics = Metrics(config, settings.metric_areas, settings.grace)
         self.health = Health()
+        self.metrics.ready.set_function(lambda: not self.health.waiting_for)
+        self.metrics.last_progress.set_function(lambda: self.health.progressed_at)
         self.board = Board()
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
@@ -106,10 +114,15 @@ class Service:
             for subscriber in self._subscribers:
                 subscriber(published)
 
+        vault = Vault(lambda end: opened(settings.prefix + end) if end else store)
+        remedy = REBUILD if settings.broker else RESTORE
+        seals = opened(settings.prefix + SEALS)
+        sentry = Sentry(seals, transport.begun, remedy, self.metrics, self.health)
         processor = Processor(
             self.config,
             settings,
-            store,
+            vault,
+            sentry,
             publish,
             metrics=self.metrics,
             health=self.health,
@@ -120,7 +133,7 @@ class Service:
         stack.push_async_callback(transport.stop)
         await transport.start()
         self._transport = transport
-        work = (self._work(transport, processor), transport.watch(), self._watch_store(store))
+        work = (self._work(transport, processor), transport.watch(), self._watch_store(store, sentry))
         self._tasks = [asyncio.create_task(part) for part in work]
         stack.push_async_callback(self._stop_tasks, transport)
 
@@ -160,8 +173,9 @@ class Service:
                 await transport.stop()  # or those who have submitted would wait for ever
             raise
 
-    async def _watch_store(self, store: Store) -> None:
+    async def _watch_store(self, store: Store, sentry: Sentry) -> None:
         """Keep /readyz true to the store while there is nothing to write."""
         while True:
             await self.health.retry("store", StoreUnavailable, store.ping)
+            await sentry.check()
             await asyncio.sleep(PING_SECONDS)
