@@ -13,6 +13,8 @@ COMMANDS = {
     "backtest": "Replay history, and score the forecasts.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
+    "simulate": "Publish simulated areas as a live feed.",
+    "compile": "Compile the kernels ahead of time.",
 }
 
 

@@ -6,6 +6,7 @@ from .errors import GridaheadError, IncompatibleState, InvalidEvent, InvalidSett
 from .events import Event, Reading, Schedule, Weather
 from .names import check_area_name
 from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
+from .rehearsal import compile_kernels
 from .settings import AreaSettings
 from .tariff import Period, Tariff
 
@@ -30,4 +31,5 @@ __all__ = [
     "Tariff",
     "Weather",
     "check_area_name",
+    "compile_kernels",
 ]

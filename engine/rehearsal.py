@@ -1,0 +1,24 @@
+"""Runs every model on made-up readings, so that its kernels are compiled before they are needed."""
+
+import math
+from collections.abc import Iterable
+
+from .area import Area
+from .catalogue import MODELS
+from .events import Reading, Schedule, Weather
+from .settings import AreaSettings
+
+HOUR = 3600
+START = 1_700_006_400
+DAYS = 10  # enough for every model to learn and to forecast
+
+
+def compile_kernels(models: Iterable[str] = MODELS) -> None:
+    """Compile the kernels of `models` into numba's disk cache, or load them if they are there."""
+    for model in models:
+        area = Area("rehearsal", AreaSettings(model=model, country="FR", tariff="takeda"))
+        for hour in range(24 * DAYS):
+            time, load = START + HOUR * hour, 100 + 20 * math.sin(hour / 4)
+            area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))
+            area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
+            area.handle(Reading(time, load=load))
