@@ -27,7 +27,7 @@ MOST_SHOWN = 10  # notes, and refusals
     required=True,
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
 )
-@click.option("--broker", metavar="URL", help="Such as kafka://localhost:9092.")
+@click.option("--broker", metavar="URL", help="kafka://HOST:PORT, or kafkas:// for TLS.")
 @click.option("--url", metavar="URL", help="Of an embedded service, such as http://localhost:8480.")
 @click.option(
     "--prefix",
@@ -53,6 +53,8 @@ def command(
 
     Weather and schedules go ahead of the readings, so a service with --clock event gives the
     forecasts of a backtest. Give this command the same area settings as the service.
+
+    It reads GRIDAHEAD_TOKEN and the GRIDAHEAD_KAFKA_* variables as `serve` does.
     """
     if bool(broker) == bool(url):
         raise click.UsageError("give either --broker or --url")
@@ -61,8 +63,10 @@ def command(
 
     from ..batch import read_table
     from ..streams.senders import to_broker, to_service
-    from ..streams.settings import ServiceSettings
+    from ..streams.settings import ServiceSettings, check_environment, check_keys
 
+    check_environment()
+    check_keys(config.service)
     refusals: list[tuple[int, str]] = []
     if broker:
         written = {name: config.service[name] for name in topic_flags if name in config.service}

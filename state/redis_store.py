@@ -1,18 +1,20 @@
 """State in Redis: one hash for each area, so that no command spans two cluster slots."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import RedisError, ResponseError
 
 from ..engine import InvalidSettings
+from .credentials import Certificates, conceal, redacted, secret
 from .errors import CorruptState, StoreUnavailable
 from .store import Record, Write
 
@@ -24,9 +26,9 @@ CHUNK = "/"  # starts a chunk's field, which keeps it apart from "version" and "
 # Redis refuses a script for want of memory only at its first write, so it never stops half-way.
 COMMIT = """
 local key, gone = KEYS[1], 3 + ARGV[3]
-if (redis.call('HGET', key, 'version') or '0') ~= ARGV[1] then return 0 end
-redis.call('HSET', key, 'group', ARGV[2])
-redis.call('HINCRBY', key, 'version', 1)
+local version = string.match(redis.call('HGET', key, 'version') or '', '^%d+$') or ''
+if (#version < 15 and tonumber(version) or 0) ~= tonumber(ARGV[1]) then return 0 end
+redis.call('HSET', key, 'group', ARGV[2], 'version', string.format('%d', ARGV[1] + 1))
 for i = 4, gone do redis.call('HDEL', key, ARGV[i]) end
 for i = gone + 1, #ARGV, 1000 do
   redis.call('HSET', key, unpack(ARGV, i, math.min(i + 999, #ARGV)))
@@ -38,21 +40,25 @@ return 1
 class RedisStore:
     def __init__(self, url: str, prefix: str) -> None:
         self._prefix = prefix
+        security = _security(url)
         try:
             parts = urlsplit(url)
             # With a bare / ? or # in it, part of a password would be taken for the host.
             if "@" in parts.path + parts.query + parts.fragment or not parts.hostname:
                 raise ValueError
             self._address = f"{parts.hostname}:{parts.port or 6379}"
-            self._password = unquote(parts.password or "")
             self._redis: Any = Redis.from_url(
                 url,
                 protocol=2,
                 socket_connect_timeout=CONNECT_SECONDS,
                 socket_timeout=REPLY_SECONDS,
                 retry=Retry(NoBackoff(), 0),  # a commit sent twice would look like a conflict
+                **security,
             )
-        except ValueError:
+            pool = self._redis.connection_pool
+            pool.connection_class(**pool.connection_kwargs)  # refuses an unknown ?option now
+            conceal(pool.connection_kwargs.get("password"))
+        except (ValueError, TypeError, RedisError):
             raise InvalidSettings(
                 "the Redis URL must read redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], "
                 "with the password percent-encoded"
@@ -60,12 +66,17 @@ class RedisStore:
 
     async def read(self, area: str) -> Record | None:
         with self._errors():
-            fields: dict[bytes, bytes] = await self._redis.hgetall(self._key(area))
+            try:
+                fields: dict[bytes, bytes] = await self._redis.hgetall(self._key(area))
+            except ResponseError as error:
+                if not str(error).startswith("WRONGTYPE"):
+                    raise
+                raise CorruptState(f"the key of area {area!r} does not hold a hash") from None
         if not fields:
             return None
         version = fields.get(b"version", b"")
-        if not version.isdigit():
-            raise CorruptState(f"the state of area {area!r} has no version")
+        if not version.isdigit() or len(version) >= 15:
+            version = b"0"  # as COMMIT takes it, so that the record can be mended
         named = ((field.decode(errors="replace"), value) for field, value in fields.items())
         chunks = {field[1:]: value for field, value in named if field.startswith(CHUNK)}
         return Record(int(version), chunks)
@@ -101,8 +112,10 @@ class RedisStore:
             pipeline = self._redis.pipeline(transaction=False)
             for name in names:
                 pipeline.hget(self._key(name), "group")
-            groups = await pipeline.execute()
-        return [name for name, its in zip(names, groups, strict=True) if its == b"%d" % group]
+            groups = await pipeline.execute(raise_on_error=False)
+        # A damaged record is listed too, so that a worker opens it and says so.
+        ours = (its == b"%d" % group or isinstance(its, ResponseError) for its in groups)
+        return [name for name, listed in zip(names, ours, strict=True) if listed]
 
     async def delete(self, area: str) -> None:
         with self._errors():
@@ -128,10 +141,27 @@ class RedisStore:
         try:
             yield
         except (RedisError, OSError) as error:
-            cause = str(error) or type(error).__name__
-            if self._password:
-                cause = cause.replace(self._password, "***")
+            cause = redacted(str(error)) or type(error).__name__
             raise StoreUnavailable(f"Redis at {self._address}: {cause}") from None
+
+
+def _security(url: str) -> dict[str, Any]:
+    """What the environment adds to `url`. A user or a password in the URL comes first."""
+    options = {
+        "username": os.environ.get("GRIDAHEAD_REDIS_USERNAME") or None,
+        "password": secret("GRIDAHEAD_REDIS_PASSWORD"),
+    }
+    certificates = Certificates.from_environment("GRIDAHEAD_REDIS")
+    if not url.startswith("rediss://"):
+        certificates.refuse_without_tls("rediss")
+        return options
+    certificates.context()  # or a bad file would pass for an outage, and be waited for
+    return options | {
+        "ssl_ca_certs": certificates.ca,
+        "ssl_certfile": certificates.cert,
+        "ssl_keyfile": certificates.key,
+        "ssl_check_hostname": True,
+    }
 
 
 def _arguments(write: Write) -> list[Any]:

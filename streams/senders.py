@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Any
 
 import aiohttp
 import msgspec
@@ -13,9 +12,10 @@ from aiokafka.errors import KafkaError, LeaderNotAvailableError
 from yarl import URL
 
 from ..engine import InvalidSettings
+from .access import read_token
 from .messages import ServiceUnavailable
 from .publish import Send
-from .settings import broker_addresses
+from .security import client_options
 from .topics import ensure_topics, partition_of
 from .wire import InputTopic, topic_name
 
@@ -44,8 +44,7 @@ class _Failure(msgspec.Struct):
 @asynccontextmanager
 async def to_broker(broker: str, prefix: str, partitions: int) -> AsyncIterator[Send]:
     """Sends to the input topics, keyed by area. Missing topics are made with `partitions`."""
-    servers: Any = broker_addresses(broker)  # aiokafka takes a list, whatever its types say
-    producer = AIOKafkaProducer(bootstrap_servers=servers, acks="all")
+    producer = AIOKafkaProducer(**client_options(broker), acks="all")
 
     async def send(topic: InputTopic, area: str, value: bytes) -> None:
         name, partition = topic_name(prefix, topic), partition_of(area, partitions)
@@ -69,10 +68,13 @@ async def to_service(url: str, refused: Callable[[int, str], None]) -> AsyncIter
     """Posts to an embedded service. `refused` is told how many events it refused, and why."""
     base = _base_url(url)
     service = f"the service at {base.with_user(None).with_query(None)}"
+    headers = {"Content-Type": "application/json"}
+    if token := read_token():
+        base, headers["Authorization"] = base.with_user(None), f"Bearer {token}"
     timeout = aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS)
 
     async def post(topic: InputTopic, value: bytes) -> tuple[int, bytes]:
-        address, headers = base / "api/v1" / topic, {"Content-Type": "application/json"}
+        address = base / "api/v1" / topic
         request = session.post(address, data=value, headers=headers, allow_redirects=False)
         async with _within(SERVICE_SECONDS, f"cannot reach {service}"), request as response:
             return response.status, await response.read()
@@ -85,6 +87,8 @@ async def to_service(url: str, refused: Callable[[int, str], None]) -> AsyncIter
                 raise ServiceUnavailable(f"{service} stayed busy for {BUSY_SECONDS} seconds")
             await asyncio.sleep(RETRY_SECONDS)
             status, body = await post(topic, value)
+        if status == 401:
+            raise ServiceUnavailable(f"{service} needs its token in GRIDAHEAD_TOKEN")
         try:
             if status not in (200, 422):
                 error = msgspec.json.decode(body, type=_Failure).error

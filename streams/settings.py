@@ -1,17 +1,27 @@
 """The service's settings: the same names serve as flags, GRIDAHEAD_* variables and TOML keys."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 import msgspec
 from msgspec import Meta
 
-from ..engine import InvalidSettings
+from ..engine import AreaSettings, InvalidSettings
+from ..engine.settings import require_one_of
 from .wire import DEFAULT_PREFIX
 
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
+
+# What follows GRIDAHEAD_ in the variables that are neither flags nor TOML keys.
+_CREDENTIALS = ("USERNAME", "PASSWORD", "PASSWORD_FILE", "CA_FILE", "CERT_FILE", "KEY_FILE")
+_VARIABLES = (
+    *(f"{server}_{name}" for server in ("KAFKA", "REDIS") for name in _CREDENTIALS),
+    *("KAFKA_MECHANISM", "TOKEN", "TOKEN_FILE", "DATA"),
+)
+_OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
 
 
 class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -24,10 +34,13 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     clock: Literal["wall", "event"] = "wall"
     grace: Seconds = 300.0  # how long past a boundary a forecast waits for its reading
     weather_wait: Seconds = 60.0  # how long a reading waits for its weather
+    max_areas: Annotated[int, Meta(ge=0)] = 10_000  # past which a worker takes on no new one
     cached_areas: Annotated[int, Meta(ge=1)] = 1_000
     metric_areas: Annotated[int, Meta(ge=0)] = 1_000  # that get series of their own
     partitions: Annotated[int, Meta(ge=1, le=10_000)] = 8  # of the topics that it creates
     session_timeout: Annotated[float, Meta(ge=1, le=3_600)] = 45.0
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"  # auto is text on a terminal
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", self.prefix):
@@ -39,29 +52,60 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
             if not self.redis:
                 raise InvalidSettings("broker needs redis, where the workers share their state")
 
+    def __rich_repr__(self) -> Iterator[tuple[str, Any]]:  # type: ignore
+        for name, value in msgspec.structs.asdict(self).items():
+            yield name, "***" if name == "redis" and value else value  # it may hold a password
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in self.__rich_repr__())
+        return f"{type(self).__name__}({fields})"
+
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Settings from plain values, such as a TOML table's, with their types checked."""
-        known = cls.__struct_fields__
-        for name in values:
-            if name not in known:
-                close = get_close_matches(name, known, n=1)
-                hint = f"did you mean {close[0]!r}?" if close else f"there are: {', '.join(known)}"
-                raise InvalidSettings(f"unknown service setting {name!r}; {hint}")
+        check_keys(values)
         try:
             return msgspec.convert(dict(values), cls)
         except msgspec.ValidationError as error:
             raise InvalidSettings(str(error).replace("`$.", "`")) from None
 
 
+def check_keys(table: Mapping[str, Any]) -> None:
+    """Refuse a key of [service] that is no setting."""
+    for name in table:
+        if name.upper() in _VARIABLES:
+            raise InvalidSettings(f"{name} is read only from the variable GRIDAHEAD_{name.upper()}")
+        require_one_of("service setting", name, ServiceSettings.__struct_fields__)
+
+
+def check_environment() -> None:
+    """Refuse a GRIDAHEAD_* variable that nothing reads, without showing its value."""
+    known = [*(name.upper() for name in ServiceSettings.__struct_fields__), *_VARIABLES]
+    for variable in sorted(os.environ):
+        stem, _, name = variable.partition("_")
+        if stem != "GRIDAHEAD" or name in known or variable.startswith(_OTHERS_VARIABLES):
+            continue
+        if name.lower() in (*AreaSettings.__struct_fields__, "config"):
+            hint = f"use the flag --{name.lower().replace('_', '-')}"
+        elif close := get_close_matches(name.upper(), known, n=1):
+            hint = f"did you mean GRIDAHEAD_{close[0]}?"
+        else:
+            hint = "`gridahead serve --help` lists the settings"
+        raise InvalidSettings(f"unknown variable {variable!r}; {hint}")
+
+
 def broker_addresses(url: str) -> list[str]:
-    """Each HOST:PORT of a kafka:// URL."""
+    """Each HOST:PORT of a kafka:// or kafkas:// URL."""
     scheme, _, rest = url.partition("://")
     found = [
         re.fullmatch(r"([\w.-]+|\[[0-9A-Fa-f:]+\])(?::([0-9]{1,5}))?", part)
         for part in rest.rstrip("/").split(",")
     ]
     addresses = [f"{m[1]}:{m[2] or 9092}" for m in found if m and int(m[2] or 0) < 2**16]
-    if scheme != "kafka" or len(addresses) < len(found):
-        raise InvalidSettings("broker must be a URL such as kafka://localhost:9092")
+    if "@" in rest:
+        raise InvalidSettings(
+            "broker takes no credentials: set GRIDAHEAD_KAFKA_USERNAME and GRIDAHEAD_KAFKA_PASSWORD"
+        )
+    if scheme not in ("kafka", "kafkas") or len(addresses) < len(found):
+        raise InvalidSettings("broker must be a URL such as kafka://localhost:9092, or kafkas://…")
     return addresses

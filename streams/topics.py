@@ -1,11 +1,16 @@
 """Creates the topics on a broker, and says which partition an area belongs in."""
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import LeaderNotAvailableError, TopicAlreadyExistsError, for_code
+from aiokafka.errors import (
+    KafkaConnectionError,
+    LeaderNotAvailableError,
+    TopicAlreadyExistsError,
+    for_code,
+)
 from aiokafka.partitioner import murmur2
 
 from ..engine import InvalidSettings
-from .settings import broker_addresses
+from .security import client_options, connection_fault
 from .wire import INPUT_TOPICS, OUTPUT_TOPICS, topic_name
 
 MOST_REPLICAS = 3
@@ -23,7 +28,7 @@ async def ensure_topics(broker: str, prefix: str, partitions: int) -> int:
     """
     inputs = [topic_name(prefix, topic) for topic in INPUT_TOPICS]
     names = inputs + [topic_name(prefix, topic) for topic in OUTPUT_TOPICS]
-    admin = AIOKafkaAdminClient(bootstrap_servers=broker_addresses(broker))
+    admin = AIOKafkaAdminClient(**client_options(broker))
     try:
         await admin.start()
         counts = await _partition_counts(admin)
@@ -31,6 +36,8 @@ async def ensure_topics(broker: str, prefix: str, partitions: int) -> int:
             partitions = next((counts[name] for name in inputs if name in counts), partitions)
             await _create(admin, missing, partitions)
             counts = await _partition_counts(admin)
+    except KafkaConnectionError as error:
+        raise KafkaConnectionError(await connection_fault(broker) or str(error)) from None
     finally:
         await admin.close()
     if missing := [name for name in names if name not in counts]:

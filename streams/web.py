@@ -1,5 +1,7 @@
 """The HTTP routes: /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
 
+import asyncio
+import zlib
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any, cast
@@ -9,24 +11,32 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from .access import CHALLENGE, Access
 from .messages import ServiceUnavailable
 from .service import Service
 from .wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
 
 MOST_REFUSALS_SHOWN = 100
 STOP_SECONDS = 5.0  # for the requests in hand
+BODY_SECONDS = 60.0  # for a request's body to arrive
+PROBES = ("/healthz", "/readyz")  # open to all, but only the token shows their causes
 
 _SERVICE = web.AppKey("service", Service)
+_ACCESS = web.AppKey("access", Access)
 _routes = web.RouteTableDef()
 
 
 @asynccontextmanager
-async def listening(service: Service) -> AsyncIterator[str]:
+async def listening(service: Service, access: Access | None = None) -> AsyncIterator[str]:
     """Serve the routes of `service` on its host and port. Gives their base URL."""
-    app = web.Application(client_max_size=MOST_BYTES + 1, middlewares=[_errors_as_json])
+    app = web.Application(middlewares=[_errors_as_json, _guard])
+    app[_ACCESS] = access or Access(service.settings.host)
     app[_SERVICE] = service
     app.add_routes(_routes)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=STOP_SECONDS)
+    # aiohttp would go on inflating a body that we have refused.
+    runner = web.AppRunner(
+        app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
+    )
     await runner.setup()
     host, port = service.settings.host, service.settings.port
     try:
@@ -45,10 +55,23 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
     try:
         return await handler(request)
     except web.HTTPClientError as error:
-        allow = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
-        return _json({"error": error.text}, error.status, allow)
+        kept = {name: value for name, value in error.headers.items() if name != "Content-Type"}
+        return _json({"error": error.text}, error.status, kept)
     except ServiceUnavailable as error:
         return _json({"error": str(error)}, 503, {"Retry-After": "1"})
+
+
+@web.middleware
+async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    request.app[_ACCESS].check_site(request.headers)
+    if request.path not in PROBES and not _admitted(request):
+        text = "send the token, as `Authorization: Bearer TOKEN` or as a browser's password"
+        raise web.HTTPUnauthorized(text=text, headers={"WWW-Authenticate": CHALLENGE})
+    return await handler(request)
+
+
+def _admitted(request: web.Request) -> bool:
+    return request.app[_ACCESS].admits(request.headers)
 
 
 @_routes.get("/metrics")
@@ -60,13 +83,15 @@ async def _metrics(request: web.Request) -> web.Response:
 @_routes.get("/healthz")
 async def _healthz(request: web.Request) -> web.Response:
     stall = request.app[_SERVICE].health.stall
-    return _json({"healthy": not stall, "reason": stall}, 503 if stall else 200)
+    cause = {"reason": stall} if _admitted(request) else {}
+    return _json({"healthy": not stall, **cause}, 503 if stall else 200)
 
 
 @_routes.get("/readyz")
 async def _readyz(request: web.Request) -> web.Response:
     waiting = request.app[_SERVICE].health.waiting_for
-    return _json({"ready": not waiting, "waiting_for": waiting}, 503 if waiting else 200)
+    cause = {"waiting_for": waiting} if _admitted(request) else {}
+    return _json({"ready": not waiting, **cause}, 503 if waiting else 200)
 
 
 @_routes.post(f"/api/v1/{{topic:{'|'.join(INPUT_TOPICS)}}}")
@@ -75,7 +100,7 @@ async def _submit(request: web.Request) -> web.Response:
     if service.settings.broker:
         raise web.HTTPConflict(text="this worker takes its input from Kafka")
     topic = cast(InputTopic, request.match_info["topic"])
-    message = await service.submit(topic, await request.read())
+    message = await service.submit(topic, await _body(request))
     refusals = sorted(message.refusals, key=lambda refusal: refusal.item or 0)
     shown = [
         {"item": refusal.item, "reason": printable(refusal.reason)}
@@ -102,6 +127,43 @@ async def _latest(request: web.Request) -> web.Response:
 @_routes.get("/api/v1/dead-letters")
 async def _dead_letters(request: web.Request) -> web.Response:
     return _json({"dead_letters": _raw(request.app[_SERVICE].board.dead_letters)})
+
+
+async def _body(request: web.Request) -> bytes:
+    """The message, which is held to MOST_BYTES both as it was sent and when inflated."""
+    encoding = request.headers.get("Content-Encoding", "identity").lower()
+    if encoding not in ("identity", "gzip", "deflate"):
+        raise web.HTTPUnsupportedMediaType(text="Content-Encoding must be gzip or deflate")
+    _check_size(request.content_length or 0)
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.content.iter_any():
+                body += chunk
+                _check_size(len(body))
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text=f"the body took over {BODY_SECONDS:g} seconds") from None
+    except (ConnectionError, web.RequestPayloadError):
+        raise web.HTTPBadRequest(text="the body was cut short") from None
+    return bytes(body) if encoding == "identity" else _inflated(body)
+
+
+def _inflated(body: bytearray) -> bytes:
+    inflater = zlib.decompressobj(32 + zlib.MAX_WBITS)  # takes either header
+    try:
+        message = inflater.decompress(body, MOST_BYTES + 1)
+    except zlib.error as error:
+        raise web.HTTPBadRequest(text=f"the body cannot be inflated: {error}") from None
+    _check_size(len(message))
+    if not inflater.eof or inflater.unused_data:
+        raise web.HTTPBadRequest(text="the body is not one whole compressed stream")
+    return message
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        text = f"the message is over the limit of {MOST_BYTES} bytes"
+        raise web.HTTPRequestEntityTooLarge(MOST_BYTES, size, text=text)
 
 
 def _raw(messages: Iterable[bytes]) -> list[msgspec.Raw]:

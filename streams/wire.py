@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from ..engine import POINT_FIELDS, Alert, Event, Forecast, InvalidEvent, Reading, Schedule, Weather
+from ..engine.events import check_time
 from ..engine.names import check_area_name
 from ..engine.outputs import iso
 
@@ -18,9 +19,12 @@ SCHEMA = 1
 DEFAULT_PREFIX = "gridahead"
 MOST_BYTES = 1_000_000  # in one message; just under a Kafka broker's default limit
 MOST_ITEMS = 10_000  # in one array
+MOST_DEPTH = 8  # of arrays and objects; a good message has 3 at most
 MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
 LONGEST_REASON = 500
 LONGEST_STATION = 200
+
+_TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
 
 InputTopic = Literal["weather", "schedule", "meter"]
 OutputTopic = Literal["forecasts.ham", "forecasts.dam", "alerts", "dead-letters"]
@@ -138,7 +142,10 @@ def decode_events(topic: InputTopic, value: bytes, key: bytes | None = None) -> 
                 owner = "the message's key" if key else "the array's first area"
                 raise InvalidEvent(f"area {area!r} differs from {owner}, {decoded.area!r}")
         except (InvalidEvent, msgspec.ValidationError, UnicodeError) as error:
-            quoted = value if number is None else _quote(item, value)
+            # Only a bad item can be deep, so good messages are spared the walk.
+            if _is_deeper(item, MOST_DEPTH - (number is not None)):
+                return Decoded(decoded.area, [], [Refusal(_TOO_DEEP, value)])
+            quoted = value if number is None else json.dumps(item).encode()
             decoded.refusals.append(Refusal(str(error).replace("`$.", "`"), quoted, number))
         else:
             decoded.area = area
@@ -216,7 +223,7 @@ def _parse(value: bytes) -> Any:
             # Many encoders write NaN or Infinity. That should cost one item, not its whole array.
             document = json.loads(value)
     except RecursionError:
-        raise InvalidEvent("the message is nested too deeply") from None
+        raise InvalidEvent(_TOO_DEEP) from None
     except ValueError as error:
         raise InvalidEvent(f"the message is not JSON: {error}") from None
     if isinstance(document, list) and len(document) > MOST_ITEMS:
@@ -224,11 +231,11 @@ def _parse(value: bytes) -> Any:
     return document
 
 
-def _quote(item: Any, whole: bytes) -> bytes:
-    try:
-        return json.dumps(item).encode()
-    except RecursionError:
-        return whole
+def _is_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, list | dict):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(one, levels - 1) for one in inner)
 
 
 def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
@@ -236,7 +243,10 @@ def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
     fields = msgspec.structs.asdict(msgspec.convert(item, form))
     area = fields.pop("area")
     check_area_name(area)
-    for name, value in (fields | (fields.get("series") or {})).items():
+    series = fields.get("series") or {}
+    for name in series:
+        name.encode()  # refuses a lone surrogate, which could not be written out again
+    for name, value in (*fields.items(), *series.items()):
         if isinstance(value, float) and not math.isfinite(value):
             raise InvalidEvent(f"{name} is {value}; send null for a missing value")
     fields["time"] = math.floor(_seconds("time", fields["time"]))
@@ -256,4 +266,6 @@ def _seconds(name: str, text: str) -> float:
         raise InvalidEvent(message) from None
     if time.tzinfo is None:
         raise InvalidEvent(f"{name} {text!r} has no offset; add one, such as Z or +09:00")
-    return time.timestamp()
+    seconds = time.timestamp()
+    check_time(name, math.floor(seconds))
+    return seconds

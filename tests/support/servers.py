@@ -125,7 +125,9 @@ class Worker:
                 env=ours | {"GRIDAHEAD_SESSION_TIMEOUT": "6"},
             )
         try:
-            self.url = self.until(lambda: re.search(r"listening on (\S+)", self.log), "a port")[1]
+            self.url = self.until(lambda: re.search(r'listening on ([^\s"]+)', self.log), "a port")[
+                1
+            ]
             if self._wait_until_ready:
                 self.until(lambda: self.request("/readyz")[0] == 200, "readiness")
         except BaseException:
