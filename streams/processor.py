@@ -132,6 +132,8 @@ class Processor:
         """The jobs in `messages`, and what to send that involves no area's state."""
         jobs: dict[str, _Job] = {}
         direct: list[Outgoing] = []
+        most = self._settings.max_areas
+        room = most - len(self._unopened) - sum(map(len, self._due.values()))
         for message in messages:
             origin = message.origin
             decoded = decode_events(origin.topic, message.value, message.key)
@@ -141,8 +143,14 @@ class Processor:
                     # It had no key, or its producer hashes keys in another way.
                     direct.append(Outgoing(origin.topic, name, message.value))
                     continue
-                job = jobs.setdefault(name, _Job(name, partition))
-                job.deliveries.append((message, decoded.events))
+                known = any(name in s for s in (jobs, self._unopened, self._due.get(partition, ())))
+                if known or room > 0 or name in self._config.areas:
+                    room -= not known
+                    job = jobs.setdefault(name, _Job(name, partition))
+                    job.deliveries.append((message, decoded.events))
+                else:
+                    reason = f"area {name!r} is new, and this worker is full: max_areas is {most}"
+                    decoded.refusals = [Refusal(reason, message.value)]
             message.refusals += decoded.refusals
             direct += (encode_dead_letter(name, origin, refusal) for refusal in decoded.refusals)
         return jobs, direct
