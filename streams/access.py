@@ -13,7 +13,7 @@ from ..engine import InvalidSettings
 from ..state.credentials import secret
 
 # Basic makes a browser ask for the token, and then send it with all of a page's requests.
-CHALLENGE = 'Basic realm="gridahead", Bearer realm="gridahead"'
+CHALLENGE = 'Basic realm="gridahead"'
 
 
 def read_token() -> str | None:

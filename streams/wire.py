@@ -23,6 +23,7 @@ MOST_DEPTH = 8  # of arrays and objects; a good message has 3 at most
 MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
 LONGEST_REASON = 500
 LONGEST_STATION = 200
+ALERT_TIMES = ("time", "issued_at", "since")
 
 _TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
 
@@ -104,7 +105,7 @@ class _Schedule(_Item):
     issued_at: str | None = None
 
 
-_FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
+FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
     "meter": (_Meter, Reading),
     "weather": (_Weather, Weather),
     "schedule": (_Schedule, Schedule),
@@ -157,7 +158,7 @@ def encode_output(output: Forecast | Alert) -> Outgoing:
     """Equal output gives equal bytes, and numbers read back exactly. NaN becomes null."""
     head = {"id": output.id, "schema": SCHEMA, "area": output.area, "target": output.target}
     if isinstance(output, Alert):
-        times = {name: iso(getattr(output, name)) for name in ("time", "issued_at", "since")}
+        times = {name: iso(getattr(output, name)) for name in ALERT_TIMES}
         fields = head | msgspec.structs.asdict(output) | times
         return Outgoing("alerts", output.area, msgspec.json.encode(fields))
     rows = zip(output.times, output.leads, output.points.tolist(), strict=True)
@@ -239,7 +240,7 @@ def _is_deeper(value: Any, levels: int) -> bool:
 
 
 def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
-    form, event = _FORMS[topic]
+    form, event = FORMS[topic]
     fields = msgspec.structs.asdict(msgspec.convert(item, form))
     area = fields.pop("area")
     check_area_name(area)

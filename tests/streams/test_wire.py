@@ -43,6 +43,8 @@ def test_an_event_comes_back_as_it_was_sent(event):
         ({"load": 10**400}, "out of range"),
         ({"time": "2024-03-01T09:00:00"}, "no offset"),
         ({"time": "yesterday"}, "not an ISO 8601 time"),
+        ({"time": "0001-01-01T00:00+23:00"}, "years 1970 to 2199"),
+        ({"area": "x" * 129}, "over 128 characters"),
         ({"time": TIME}, "at `time`"),
         ({"area": "south"}, "differs from the array's first area"),
         ({"area": "\ud800"}, "control character"),
@@ -63,10 +65,11 @@ def test_a_bad_item_is_refused_and_the_rest_of_its_array_goes_on(change, cause):
         (b"\xff\x00\xfe", "not JSON"),
         (b"null", "Expected `object`"),
         (b"[" * 100_000, "nested too deeply"),
+        (b"[" * (wire.MOST_DEPTH + 1) + b"]" * (wire.MOST_DEPTH + 1), "the limit is 8 levels"),
         (b" " * (wire.MOST_BYTES + 1), "the limit is"),
         (json.dumps([0] * (wire.MOST_ITEMS + 1)).encode(), "the limit is"),
     ],
-    ids=["empty", "binary", "null", "deep", "large", "long"],
+    ids=["empty", "binary", "null", "deep", "nested", "large", "long"],
 )
 def test_an_unusable_message_makes_one_small_dead_letter(value, cause):
     [refusal] = wire.decode_events("meter", value).refusals
