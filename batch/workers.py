@@ -6,15 +6,22 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
-from typing import Any
-
-from .replay import Replay
+from typing import Any, Protocol
 
 POLL_SECONDS = 0.1
 
 # In a worker process: the readings that all workers have done, and the signal to give up.
 _done: Any = None
 _stop: Any = None
+
+
+class Replay(Protocol):
+    """One area's work, which can be sent to another process."""
+
+    @property
+    def area(self) -> str: ...
+
+    def run(self, advance: Callable[[int], None]) -> dict[str, Any]: ...
 
 
 def cores() -> int:
@@ -26,7 +33,7 @@ def cores() -> int:
 def run_all(
     replays: Sequence[Replay], jobs: int, advance: Callable[[int], None]
 ) -> Generator[dict[str, Any]]:
-    """Each replay's scores, in order. Closing the generator stops the work."""
+    """Each replay's result, in order. Closing the generator stops the work."""
     jobs = min(jobs, len(replays))
     if jobs == 1:
         yield from (_run(replay, advance) for replay in replays)

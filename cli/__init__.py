@@ -13,6 +13,7 @@ COMMANDS = {
     "backtest": "Replay history, and score the forecasts.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
+    "state": "Warm, show, reset, export, import or rebuild saved state.",
     "simulate": "Publish simulated areas as a live feed.",
     "compile": "Compile the kernels ahead of time.",
 }

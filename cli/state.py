@@ -1,0 +1,305 @@
+"""`gridahead state`: start areas from history, and look at, save and restore their state."""
+
+import functools
+import json
+import os
+import tempfile
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import area_options
+from .serve import FLAGS
+
+if TYPE_CHECKING:
+    from ..engine import Config
+    from ..streams.settings import ServiceSettings
+    from ..streams.upkeep import Upkeep
+
+# The service's settings that say where state is kept, or that bear on what it holds.
+SERVICE_FLAGS = (
+    *("broker", "redis", "database", "prefix"),
+    *("partitions", "clock", "grace", "weather_wait"),
+)
+MOST_NOTES = 10
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.group("state")
+def command() -> None:
+    """Start areas from history, and look at, save and restore their state.
+
+    Give each command the --config file, flags and GRIDAHEAD_* variables that `serve` has.
+    """
+
+
+def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
+    """Make a command of a coroutine that takes `upkeep`, `config` and `service`."""
+
+    def decorate(function: Callable[..., Coroutine[Any, Any, None]]) -> Any:
+        @functools.wraps(function)
+        def run(config: "Config", **options: Any) -> None:
+            import asyncio
+            import logging
+
+            from ..streams.settings import ServiceSettings, check_environment
+            from ..streams.upkeep import Upkeep, opened
+
+            check_environment()
+            flags = {flag: options.pop(flag) for flag in SERVICE_FLAGS}
+            given = {flag: value for flag, value in flags.items() if value is not None}
+            service = ServiceSettings.from_mapping({**config.service, **given})
+            if not (creates or service.redis or os.path.exists(service.database)):
+                message = f"there is no {service.database}; give --database or --redis"
+                raise click.ClickException(message)
+            logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # we report its errors, once
+
+            async def work() -> None:
+                async with opened(service) as store:
+                    await function(Upkeep(service, store), config, service, **options)
+
+            asyncio.run(work())
+
+        configured = area_options(run)
+        for flag in reversed(SERVICE_FLAGS):
+            kind, metavar, text = FLAGS[flag]
+            details = {"type": kind, "metavar": metavar, "envvar": f"GRIDAHEAD_{flag.upper()}"}
+            click.option(f"--{flag.replace('_', '-')}", help=text, **details)(configured)
+        return command.command(name)(configured)
+
+    return decorate
+
+
+@_subcommand("warm", creates=True)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
+@click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+async def warm(
+    upkeep: "Upkeep",
+    config: "Config",
+    service: "ServiceSettings",
+    files: tuple[Path, ...],
+    replace: bool,
+    jobs: int | None,
+) -> None:
+    """Start areas from the history in each FILE, publishing nothing."""
+    from ..batch import read_table
+    from ..batch.warm import WarmUp
+    from ..batch.workers import cores, run_all
+    from ..state.records import check_room
+    from ..streams.live_area import CLOCK_SKEW
+    from ..streams.messages import wall_clock
+
+    table = read_table(files, config)
+    _notes(table.notes)
+    for name in table.areas:
+        await check_room(upkeep.store, name, replace)
+        await upkeep.home(name)
+    until = wall_clock() // 1000 + CLOCK_SKEW if service.clock == "wall" else None
+    work = [WarmUp(name, rows, config.for_area(name), until) for name, rows in table.areas.items()]
+    with closing(run_all(work, jobs or cores(), lambda readings: None)) as results:
+        for one, result in zip(work, results, strict=True):
+            watermark = await upkeep.start(one.area, one.settings, result["snapshot"], replace)
+            click.echo(f"Warmed {one.area}: {_reach(watermark)}")
+            if result["refused"]:
+                _notes([f"{result['refused']:,} events were refused, as {result['reason']}"])
+
+
+@_subcommand("show")
+@click.argument("area", required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+async def show(
+    upkeep: "Upkeep", config: "Config", service: "ServiceSettings", area: str | None, as_json: bool
+) -> None:
+    """List the areas, or show one AREA in detail."""
+    from ..state.records import describe
+
+    names = await upkeep.store.areas() if area is None else [area]
+    found = [describe(name, config.for_area(name), await upkeep.read(name)) for name in names]
+    if as_json:
+        click.echo(json.dumps(found if area is None else found[0], indent=2))
+    elif area is None:
+        columns = ("area", "status", "model", "watermark", "next_issue", "bytes")
+        _table([columns, *([facts[column] for column in columns] for facts in found)])
+        _notes([facts["problem"] for facts in found if facts["problem"]])
+    else:
+        _table(list(_details(found[0])))
+
+
+@_subcommand("reset")
+@click.argument("areas", metavar="AREA...", nargs=-1, required=True)
+@click.option("--everything", is_flag=True, help="Discard the history and all that was learnt.")
+@click.option("--yes", is_flag=True, help="Do not ask.")
+async def reset(
+    upkeep: "Upkeep",
+    config: "Config",
+    service: "ServiceSettings",
+    areas: tuple[str, ...],
+    everything: bool,
+    yes: bool,
+) -> None:
+    """Discard the parts of each AREA that are damaged or no longer fit its settings."""
+    losses = {name: await upkeep.losses(name, config.for_area(name)) for name in areas}
+    for name, lost in losses.items():
+        if not (lost or everything):
+            click.echo(f"{name} is sound and fits its settings: nothing to discard")
+            continue
+        click.echo(f"{name} will lose {'everything' if everything else '; '.join(lost)}")
+        if not yes:
+            click.confirm("Go on?", abort=True)
+        await upkeep.reset(name, config.for_area(name), everything)
+        click.echo(f"Reset {name}")
+
+
+@_subcommand("export")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("areas", metavar="[AREA]...", nargs=-1)
+@click.option("--replace", is_flag=True, help="Overwrite FILE if it exists.")
+async def export(
+    upkeep: "Upkeep",
+    config: "Config",
+    service: "ServiceSettings",
+    file: Path,
+    areas: tuple[str, ...],
+    replace: bool,
+) -> None:
+    """Save every area, or those named, in one portable FILE."""
+    from ..state import CorruptState, NewerFormat
+    from ..state.archive import ArchiveWriter
+    from ..state.records import verify
+
+    if file.exists() and not replace:
+        raise click.ClickException(f"{file} exists; --replace would overwrite it")
+    if file.resolve() == Path(service.database).resolve():
+        raise click.ClickException(f"{file} is the store itself")
+    names, left_out = sorted(set(areas)) or await upkeep.store.areas(), []
+    if not names:  # a nightly export of an emptied store must not overwrite the last good one
+        raise click.ClickException("the store holds no areas")
+    with _file_errors(file), tempfile.TemporaryDirectory(dir=file.parent) as folder:
+        with open(unfinished := Path(folder, "export"), "wb") as output:
+            writer = ArchiveWriter(output)
+            for name in names:
+                try:
+                    verify(name, record := await upkeep.read(name))
+                    writer.add(name, record.chunks)
+                except (CorruptState, NewerFormat) as error:
+                    left_out.append(str(error))
+            writer.finish()
+            output.flush()
+            os.fsync(output.fileno())
+        unfinished.replace(file)
+    click.echo(f"Exported {_areas(len(names) - len(left_out))} to {file}")
+    if left_out:
+        _notes(left_out)
+        raise click.ClickException(f"{_areas(len(left_out))} had to be left out")
+
+
+@_subcommand("import", creates=True)
+@click.argument("file", type=_FILE)
+@click.argument("areas", metavar="[AREA]...", nargs=-1)
+@click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
+async def import_(
+    upkeep: "Upkeep",
+    config: "Config",
+    service: "ServiceSettings",
+    file: Path,
+    areas: tuple[str, ...],
+    replace: bool,
+) -> None:
+    """Restore every area in an exported FILE, or those named. All is checked first."""
+    from ..engine import check_area_name
+    from ..state import CorruptState, NewerFormat, Record
+    from ..state.archive import read_archive
+    from ..state.records import check_room, verify
+
+    def chosen() -> Iterator[tuple[str, dict[str, bytes]]]:
+        try:
+            with _file_errors(file), file.open("rb") as source:
+                yield from (one for one in read_archive(source) if not areas or one[0] in areas)
+        except (CorruptState, NewerFormat) as error:
+            raise click.ClickException(f"{file} cannot be imported: {error}") from None
+
+    names = set()
+    for name, chunks in chosen():
+        check_area_name(name)
+        verify(name, Record(0, chunks))
+        await check_room(upkeep.store, name, replace)
+        names.add(name)
+    if missing := sorted(set(areas) - names):
+        raise click.ClickException(f"{file} holds no area {missing[0]!r}")
+    for name, chunks in chosen():
+        await upkeep.put(name, chunks, replace)
+    click.echo(f"Imported {_areas(len(names))} from {file}")
+
+
+@_subcommand("rebuild", creates=True)
+async def rebuild(upkeep: "Upkeep", config: "Config", service: "ServiceSettings") -> None:
+    """Restore lost areas from the broker's input topics, publishing nothing."""
+    if not service.broker:
+        raise click.UsageError("rebuild reads the input topics, so it needs --broker")
+    from ..streams import rebuild
+    from ..streams.seals import SEALS
+    from ..streams.upkeep import opened
+
+    async with opened(service, SEALS) as seals:
+        done = await rebuild.rebuild(config, service, upkeep.store, seals)
+    for name, watermark in sorted(done.restored.items()):
+        click.echo(f"Rebuilt {name}: {_reach(watermark)}")
+    click.echo(
+        f"Rebuilt {_areas(len(done.restored))} from {done.messages:,} messages, "
+        f"and left {_areas(len(done.untouched))} that had state"
+    )
+    if done.cuts:
+        _notes([f"retention has deleted {cut}" for cut in done.cuts])
+        click.echo(
+            "Warning: the history is cut. An area that was not imported first has learnt only "
+            "from what is left, so its forecasts will differ; `gridahead state warm --replace` "
+            "can give it more.",
+            err=True,
+        )
+    if done.problems:
+        _notes(done.problems)
+        raise click.ClickException(f"{_areas(len(done.problems))} could not be rebuilt")
+
+
+@contextmanager
+def _file_errors(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise click.ClickException(f"{file}: {error.strerror}") from None
+
+
+def _details(facts: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in facts.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{name}", item) for name, item in value.items())
+        else:
+            yield key, ", ".join(map(" ".join, value)) if key == "alerts" else value
+
+
+def _table(rows: list[Any]) -> None:
+    cells = [["-" if cell in (None, "") else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _notes(notes: list[str]) -> None:
+    for note in notes[:MOST_NOTES]:
+        click.echo(f"Note: {note}", err=True)
+    if len(notes) > MOST_NOTES:
+        click.echo(f"There are {len(notes) - MOST_NOTES} more notes", err=True)
+
+
+def _reach(watermark: int | None) -> str:
+    from ..engine.outputs import iso
+
+    return "no readings yet" if watermark is None else f"readings up to {iso(watermark)}"
+
+
+def _areas(count: int) -> str:
+    return f"{count:,} area{'s' * (count != 1)}"
