@@ -121,24 +121,24 @@ class Refit:
                 self.chunks[name] = fitted
 
     def _fitted(self, chunk: Chunk, holder: Chunk | Table | Window | Shelf) -> Chunk | None:
-        """`chunk` in the shape that `holder` needs, if they differ at most in their horizons."""
+        """`chunk` in the shape that `holder` needs, if at most one axis differs, by `days`."""
         if isinstance(holder, Shelf) and holder.shape is None:
             return chunk
         example = np.empty(holder.shape or (), chunk.dtype) if isinstance(holder, Shelf) else None
         example = _example(holder) if example is None else example
         if (chunk.dtype, chunk.ndim) != (example.dtype, example.ndim):
             return None
-        counts = len(self._former.horizons), len(self._settings.horizons)
-        for axis, sizes in enumerate(zip(chunk.shape, example.shape, strict=True)):
-            if sizes[0] == sizes[1]:
-                continue
-            if sizes != counts:
-                return None
-            # A new day starts from what the furthest one has learnt, but nothing was issued for it.
-            chunk = chunk.take(range(counts[1]), axis, mode="clip")
-            if isinstance(holder, Window):
-                np.moveaxis(chunk, axis, 0)[counts[0] :] = np.nan
-        return chunk
+        growth = np.subtract(example.shape, chunk.shape)
+        if not growth.any():
+            return chunk
+        axis, *others = np.flatnonzero(growth).tolist()
+        if others or growth[axis] != self._settings.days - self._former.days:
+            return None
+        # A new day starts from what the furthest one has learnt, but nothing was issued for it.
+        fitted = chunk.take(range(example.shape[axis]), axis, mode="clip")
+        if isinstance(holder, Window):
+            np.moveaxis(fitted, axis, 0)[chunk.shape[axis] :] = np.nan
+        return fitted
 
     def _mend_history(self, part: str) -> None:
         """Fill the gaps before the present with estimates, from the same time on other days."""
@@ -157,9 +157,9 @@ class Refit:
         observed[:now][gaps | np.isnan(observed[:now])] = 0
         conditions = self._window("conditions")
         bare = np.isnan(conditions[:now, frame.DAY])
-        for row in np.flatnonzero(gaps):
+        for row in np.flatnonzero(gaps).tolist():
             values[row] = values[_like(row, gaps, per_day)]
-        for row in np.flatnonzero(bare) if not bare.all() else ():
+        for row in np.flatnonzero(bare).tolist() if not bare.all() else ():
             conditions[row, frame.GUESSED] = 1.0
             conditions[row, frame.PV :] = conditions[_like(row, bare, per_day), frame.PV :]
         self._put_window(f"{part}.values", values)

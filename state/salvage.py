@@ -6,8 +6,8 @@ import numpy as np
 
 from ..engine import Area, AreaSettings
 from ..engine.calendar import Calendar
-from ..engine.memory import Chunk
-from ..engine.refit import EVERYTHING
+from ..engine.memory import Chunk, part_of
+from ..engine.refit import EVERYTHING, model_of
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState
@@ -17,10 +17,11 @@ from .stored_area import StoredArea, saved_settings
 
 
 def salvage(
-    name: str, settings: AreaSettings, record: Record | None
+    name: str, settings: AreaSettings, record: Record | None, *, alone: bool = False
 ) -> tuple[StoredArea, list[str]]:
     """The area, whose next write replaces `record`, and what that loses, in a user's words.
 
+    With `alone`, no model but that of `settings` is kept, not even set aside.
     Raises NewerFormat, since such a record must be left as it is.
     """
     if record is None:
@@ -46,6 +47,9 @@ def salvage(
         notes.append("a piece that is missing or out of date")
     if head and "clock" not in arrays:
         arrays["clock"] = _clock(head, former)
+    if alone:
+        kept = (None, settings.model)
+        arrays = {key: array for key, array in arrays.items() if model_of(part_of(key)) in kept}
     area, lost = Area.refitted(name, settings, arrays, former, damaged)
     stored.replace(record, area)
     if head:

@@ -58,7 +58,8 @@ async def rebuild(config: Config, settings: ServiceSettings, store: Store, seals
                 while _behind(reached, ends := await topics.committed(partition)):
                     async for message in topics.merged(partition, reached, ends):
                         await replay.take(message, lambda area: partition_of(area, count))
-                    reached = {topic: max(at, ends[topic]) for topic, at in reached.items()}
+                    for topic in INPUT_TOPICS:
+                        reached[topic] = max(reached[topic], ends[topic])
                     if not lost:
                         break
                 await replay.save(partition)
@@ -105,7 +106,7 @@ class _Replay:
 
     async def save(self, partition: int) -> None:
         for name, area in self._areas.items():
-            writes = [area.prepare(partition).write] if area and area.changed else []
+            writes = [area.prepare(partition)] if area and area.changed else []
             if area and writes and await self._store.commit(writes) == [True]:
                 self._done.restored[name] = area.stored.area.watermark
             elif await self._store.read(name):
@@ -168,9 +169,9 @@ class _Topics:
             self._consumer.seek(tp, firsts[topic])
         lanes: dict[InputTopic, deque[Message]] = {topic: deque() for topic in tps}
         while lanes:
-            for topic in [topic for topic, lane in lanes.items() if not lane]:
-                lanes[topic] += await self._fetch(topic, tps[topic], ends[topic])
-                if not lanes[topic]:
+            for topic, lane in list(lanes.items()):
+                lane += () if lane else await self._fetch(topic, tps[topic], ends[topic])
+                if not lane:
                     del lanes[topic]
             if lanes:
                 yield min(lanes.values(), key=lambda lane: lane[0].sent).popleft()

@@ -102,6 +102,11 @@ def test_a_former_model_goes_on_from_what_it_had_learnt(record):
     goes_on(back, later)
 
 
+def test_a_model_can_be_salvaged_alone(record):
+    stored, _ = salvage("a", replace(SETTINGS, model="naive"), record, alone=True)
+    assert not any("blend" in name for name in save(stored, record).chunks)
+
+
 def test_a_new_special_day_enters_the_calendar_already_laid_out(record):
     area = StoredArea("a", replace(SETTINGS, special_days={"fair": "2024-04-12"}), record).area
     page = area.snapshot()[f"conditions/{(MONDAY + 39 * DAY) // HOUR // 12}"]
