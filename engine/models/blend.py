@@ -11,6 +11,7 @@ from ..memory import Memory
 from ..settings import AreaSettings
 from .ensrf import Structural
 from .occasions import Occasions
+from .polish import Polish
 from .protocol import DOUBT, MEAN, NOTES, Model, Request
 from .rls import Direct
 from .slow import Nimble, Slow
@@ -27,6 +28,7 @@ WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
 SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
 
 COMBINED = NOTES  # the forecast before the effect of an occasion
+UNPOLISHED = NOTES + 1  # and after it
 
 
 class Blend:
@@ -43,7 +45,7 @@ class Blend:
         }
         # An answer holds the blend's own columns, and then each expert's.
         edges = list(
-            accumulate((expert.width for expert in self.experts.values()), initial=COMBINED + 1)
+            accumulate((expert.width for expert in self.experts.values()), initial=UNPOLISHED + 1)
         )
         self.width = edges[-1]
         self._columns = [slice(*pair) for pair in pairwise(edges)]
@@ -56,6 +58,8 @@ class Blend:
         )
         self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
         self._occasions = Occasions(settings, memory)
+        self._polish = Polish(settings, memory.scope("polish"), seed)
+        self._leads = settings.ham_leads
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         for expert, columns in zip(self.experts.values(), self._columns, strict=True):
@@ -64,6 +68,7 @@ class Blend:
             value = frame.values[frame.now]
             misses = _learn(self._cells, self._priors, self._start, self._means, issued, value)
             self._occasions.learn(frame, misses)
+        self._polish.learn(frame, issued[: self._leads, UNPOLISHED])
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.empty((len(request.horizons), self.width))
@@ -71,6 +76,8 @@ class Blend:
             answer[:, columns] = expert.forecast(frame, request)
         effects = self._occasions.effects(frame, request)
         _combine(self._cells, self._start, self._means, request.horizons, effects, answer)
+        if request.horizons[0] < self._leads:
+            answer[:, MEAN] = self._polish.polished(frame, request.first, answer[:, MEAN].copy())
         return answer
 
 
@@ -112,6 +119,6 @@ def _combine(
         mean = _compare(answer[point], means, start[horizon], differences)
         combined = answer[point, COMBINED] = mean + predict(cells[horizon], differences)
         answer[point, MEAN] = combined + effects[point] * max(abs(mean), SMALLEST_SIZE)
-        answer[point, DOUBT] = 0.0
+        answer[point, UNPOLISHED], answer[point, DOUBT] = answer[point, MEAN], 0.0
         for i in range(len(means)):
             answer[point, DOUBT] += start[horizon, i] * abs(differences[i])

@@ -10,7 +10,7 @@ from ..settings import AreaSettings
 from .protocol import Request
 
 MOST_OCCASIONS = 200
-MEMORY = 8.0  # occurrences
+MEMORY = 4.0  # occurrences
 DOUBT = 2.5  # occurrences' worth of belief that a day has no effect of its own,
 CLEAR = 0.08  # which halves for an effect of this share of the load, as chance is seldom so large
 LARGEST_EFFECT = 2.0  # of the load

@@ -6,7 +6,7 @@ from .. import features
 from ..features import cooling, day_off, days_before, heating, oddness, put, weekday_holiday
 from ..filters.regression import Cells, new_cells, predict, prior_of, teach
 from ..frame import TEMPERATURE, Frame
-from ..kernel import Indices, Matrix, Tensor, Vector, kernel
+from ..kernel import Matrix, Tensor, Vector, kernel
 from ..link import linked, unlinked
 from ..memory import Memory
 from ..settings import AreaSettings
@@ -21,13 +21,15 @@ WALK, LAG_WALK = 1e-5, 1e-6
 GUESSED_LAG_NOISE = 10.0  # how much noisier an observation is when the latest load was missing
 
 LAGS, BASE_LAGS, CONTEXT = 16, base_forecast.SHAPE + 5, 11
+NEXT = 0  # the regression for the next interval; those for the days follow
 LEAD = NOTES  # rows from the origin to the row forecast
 
 
 class Direct:
-    """One regression for each horizon and time of day, whose coefficients walk randomly.
+    """For each time of day, regressions whose coefficients walk randomly.
 
-    Besides the calendar and the weather it takes the latest loads, those of earlier days, the
+    One looks a single interval ahead, and is iterated for HAM. Each later day has its own.
+    Besides the calendar and the weather they take the latest loads, those of earlier days, the
     weather and holidays that those loads saw, and the operator's forecast and its latest errors.
     """
 
@@ -36,8 +38,9 @@ class Direct:
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour = settings.per_hour
+        self._dam = settings.ham_leads
         ham, dam = (_prior(settings, lags) for lags in (HAM_LAG_VARIANCE, DAM_LAG_VARIANCE))
-        self._priors = np.array([ham] * settings.ham_leads + [dam] * settings.days)
+        self._priors = np.array([ham] + [dam] * settings.days)
         cells = np.stack([new_cells(prior, settings.per_day) for prior in self._priors], axis=1)
         self._cells = memory.table("cells", cells)
 
@@ -45,14 +48,15 @@ class Direct:
         if frame.observed[frame.now]:
             slot = _learn(
                 *(self._cells.data, self._priors, frame.conditions, frame.values, frame.observed),
-                *(frame.level, frame.now, issued, self._per_hour, self.absolute),
+                *(frame.level, frame.now, issued[self._dam :], self._per_hour, self.absolute),
             )
             self._cells.touch(slot)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         return _forecast(
             *(self._cells.data, self._priors.shape[2], frame.conditions, frame.values, frame.level),
-            *(request.origin, request.first, request.horizons, self._per_hour),
+            *(request.origin, request.first, len(request.horizons)),
+            *(max(request.horizons.item(0) - self._dam + 1, NEXT), self._per_hour),
         )
 
 
@@ -82,13 +86,14 @@ def _learn(
     slot, known = features.slot_of(conditions, row, per_hour), np.empty(priors.shape[2])
     shared = features.describe(conditions, row, per_hour, known)
     usual = 1 + oddness(conditions, row, 24 * per_hour)
-    for horizon, lead in enumerate(issued[:, LEAD]):
+    for reach in range(len(priors)):
+        lead = 0.0 if reach == NEXT else issued[reach - 1, LEAD]
         if not np.isnan(lead):
             origin = row - int(lead)
             latest = _lags(conditions, values, level, origin, row, per_hour, known[shared:])
             noise = usual if observed[origin - 1] == 1 else usual + GUESSED_LAG_NOISE / (1 + lead)
             change = linked(values[row]) - latest
-            teach(cells[slot, horizon], priors[horizon], known, change, noise, absolute)
+            teach(cells[slot, reach], priors[reach], known, change, noise, absolute)
     return slot
 
 
@@ -101,16 +106,20 @@ def _forecast(
     level: float,
     origin: int,
     first: int,
-    horizons: Indices,
+    count: int,
+    reach: int,
     per_hour: int,
 ) -> Matrix:
-    answer, known = np.zeros((len(horizons), LEAD + 1)), np.empty(size)
-    for point, horizon in enumerate(horizons):
-        row = first + point
+    answer, known = np.zeros((count, LEAD + 1)), np.empty(size)
+    path = values.copy()
+    for row in range(origin if reach == NEXT else first, first + count):
+        start = row if reach == NEXT else origin
         shared = features.describe(conditions, row, per_hour, known)
-        latest = _lags(conditions, values, level, origin, row, per_hour, known[shared:])
-        change = predict(cells[features.slot_of(conditions, row, per_hour), horizon], known)
-        answer[point, MEAN], answer[point, LEAD] = unlinked(latest + change), row - origin
+        latest = _lags(conditions, path, level, start, row, per_hour, known[shared:])
+        change = predict(cells[features.slot_of(conditions, row, per_hour), reach], known)
+        path[row] = unlinked(latest + change)
+        if row >= first:
+            answer[row - first, MEAN], answer[row - first, LEAD] = path[row], row - origin
     return answer
 
 

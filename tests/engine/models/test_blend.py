@@ -31,7 +31,7 @@ def test_it_uses_a_base_forecast_while_there_is_one():
 
 def test_it_learns_each_special_day_by_name():
     times, load, temperature = simulate(100)
-    days = {"fair": range(16, 100, 14), "shutdown": range(23, 100, 14)}
+    days = {"fair": (24, 36, 53, 72, 86), "shutdown": (30, 46, 63, 77, 93)}
     for name, factor in (("fair", 1.1), ("shutdown", 0.9)):
         load[np.isin(np.arange(len(load)) // 24, days[name])] *= factor
     dates = {
