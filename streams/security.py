@@ -39,7 +39,7 @@ async def connection_fault(broker: str) -> str | None:
 
     address = broker_addresses(broker)[0]
     host, _, port = address.rpartition(":")
-    options = _security(broker) | {"request_timeout_ms": DIAGNOSIS_MILLISECONDS}
+    options: dict[str, Any] = _security(broker) | {"request_timeout_ms": DIAGNOSIS_MILLISECONDS}
     try:
         (await create_conn(host.strip("[]"), int(port), **options)).close()
     except (KafkaError, OSError) as error:
