@@ -7,7 +7,7 @@ from msgspec import Struct
 
 
 class Record(Struct, frozen=True):
-    """All that is stored for one area. `version` counts its commits."""
+    """All that is stored for one area. `version` counts its commits, or is 0 if it was lost."""
 
     version: int
     chunks: dict[str, bytes]

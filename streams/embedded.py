@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import cast
 
 from faust.app import BootStrategy
@@ -75,6 +75,9 @@ class EmbeddedTransport:
 
     def home(self, area: str) -> int:
         return 0
+
+    async def begun(self, partitions: Collection[int]) -> Collection[int]:
+        return ()  # nothing but the store outlives the process
 
     def take(self) -> tuple[list[Message], dict[int, int]]:
         batch, size = [], 0

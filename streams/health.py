@@ -20,6 +20,11 @@ class Health:
         self._progressed = time.monotonic()
 
     @property
+    def progressed_at(self) -> float:
+        """In seconds since the epoch."""
+        return time.time() - (time.monotonic() - self._progressed)
+
+    @property
     def stall(self) -> str | None:
         """Why the worker should be restarted, if it should."""
         idle = time.monotonic() - self._progressed

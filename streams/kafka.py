@@ -7,7 +7,7 @@ skips, and its next commit can then pass those that still wait in a merge.
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -22,6 +22,7 @@ from .health import STALLED, Health
 from .merge import Lane, Merge
 from .messages import Message, ServiceUnavailable, wall_clock
 from .metrics import Metrics
+from .security import client_options, faust_credentials
 from .settings import ServiceSettings, broker_addresses
 from .topics import ensure_topics, partition_of
 from .transport import BATCH_BYTES, BATCH_MESSAGES
@@ -61,7 +62,7 @@ class KafkaTransport:
         self._app = self._make_app()
         # It has a connection of its own: on Faust's, a request queues behind a waiting fetch.
         self._prober = AIOKafkaConsumer(
-            bootstrap_servers=broker_addresses(self._broker),  # type: ignore
+            **client_options(self._broker),
             request_timeout_ms=round(1000 * self._app.conf.broker_request_timeout),
         )
 
@@ -88,6 +89,15 @@ class KafkaTransport:
 
     def home(self, area: str) -> int:
         return partition_of(area, self._partition_count)
+
+    async def begun(self, partitions: Collection[int]) -> Collection[int]:
+        tps = [TopicPartition(name, partition) for partition in partitions for name in self._topics]
+
+        async def ask(consumer: AIOKafkaConsumer) -> set[int]:
+            async with asyncio.timeout(ANSWER_SECONDS):
+                return {tp.partition for tp in tps if await consumer.committed(tp)}
+
+        return await self._patiently(lambda: self._with_consumer(ask))
 
     def take(self) -> tuple[list[Message], dict[int, int]]:
         self._taken_from = self._merges
@@ -131,6 +141,7 @@ class KafkaTransport:
             self._settings.prefix,
             loop=asyncio.get_running_loop(),
             broker=[f"kafka://{address}" for address in broker_addresses(self._broker)],
+            broker_credentials=faust_credentials(self._broker),
             broker_session_timeout=session,
             broker_heartbeat_interval=min(3.0, session / 6),
             broker_rebalance_timeout=session * 10 / 6,

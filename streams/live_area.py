@@ -16,6 +16,7 @@ from ..engine.outputs import iso
 from ..state import Record, StoredArea, Write
 from .messages import Message
 from .settings import ServiceSettings
+from .vault import Change
 from .wire import Origin, Outgoing, Refusal, encode_dead_letter, encode_events, encode_output
 
 MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
@@ -39,8 +40,13 @@ class _Input(Struct, frozen=True, array_like=True):
     sent: int
 
 
+Cause = tuple[int, _Input]  # a reading's `time`, and its source
+
+
 class LiveArea:
     """An area as a worker holds it. No gate is driven by the wall clock before `clock_starts`."""
+
+    stands_in = False
 
     def __init__(
         self,
@@ -53,6 +59,10 @@ class LiveArea:
         self.name = name
         self.stored = StoredArea(name, settings, record)
         self.changed = False  # since the last `prepare`
+        # What else the next commit is to do.
+        self.beside: dict[str, bytes | None] = {}  # chunks to write, or with None to remove
+        self.damaged: Record | None = None  # a record to set aside
+        self.ends_stand_in = False
         self._area = self.stored.area
         self._marks = marks = self.stored.marks
         self._wall = service.clock == "wall"
@@ -69,13 +79,22 @@ class LiveArea:
     @property
     def due(self) -> int | None:
         """When `tick` will next have something to do."""
+        gate = self._gate
         if self._waiting:
-            return self._waiting[0][1].sent + self._weather_wait
-        issue = self._area.next_issue
-        if not self._wall or issue is None or not self._marks.get("live"):
+            sent = self._waiting[0][1].sent
+            end = sent + self._weather_wait
+            return gate if gate is not None and sent <= gate < end else end
+        if gate is None:
             return None
         # While readings keep coming, however far behind, they alone set off the forecasts.
-        return max(max(1000 * issue, self._marks["read_at"]) + self._grace, self._clock_starts)
+        return max(gate, self._marks["read_at"] + self._grace, self._clock_starts)
+
+    @property
+    def _gate(self) -> int | None:
+        """When the next forecast must go out, if the wall clock drives it."""
+        issue = self._area.next_issue
+        driven = self._wall and self._marks.get("live")
+        return 1000 * issue + self._grace if driven and issue is not None else None
 
     @property
     def unsent(self) -> list[Outgoing]:
@@ -83,8 +102,9 @@ class LiveArea:
 
     def apply(self, message: Message, events: list[tuple[int | None, Event]]) -> list[Refusal]:
         """Take a message's events, unless it has been taken before. Returns those refused."""
-        if not self._mark(message):
+        if self._has_taken(message):
             return []
+        self._mark(message)
         self.changed = True
         self.tick(message.sent)
         refusals: list[Refusal] = []
@@ -110,35 +130,54 @@ class LiveArea:
             else:
                 self._emit(self._area.advance((now - self._grace) // 1000))
 
+    def resume_clock(self, now: int) -> None:
+        """Keep the gates of an area that has lost its marks, if its readings are recent."""
+        if "live" not in self._marks and self._area.watermark is not None:
+            self._marks.update(read_at=0, live=self._is_live(self._area.watermark, now))
+
     def prepare(self, partition: int) -> Write:
         for key in [key for key in self._marks if key.startswith(_WAITING)]:
             del self._marks[key]
         for place, waiting in enumerate(self._waiting):
             self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
         self.changed = False
-        return self.stored.prepare(partition)
+        write = self.stored.prepare(partition)
+        return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
+
+    def change(self, partition: int) -> Change:
+        """As `prepare`, with all else that the commit is to do."""
+        return Change(self.prepare(partition), self.stands_in, self.damaged, self.ends_stand_in)
+
+    def committed(self) -> None:
+        self.stored.committed()
+        self.beside, self.damaged, self.ends_stand_in = {}, None, False
 
     def take_outputs(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
         return outputs
 
-    def _mark(self, message: Message) -> bool:
-        """Note how far the message's topic has been read. False if it was that far already."""
-        origin, marks = message.origin, self._marks
-        if origin.offset is None:
-            return True
-        place = f"{origin.topic}/{origin.partition}"
-        offset, timestamp = f"offset:{place}", f"timestamp:{place}"
-        # A topic that was made anew counts from 0 again, but its messages are later.
-        if origin.offset <= marks.get(offset, -1) and message.timestamp <= marks[timestamp]:
+    def _has_taken(self, message: Message) -> bool:
+        origin, (offset, timestamp) = message.origin, _mark_names(message.origin)
+        if origin.offset is None or origin.offset > self._marks.get(offset, -1):
             return False
-        marks[offset] = origin.offset
-        marks[timestamp] = max(message.timestamp, marks.get(timestamp, -1))
-        return True
+        # A topic that was made anew counts from 0 again, but its messages are later.
+        return message.timestamp <= self._marks[timestamp]
+
+    def _mark(self, message: Message) -> None:
+        """Note how far the message's topic has been read."""
+        if message.origin.offset is not None:
+            offset, timestamp = _mark_names(message.origin)
+            self._marks[offset] = message.origin.offset
+            self._marks[timestamp] = max(message.timestamp, self._marks.get(timestamp, -1))
+
+    def _is_live(self, watermark: int, now: int) -> int:
+        return int(now // 1000 - watermark - 60 * self._area.settings.meter_delay <= LIVE_AGE)
 
     def _read(self, reading: Reading, source: _Input, arrived: int) -> list[Refusal]:
         settings = self._area.settings
-        if self._wall and reading.time + settings.interval_seconds > arrived // 1000 + CLOCK_SKEW:
+        # Some producers stamp a message with the start of its interval, not the time of sending.
+        now = min(arrived // 1000, source.sent // 1000 + settings.interval_seconds)
+        if self._wall and reading.time + settings.interval_seconds > now + CLOCK_SKEW:
             raise InvalidEvent(
                 f"the interval that starts at {iso(reading.time)} has not ended yet; "
                 "`time` is the start of an interval"
@@ -161,13 +200,10 @@ class LiveArea:
         except InvalidEvent as error:
             return [self._refuse(str(error), reading, source)]
         if (watermark := self._area.watermark) is not None and watermark != before:
-            age = source.sent // 1000 - watermark - 60 * self._area.settings.meter_delay
-            self._marks.update(read_at=source.sent, live=int(age <= LIVE_AGE))
+            self._marks.update(read_at=source.sent, live=self._is_live(watermark, source.sent))
         return self._emit(outputs, (reading.time, source))
 
-    def _emit(
-        self, outputs: list[Output], cause: tuple[int, _Input] | None = None
-    ) -> list[Refusal]:
+    def _emit(self, outputs: list[Output], cause: Cause | None = None) -> list[Refusal]:
         """Put `outputs` in the outbox. Returns the refusal, if any, of the reading in `cause`."""
         self._outputs += outputs
         refusals = []
@@ -185,8 +221,16 @@ class LiveArea:
 
     def _refuse(self, reason: str, event: Event, source: _Input) -> Refusal:
         refusal = Refusal(reason, encode_events(self.name, event), source.item)
-        self._post(encode_dead_letter(self.name, source.origin, refusal))
+        self._post_refusal(source.origin, refusal)
         return refusal
+
+    def _post_refusal(self, origin: Origin, refusal: Refusal) -> None:
+        self._post(encode_dead_letter(self.name, origin, refusal))
 
     def _post(self, message: Outgoing) -> None:
         self.stored.outbox.append(msgspec.msgpack.encode(message))
+
+
+def _mark_names(origin: Origin) -> tuple[str, str]:
+    place = f"{origin.topic}/{origin.partition}"
+    return f"offset:{place}", f"timestamp:{place}"

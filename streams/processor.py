@@ -105,21 +105,32 @@ class Processor:
 
         `settled` has, by partition, a time before which nothing was sent that is still to come.
         """
-        if self._losses != self._sentry.losses:  # whatever we hold is from before the loss
-            self._losses = self._sentry.losses
-            self._cache.clear()
-            self._due = {partition: {} for partition in self._due}
-            await self.assign(list(self._due))
+        await self._heed_losses()
         jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
         for name, partition in islice(self._chores(settled), MOST_CHORES):
             jobs.setdefault(name, _Job(name, partition)).now = settled.get(partition)
         if direct:
             await self._publish(Published(direct, []))
         todo = list(jobs.values())
-        async with asyncio.TaskGroup() as group:
-            for first in range(0, len(todo), WAVE):
-                group.create_task(self._finish(todo[first : first + WAVE]))
+        while todo:
+            async with asyncio.TaskGroup() as group:
+                for first in range(0, len(todo), WAVE):
+                    group.create_task(self._finish(todo[first : first + WAVE]))
+            if not await self._heed_losses():
+                break
+            # A rebuild stops at the committed offsets, and so has nothing of this batch.
+            todo = [_Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
         return bool(messages or jobs)
+
+    async def _heed_losses(self) -> bool:
+        """Let go of every area if the store has lost its state since the last call."""
+        if self._losses == self._sentry.losses:
+            return False
+        self._losses = self._sentry.losses
+        self._cache.clear()
+        self._due = {partition: {} for partition in self._due}
+        await self.assign(list(self._due))
+        return True
 
     def _chores(self, settled: Mapping[int, int]) -> Iterable[tuple[str, int]]:
         for partition, now in settled.items():
@@ -217,7 +228,7 @@ class Processor:
         job.refusals = [area.apply(*delivery) for delivery in job.deliveries]
         if job.now is not None:
             area.tick(job.now)
-        write = area.prepare(job.partition) if area.changed else None
+        write = area.change(job.partition) if area.changed else None
         job.seconds = time.perf_counter() - began
         return write
 
@@ -262,7 +273,9 @@ class Processor:
         parts = [_Job(name, partition, [delivery]) for delivery in job.deliveries]
         parts += [] if job.now is None else [_Job(name, partition, now=job.now)]
         if area and not area.stands_in and len(parts) <= 1:
-            self._recovery.report(name, "a step failed, so the naive forecast stands in", job.failure)
+            self._recovery.report(
+                name, "a step failed, so the naive forecast stands in", job.failure
+            )
             parts = [_Job(name, partition, job.deliveries, job.now, failed=True)]
         elif not area or len(parts) <= 1:
             self._recovery.report(name, "not even its stand-in can take the step", job.failure)
@@ -297,5 +310,5 @@ def _mark_sent(jobs: list[_Job]) -> list[tuple[_Job, Change | None]]:
     for job in jobs:
         if job.area and job.area.stored.outbox:
             job.area.stored.outbox = []
-            writes.append((job, job.area.prepare(job.partition)))
+            writes.append((job, job.area.change(job.partition)))
     return writes

@@ -133,7 +133,11 @@ class Service:
         stack.push_async_callback(transport.stop)
         await transport.start()
         self._transport = transport
-        work = (self._work(transport, processor), transport.watch(), self._watch_store(store, sentry))
+        work = (
+            self._work(transport, processor),
+            transport.watch(),
+            self._watch_store(store, sentry),
+        )
         self._tasks = [asyncio.create_task(part) for part in work]
         stack.push_async_callback(self._stop_tasks, transport)
 

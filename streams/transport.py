@@ -1,7 +1,7 @@
 """What carries messages to the service and away from it: a broker, or channels in the process."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from .messages import Message
@@ -27,6 +27,10 @@ class Transport(Protocol):
 
     def home(self, area: str) -> int:
         """The partition that an area's messages belong in."""
+        ...
+
+    async def begun(self, partitions: Collection[int]) -> Collection[int]:
+        """Those of `partitions` that hold messages which will not be delivered again."""
         ...
 
     def take(self) -> tuple[list[Message], dict[int, int]]:

@@ -1,95 +1,19 @@
 """The delivery rules, on a real SQLite store, with the times of sending chosen by the test."""
 
-import asyncio
 import json
-from collections import Counter
 
 import pytest
 
-from gridahead.engine import Area, Config, Reading, Weather
+from gridahead.engine import Outcome, Reading, Weather
 from gridahead.engine.outputs import iso
-from gridahead.state import Write, open_store
-from gridahead.streams import ServiceSettings
-from gridahead.streams.health import Health
-from gridahead.streams.messages import Message
-from gridahead.streams.metrics import Metrics
-from gridahead.streams.processor import Processor
-from gridahead.streams.wire import Origin, encode_events, topic_of
-
-START, HOUR, DAY = 1_709_251_200, 3600, 86_400
-CONFIG = Config({}, {"model": "naive"})
-
-
-def reading(hour):
-    return Reading(START + hour * HOUR, load=100.0 + hour % 24 + hour % 7)
-
-
-def weather(hour):
-    return Weather(START + hour * HOUR, temperature=10.0 + hour % 5)
-
-
-def end_of(hour):
-    return START + (hour + 1) * HOUR
-
-
-class Rig:
-    """Makes messages as one partition would, and starts workers that share a store."""
-
-    def __init__(self, run, store):
-        self.run, self.store = run, store
-        self.sent, self.broker_is_down = [], False
-        self._offsets = Counter()
-
-    def message(self, event, sent=None, area="north"):
-        topic, sent = topic_of(event), 1000 * (sent or event.time + HOUR + 10)
-        self._offsets[topic] += 1
-        origin = Origin(topic, 0, self._offsets[topic] - 1)
-        return Message(origin, area.encode(), encode_events(area, event), sent, sent)
-
-    def worker(self, config=CONFIG, **settings):
-        settings = ServiceSettings(**settings)
-        self.metrics = Metrics(config, settings.metric_areas)
-        processor = Processor(
-            config, settings, self.store, self._publish, metrics=self.metrics, health=Health()
-        )
-        self.run(processor.assign([0]))
-
-        def work(*messages, now=None):
-            settled = {0: 1000 * now} if now else {}
-            self.run(processor.process(messages, settled))
-            while self.run(processor.process([], settled)):
-                pass
-
-        return work
-
-    def output(self, topic="forecasts.ham"):
-        return [json.loads(message.value) for message in self.sent if message.topic == topic]
-
-    def issued(self):
-        return [message["issued_at"] for message in self.output()]
-
-    def metric(self, name, **labels):
-        return self.metrics.registry.get_sample_value(f"gridahead_{name}", labels)
-
-    async def _publish(self, published):
-        self.sent += published.messages
-        if self.broker_is_down:
-            raise ConnectionError
-        self.metrics.record(published)
+from gridahead.streams.wire import Origin
+from support.rig import DAY, START, end_of, reading, rig_maker, weather
 
 
 @pytest.fixture
 def rigs():
-    stores = []
-
-    def make():
-        stores.append(open_store(":memory:"))
-        return Rig(runner.run, stores[-1])
-
-    with asyncio.Runner() as runner:
+    with rig_maker() as make:
         yield make
-        for store in stores:
-            runner.run(store.close())
 
 
 @pytest.fixture
@@ -178,6 +102,27 @@ def test_the_wall_clock_keeps_the_gates_of_a_silent_meter_also_after_a_restart(r
     assert len(rig.output("forecasts.dam")) == 1
 
 
+def test_a_meter_that_is_always_later_than_grace_is_still_learnt_from(rig):
+    work = rig.worker(grace=300)
+    for hour in range(48):
+        work(now=end_of(hour) + 300)
+        assert len(rig.output()) == (hour + 1 if hour else 0)
+        work(rig.message(reading(hour), sent=end_of(hour) + 310), now=end_of(hour) + 311)
+        assert rig.saved().watermark == end_of(hour)
+    learnt = [(o.actual, o.fault) for o in rig.outputs if isinstance(o, Outcome)]
+    assert learnt == [(reading(hour).load, None) for hour in range(48)]
+    assert [a["state"] for a in rig.output("alerts") if a["kind"] == "stale"] == ["firing"]
+
+
+def test_the_wait_for_weather_never_holds_a_forecast_past_grace(rig):
+    work = rig.worker(grace=300, weather_wait=60)
+    work(rig.message(weather(0)), rig.message(reading(0)))
+    work(rig.message(reading(1), sent=end_of(1) + 290), now=end_of(1) + 299)
+    assert len(rig.output()) == 1
+    work(now=end_of(1) + 300)
+    assert "missing_reading" not in rig.output()[1]["quality"]
+
+
 def test_the_event_clock_waits_for_readings(rig):
     rig.worker(clock="event")(rig.message(reading(0)), now=end_of(10))
     assert len(rig.output()) == 1
@@ -240,23 +185,6 @@ def test_a_far_future_reading_becomes_a_dead_letter(rig):
     [letter] = rig.output("dead-letters")
     assert letter["reason"].startswith("far_future")
     assert json.loads(letter["message"])["time"] == iso(reading(9000).time)
-
-
-def test_a_corrupt_area_is_left_as_it_is_and_the_others_go_on(rig):
-    rig.run(rig.store.commit([Write("north", 0, {"head": b"rubbish"})]))
-    rig.worker()(rig.message(reading(0)), rig.message(reading(0), area="south"))
-    assert [message["area"] for message in rig.output()] == ["south"]
-    assert "cannot be used" in rig.output("dead-letters")[0]["reason"]
-    assert rig.run(rig.store.read("north")).version == 1
-
-
-def test_a_bug_in_a_step_costs_only_the_message_that_met_it(rig, monkeypatch):
-    handle = Area.handle
-    monkeypatch.setattr(Area, "handle", lambda a, e: 1 / 0 if e == weather(1) else handle(a, e))
-    rig.worker()(*(rig.message(event) for event in (reading(0), weather(1), reading(1))))
-    assert len(rig.output()) == 2
-    [letter] = rig.output("dead-letters")
-    assert "ZeroDivisionError" in letter["reason"]
 
 
 def test_metrics_score_each_market_and_name_a_bounded_number_of_areas(rig):
