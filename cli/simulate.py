@@ -42,8 +42,9 @@ def command(
     import logging
 
     from ..streams.senders import to_broker
-    from ..streams.settings import ServiceSettings
+    from ..streams.settings import ServiceSettings, check_environment
 
+    check_environment()
     topics = ServiceSettings(prefix=prefix)
     start = int(time.time()) - warm_days * 86_400
     if bookmark and bookmark.exists():

@@ -9,8 +9,8 @@ from .events import Reading, Schedule, Weather
 from .settings import AreaSettings
 
 HOUR = 3600
-START = 1_700_006_400
-DAYS = 10  # enough for every model to learn and to forecast
+START = 1_733_875_200  # 2024-12-11, so that holidays come
+DAYS = 30  # enough for every part of every model to learn and to forecast
 
 
 def compile_kernels(models: Iterable[str] = MODELS) -> None:
