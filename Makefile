@@ -3,7 +3,8 @@
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$name $(IS_RECENT) 2>/dev/null && echo $$name && exit; done; echo python3)
-WORKERS ?= 2
+# More than the cores of a small machine, since the tests of servers mostly wait.
+WORKERS ?= 4
 BIN := .venv/bin
 
 .PHONY: help demo test lint
@@ -19,7 +20,7 @@ demo: .venv/has-product
 
 test: .venv/has-test
 	PYTHONPATH=tests $(BIN)/python -m support.kernels
-	$(BIN)/pytest -n $(WORKERS) $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

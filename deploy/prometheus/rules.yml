@@ -1,0 +1,122 @@
+# An area's series move between workers, so its rules leave `instance` out, and `keep_firing_for`
+# bridges the move. The areas past the `metric_areas` setting share series with no `area` label.
+#
+# increase() cannot see what a counter held at its first scrape, as when a new worker has just
+# caught up. `x > 0 unless x offset …` adds that case.
+
+groups:
+  - name: gridahead-trading
+    rules:
+      - alert: GridaheadBreach
+        expr: max by (area, target, subject) (gridahead_open_alerts{kind="breach"}) > 0
+        keep_firing_for: 2m
+        labels: {severity: critical, team: trading}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} is {{ $labels.subject }} by more than its tolerance'
+          action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
+
+      - alert: GridaheadHighRisk
+        expr: max by (area, target, subject) (gridahead_open_alerts{kind="risk"}) > 0
+        keep_firing_for: 2m
+        labels: {severity: warning, team: trading}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} is likely to be {{ $labels.subject }} in an hour'
+          action: Buy if short, or sell if long, the MW that the alerts topic gives.
+
+  - name: gridahead-service
+    rules:
+      - alert: GridaheadMissedGate
+        expr: |
+          count by (area) (
+            time() - gridahead_forecast_due_timestamp_seconds > 120
+            or increase(gridahead_gates_missed_total[30m]) > 0
+            or (gridahead_gates_missed_total > 0 unless gridahead_gates_missed_total offset 30m)
+          )
+        for: 1m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} has a forecast that is overdue or went out late'
+          action: Bid from the last DAM forecast. Look at the lag, and at the worker's /readyz.
+
+      - alert: GridaheadStaleInput
+        expr: max by (area, subject) (gridahead_open_alerts{kind="stale"}) > 0
+        keep_firing_for: 2m
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} has no fresh {{ $labels.subject }} input'
+          action: Check that input's producer, and the dead letters. Forecasts go on, less sure.
+
+      - alert: GridaheadDeadLetters
+        expr: |
+          count(
+            increase(gridahead_dead_letters_total[15m]) > 0
+            or (gridahead_dead_letters_total > 0 unless gridahead_dead_letters_total offset 15m)
+          )
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: Input has been refused
+          action: Read the reason in the dead-letters topic, mend the producer, and send it again.
+
+      - alert: GridaheadAreaFailure
+        expr: |
+          count by (instance) (
+            increase(gridahead_area_failures_total[15m]) > 0
+            or (gridahead_area_failures_total > 0 unless gridahead_area_failures_total offset 15m)
+          )
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: An area failed on {{ $labels.instance }}
+          action: The worker's log names the area and the cause. Look at it with `gridahead state show`.
+
+      - alert: GridaheadStateLost
+        expr: max(gridahead_state_lost) > 0
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: Saved state is missing from Redis
+          action: Restore a backup, or run `gridahead state rebuild`. Find out why Redis lost it.
+
+      - alert: GridaheadWorkerStalled
+        expr: time() - gridahead_last_progress_timestamp_seconds > 300
+        for: 1m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: '{{ $labels.instance }} has made no progress for five minutes'
+          action: Keep its log, and restart it. It goes on from its saved state.
+
+      - alert: GridaheadWorkerWaiting
+        expr: gridahead_ready == 0
+        for: 3m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: '{{ $labels.instance }} is not ready'
+          action: Its /readyz says what it waits for. Mend that; restarting the worker will not help.
+
+      - alert: GridaheadWorkerDown
+        expr: up{job="gridahead"} == 0 or absent(up{job="gridahead"})
+        for: 3m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: '{{ or $labels.instance "Every worker" }} is out of reach'
+          action: Read the worker's log. If it is running, check the token that Prometheus sends.
+
+  - name: gridahead-accuracy
+    interval: 4m  # these read a day of samples; past 5m their results would go stale in between
+    rules:
+      - record: area:gridahead_forecast_error:ratio_1d
+        expr: |
+          sum by (area, target, horizon) (
+            increase(gridahead_forecast_absolute_error_mw_total{horizon=~"HAM1|DAM"}[1d])
+          ) / (sum by (area, target, horizon) (
+            increase(gridahead_forecast_actual_mw_total{horizon=~"HAM1|DAM"}[1d])
+          ) > 0)
+
+      # Under 1%, a doubled error is far inside the tolerance.
+      - alert: GridaheadErrorDrift
+        expr: |
+          area:gridahead_forecast_error:ratio_1d > 0.01
+          > 2 * avg_over_time(area:gridahead_forecast_error:ratio_1d[14d] offset 1d)
+        for: 6h
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} has twice its usual {{ $labels.horizon }} error'
+          action: Check the weather input, and look for new customers or a special day not in the settings.

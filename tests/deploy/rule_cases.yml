@@ -1,0 +1,257 @@
+# For `promtool test rules`. Samples are a minute apart, unless a case says otherwise.
+rule_files: [../../deploy/prometheus/rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a breach fires once, outlasts a move between workers, and resolves
+    interval: 1m
+    input_series:
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="breach", subject="short"}
+        values: 0 0 1 1 stale
+      - series: gridahead_open_alerts{instance="b", area="north", target="load", kind="breach", subject="short"}
+        values: _x5 1 1 0x9
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="risk", subject="long"}
+        values: 1x15
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GridaheadBreach}
+      - eval_time: 2m
+        alertname: GridaheadBreach
+        exp_alerts:
+          - exp_labels: {area: north, target: load, subject: short, severity: critical, team: trading}
+            exp_annotations:
+              summary: north is short by more than its tolerance
+              action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
+      - eval_time: 4m
+        alertname: GridaheadBreach
+        exp_alerts:
+          - exp_labels: {area: north, target: load, subject: short, severity: critical, team: trading}
+            exp_annotations:
+              summary: north is short by more than its tolerance
+              action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
+      - eval_time: 6m
+        alertname: GridaheadBreach
+        exp_alerts:
+          - exp_labels: {area: north, target: load, subject: short, severity: critical, team: trading}
+            exp_annotations:
+              summary: north is short by more than its tolerance
+              action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
+      - {eval_time: 12m, alertname: GridaheadBreach}
+
+  - name: a high risk fires and resolves
+    interval: 1m
+    input_series:
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="risk", subject="long"}
+        values: 0 0 1 1 0x9
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="breach", subject="short"}
+        values: 1x12
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GridaheadHighRisk}
+      - eval_time: 2m
+        alertname: GridaheadHighRisk
+        exp_alerts:
+          - exp_labels: {area: north, target: load, subject: long, severity: warning, team: trading}
+            exp_annotations:
+              summary: north is likely to be long in an hour
+              action: Buy if short, or sell if long, the MW that the alerts topic gives.
+      - {eval_time: 9m, alertname: GridaheadHighRisk}
+
+  - name: a forecast that does not go out is a missed gate
+    interval: 1m
+    input_series:
+      - series: gridahead_forecast_due_timestamp_seconds{area="north"}
+        values: 300x10 3900x5
+    alert_rule_test:
+      - {eval_time: 7m, alertname: GridaheadMissedGate}
+      - eval_time: 9m
+        alertname: GridaheadMissedGate
+        exp_alerts:
+          - exp_labels: {area: north, severity: critical, team: operations}
+            exp_annotations:
+              summary: north has a forecast that is overdue or went out late
+              action: Bid from the last DAM forecast. Look at the lag, and at the worker's /readyz.
+      - {eval_time: 12m, alertname: GridaheadMissedGate}
+
+  - name: so is one that went out late
+    interval: 1m
+    input_series:
+      - series: gridahead_gates_missed_total{area="north", market="DAM"}
+        values: 0x40 1x60
+    alert_rule_test:
+      - {eval_time: 39m, alertname: GridaheadMissedGate}
+      - eval_time: 43m
+        alertname: GridaheadMissedGate
+        exp_alerts:
+          - exp_labels: {area: north, severity: critical, team: operations}
+            exp_annotations:
+              summary: north has a forecast that is overdue or went out late
+              action: Bid from the last DAM forecast. Look at the lag, and at the worker's /readyz.
+      - {eval_time: 75m, alertname: GridaheadMissedGate}
+
+  - name: even before the first scrape of a new worker
+    interval: 1m
+    input_series:
+      - series: gridahead_gates_missed_total{area="north", market="HAM"}
+        values: _x10 3x60
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: GridaheadMissedGate
+        exp_alerts:
+          - exp_labels: {area: north, severity: critical, team: operations}
+            exp_annotations:
+              summary: north has a forecast that is overdue or went out late
+              action: Bid from the last DAM forecast. Look at the lag, and at the worker's /readyz.
+      - {eval_time: 45m, alertname: GridaheadMissedGate}
+
+  - name: a silent meter fires and resolves
+    interval: 1m
+    input_series:
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="stale", subject="meter"}
+        values: 0 0 1 1 0x9
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="stale", subject="weather"}
+        values: 0x12
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GridaheadStaleInput}
+      - eval_time: 2m
+        alertname: GridaheadStaleInput
+        exp_alerts:
+          - exp_labels: {area: north, subject: meter, severity: warning, team: operations}
+            exp_annotations:
+              summary: north has no fresh meter input
+              action: Check that input's producer, and the dead letters. Forecasts go on, less sure.
+      - {eval_time: 9m, alertname: GridaheadStaleInput}
+
+  - name: new dead letters fire, and old ones do not
+    interval: 1m
+    input_series:
+      - series: gridahead_dead_letters_total{instance="a"}
+        values: 2x30 5x30
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: GridaheadDeadLetters
+        exp_alerts:
+          - exp_labels: {severity: warning, team: operations}
+            exp_annotations:
+              summary: Input has been refused
+              action: Read the reason in the dead-letters topic, mend the producer, and send it again.
+      - {eval_time: 29m, alertname: GridaheadDeadLetters}
+      - eval_time: 32m
+        alertname: GridaheadDeadLetters
+        exp_alerts:
+          - exp_labels: {severity: warning, team: operations}
+            exp_annotations:
+              summary: Input has been refused
+              action: Read the reason in the dead-letters topic, mend the producer, and send it again.
+      - {eval_time: 50m, alertname: GridaheadDeadLetters}
+
+  - name: an area fails
+    interval: 1m
+    input_series:
+      - series: gridahead_area_failures_total{instance="a"}
+        values: 0x20 1x30
+    alert_rule_test:
+      - {eval_time: 19m, alertname: GridaheadAreaFailure}
+      - eval_time: 22m
+        alertname: GridaheadAreaFailure
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning, team: operations}
+            exp_annotations:
+              summary: An area failed on a
+              action: The worker's log names the area and the cause. Look at it with `gridahead state show`.
+      - {eval_time: 40m, alertname: GridaheadAreaFailure}
+
+  - name: one worker finds state missing
+    interval: 1m
+    input_series:
+      - series: gridahead_state_lost{instance="a"}
+        values: 0x5
+      - series: gridahead_state_lost{instance="b"}
+        values: 0 0 1 1 0 0
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GridaheadStateLost}
+      - eval_time: 2m
+        alertname: GridaheadStateLost
+        exp_alerts:
+          - exp_labels: {severity: critical, team: operations}
+            exp_annotations:
+              summary: Saved state is missing from Redis
+              action: Restore a backup, or run `gridahead state rebuild`. Find out why Redis lost it.
+      - {eval_time: 4m, alertname: GridaheadStateLost}
+
+  - name: one worker of two stalls
+    interval: 1m
+    input_series:
+      - series: gridahead_last_progress_timestamp_seconds{instance="a"}
+        values: 0 60 120x15
+      - series: gridahead_last_progress_timestamp_seconds{instance="b"}
+        values: 0+60x17
+    alert_rule_test:
+      - {eval_time: 7m, alertname: GridaheadWorkerStalled}
+      - eval_time: 9m
+        alertname: GridaheadWorkerStalled
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical, team: operations}
+            exp_annotations:
+              summary: a has made no progress for five minutes
+              action: Keep its log, and restart it. It goes on from its saved state.
+
+  - name: a long wait fires, and a rebalance does not
+    interval: 1m
+    input_series:
+      - series: gridahead_ready{instance="a"}
+        values: 1 0 1 1 0x9
+    alert_rule_test:
+      - {eval_time: 2m, alertname: GridaheadWorkerWaiting}
+      - eval_time: 7m
+        alertname: GridaheadWorkerWaiting
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical, team: operations}
+            exp_annotations:
+              summary: a is not ready
+              action: Its /readyz says what it waits for. Mend that; restarting the worker will not help.
+
+  - name: a worker stops answering, and then none is found
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1 1 0x5 stale
+    alert_rule_test:
+      - {eval_time: 3m, alertname: GridaheadWorkerDown}
+      - eval_time: 6m
+        alertname: GridaheadWorkerDown
+        exp_alerts:
+          - exp_labels: {instance: a, job: gridahead, severity: critical, team: operations}
+            exp_annotations:
+              summary: a is out of reach
+              action: Read the worker's log. If it is running, check the token that Prometheus sends.
+      - eval_time: 12m
+        alertname: GridaheadWorkerDown
+        exp_alerts:
+          - exp_labels: {job: gridahead, severity: critical, team: operations}
+            exp_annotations:
+              summary: Every worker is out of reach
+              action: Read the worker's log. If it is running, check the token that Prometheus sends.
+
+  - name: an error that triples fires, unless it is still small; a steadily large one does not
+    interval: 1h
+    input_series:
+      - series: gridahead_forecast_actual_mw_total{area="north", target="load", horizon="DAM"}
+        values: 0+100x96
+      - series: gridahead_forecast_actual_mw_total{area="small", target="load", horizon="DAM"}
+        values: 0+100x96
+      - series: gridahead_forecast_actual_mw_total{area="steady", target="load", horizon="DAM"}
+        values: 0+100x96
+      - series: gridahead_forecast_absolute_error_mw_total{area="north", target="load", horizon="DAM"}
+        values: 0+2x60 126+6x35
+      - series: gridahead_forecast_absolute_error_mw_total{area="small", target="load", horizon="DAM"}
+        values: 0+0.2x60 12.6+0.6x35
+      - series: gridahead_forecast_absolute_error_mw_total{area="steady", target="load", horizon="DAM"}
+        values: 0+6x96
+    alert_rule_test:
+      - {eval_time: 66h, alertname: GridaheadErrorDrift}
+      - eval_time: 86h
+        alertname: GridaheadErrorDrift
+        exp_alerts:
+          - exp_labels: {area: north, target: load, horizon: DAM, severity: warning, team: operations}
+            exp_annotations:
+              summary: north has twice its usual DAM error
+              action: Check the weather input, and look for new customers or a special day not in the settings.

@@ -1,0 +1,102 @@
+import re
+import sys
+import tomllib
+
+import pytest
+import yaml
+from msgspec.structs import replace
+
+from gridahead.cli import main
+from gridahead.engine import Config
+from gridahead.streams.settings import check_environment
+from gridahead.streams.simulation import PLACES
+from support.monitoring import COMPOSE, DEPLOY, ROOT, run, tool
+
+SERVICES = COMPOSE["services"]
+DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
+
+
+def by_compose(path):
+    return run(tool("docker-compose"), "--file", path, "config", "--quiet")
+
+
+def by_schema(path):
+    return run(
+        sys.executable, "-m", "check_jsonschema", "--builtin-schema=vendor.compose-spec", path
+    )
+
+
+@pytest.mark.parametrize("validate", [by_compose, by_schema])
+def test_the_compose_file_is_valid_and_a_misspelt_key_is_not(validate, tmp_path):
+    status, said = validate(ROOT / "docker-compose.yml")
+    assert status == 0, said
+    planted = tmp_path / "docker-compose.yml"
+    planted.write_text((ROOT / planted.name).read_text().replace("healthcheck:", "healthchek:", 1))
+    status, said = validate(planted)
+    assert status != 0
+    assert "healthchek" in said
+
+
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_service_is_pinned_checked_on_loopback_and_has_its_files(name):
+    service = SERVICES[name]
+    images = [service["image"]] if "image" in service else re.findall(r"FROM (\S+)", DOCKERFILE)
+    assert all(re.search(r":v?\d+\.\d+\.\d+", image) for image in images)
+    assert "healthcheck" in service or "restart" not in service
+    assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+    for source, *_ in (volume.split(":") for volume in service.get("volumes", ())):
+        assert source in COMPOSE["volumes"] or (ROOT / source).exists()
+
+
+@pytest.mark.parametrize("name", ["worker", "feed"])
+def test_the_commands_and_variables_are_ones_that_the_product_takes(name, monkeypatch):
+    subcommand, *arguments = SERVICES[name]["command"]
+    options = main.get_command(None, subcommand).params
+    flags = {flag for option in options for flag in option.opts}
+    assert {word for word in arguments if word.startswith("--")} <= flags
+    for variable, value in SERVICES[name].get("environment", {}).items():
+        monkeypatch.setenv(variable, value)
+    check_environment()
+
+
+def test_prometheus_and_grafana_look_where_the_services_are():
+    def reaches(address):
+        name, port = address.removeprefix("http://").split(":")
+        return any(published.endswith(f":{port}") for published in SERVICES[name]["ports"])
+
+    def read(path):
+        return yaml.safe_load((DEPLOY / path).read_text())
+
+    prometheus = read("prometheus/prometheus.yml")
+    [job] = prometheus["scrape_configs"]
+    [discovery] = job["dns_sd_configs"]
+    assert reaches(f"{discovery['names'][0]}:{discovery['port']}")
+    assert reaches(prometheus["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"][0])
+    token_file = SERVICES["worker"]["environment"]["GRIDAHEAD_TOKEN_FILE"]
+    assert job["authorization"]["credentials_file"] == token_file
+    assert reaches(read("grafana/provisioning/datasources/prometheus.yml")["datasources"][0]["url"])
+    folder = read("grafana/provisioning/dashboards/gridahead.yml")["providers"][0]["options"]
+    assert f"./deploy/grafana/dashboards:{folder['path']}:ro" in SERVICES["grafana"]["volumes"]
+
+
+def test_the_token_is_made_once(tmp_path):
+    [script] = SERVICES["token"]["command"]
+    script = script.replace("/run/gridahead", str(tmp_path)).replace("python", sys.executable)
+    tokens = set()
+    for _ in range(2):
+        assert run(*SERVICES["token"]["entrypoint"], script) == (0, "")
+        tokens.add((tmp_path / "token").read_text())
+    assert [len(token) for token in tokens] == [43]
+
+
+def test_the_image_gets_every_package_and_does_not_run_as_root():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    needed = {*project["tool"]["setuptools"]["package-dir"].values(), project["project"]["readme"]}
+    assert {f"!{name}" for name in needed} <= set((ROOT / ".dockerignore").read_text().split())
+    assert int(re.findall(r"^USER (\S+)", DOCKERFILE, re.MULTILINE)[-1]) > 0
+
+
+def test_the_stack_knows_where_the_simulated_areas_are():
+    areas = Config(tomllib.loads((DEPLOY / "areas.toml").read_text())).areas
+    found = {name: replace(settings, tariff=None) for name, settings in areas.items()}
+    assert found == {place.name: place.settings() for place in PLACES}
