@@ -45,9 +45,10 @@ class Health:
             try:
                 result = await call()
             except errors as error:
+                cause = str(error) or type(error).__name__
                 if part not in self.waiting_for:
-                    log.warning("waiting for the %s: %s", part, error)
-                self.waiting_for[part] = str(error) or type(error).__name__
+                    log.warning("waiting for the %s: %s", part, cause)
+                self.waiting_for[part] = cause
                 failed = True
                 self.progress()
                 await asyncio.sleep(pause)

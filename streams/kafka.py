@@ -305,7 +305,8 @@ class KafkaTransport:
             if offsets:
                 await self._with_consumer(commit)
         except (KafkaError, IllegalStateError) as error:  # at worst the messages come again
-            log.warning("offsets were not committed: %r", error)
+            if "broker" not in self._health.waiting_for:
+                log.warning("offsets were not committed: %r", error)
             if merges is self._merges:
                 self._uncommitted = offsets | self._uncommitted
 

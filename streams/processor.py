@@ -5,18 +5,16 @@ For each area: step, one atomic write of state and output, send, then a write th
 
 import asyncio
 import logging
-import time
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
-from msgspec import Struct, field
-
-from ..engine import Config, Event, Forecast
+from ..engine import Config, Forecast
 from ..state import StoreUnavailable
 from .health import Health
+from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
 from .messages import Message, Published
 from .metrics import Metrics
@@ -24,8 +22,8 @@ from .recovery import Recovery
 from .sentry import Sentry
 from .settings import ServiceSettings
 from .stand_in import StandIn
-from .vault import Change, Saved, Vault
-from .wire import Outgoing, Refusal, decode_events, encode_dead_letter
+from .vault import Vault
+from .wire import Outgoing
 
 WAVE = 32  # areas that are stepped, saved and sent together
 WAVES_AT_ONCE = 3  # so that the engine works while the store and the broker are awaited
@@ -33,23 +31,6 @@ MOST_CHORES = 3 * WAVE  # areas opened or ticked beside one batch of messages
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
-
-
-class _Job(Struct, eq=False):
-    """All that one area has to do in a batch."""
-
-    name: str
-    partition: int
-    deliveries: list[tuple[Message, list[tuple[int | None, Event]]]] = field(default_factory=list)
-    now: int | None = None  # to tick at, after the deliveries
-    was_due: int | None = None  # the area's `due` before the step
-    failed: bool = False  # on the area's own state, and so is for its stand-in
-    version: int = 0  # that the area's record is known to have reached
-    saved: Saved | None = None
-    area: LiveArea | None = None
-    refusals: list[list[Refusal]] = field(default_factory=list)  # for each delivery
-    seconds: float = 0.0
-    failure: Exception | None = None
 
 
 class Processor:
@@ -108,7 +89,7 @@ class Processor:
         await self._heed_losses()
         jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
         for name, partition in islice(self._chores(settled), MOST_CHORES):
-            jobs.setdefault(name, _Job(name, partition)).now = settled.get(partition)
+            jobs.setdefault(name, Job(name, partition)).now = settled.get(partition)
         if direct:
             await self._publish(Published(direct, []))
         todo = list(jobs.values())
@@ -119,7 +100,7 @@ class Processor:
             if not await self._heed_losses():
                 break
             # A rebuild stops at the committed offsets, and so has nothing of this batch.
-            todo = [_Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
+            todo = [Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
         return bool(messages or jobs)
 
     async def _heed_losses(self) -> bool:
@@ -139,43 +120,30 @@ class Processor:
                     yield name, partition
         yield from self._unopened.items()
 
-    def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, _Job], list[Outgoing]]:
-        """The jobs in `messages`, and what to send that involves no area's state."""
-        jobs: dict[str, _Job] = {}
-        direct: list[Outgoing] = []
+    def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, Job], list[Outgoing]]:
         most = self._settings.max_areas
         room = most - len(self._unopened) - sum(map(len, self._due.values()))
-        for message in messages:
-            origin = message.origin
-            decoded = decode_events(origin.topic, message.value, message.key)
-            if (name := decoded.area) and decoded.events:
-                partition = origin.partition or 0
-                if self._home(name) != partition:
-                    # It had no key, or its producer hashes keys in another way.
-                    direct.append(Outgoing(origin.topic, name, message.value))
-                    continue
-                known = any(name in s for s in (jobs, self._unopened, self._due.get(partition, ())))
-                if known or room > 0 or name in self._config.areas:
-                    room -= not known
-                    job = jobs.setdefault(name, _Job(name, partition))
-                    job.deliveries.append((message, decoded.events))
-                else:
-                    reason = f"area {name!r} is new, and this worker is full: max_areas is {most}"
-                    decoded.refusals = [Refusal(reason, message.value)]
-            message.refusals += decoded.refusals
-            direct += (encode_dead_letter(name, origin, refusal) for refusal in decoded.refusals)
-        return jobs, direct
 
-    async def _finish(self, jobs: list[_Job]) -> None:
+        def bar(name: str, partition: int) -> str | None:
+            nonlocal room
+            if name not in self._unopened and name not in self._due.get(partition, ()):
+                if room <= 0 and name not in self._config.areas:
+                    return f"area {name!r} is new, and this worker is full: max_areas is {most}"
+                room -= 1
+            return None
+
+        return sort(messages, self._home, bar)
+
+    async def _finish(self, jobs: list[Job]) -> None:
         async with self._waves:
             while jobs:
                 jobs = await self._attempt(jobs)
                 self._health.progress()
 
-    async def _attempt(self, jobs: list[_Job]) -> list[_Job]:
+    async def _attempt(self, jobs: list[Job]) -> list[Job]:
         """Returns the jobs to try again."""
         await asyncio.gather(*map(self._fetch, jobs))
-        saved, again = await self._commit(await self._in_engine(self._step, jobs))
+        saved, again = await self._commit(await self._in_engine(step, jobs, self._recovery))
         areas = [(job, job.area) for job in saved if job.area]
         messages = [message for _, area in areas for message in area.unsent]
         outputs = [output for _, area in areas for output in area.take_outputs()]
@@ -185,16 +153,16 @@ class Processor:
         fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}
         for name in own & fell_back:
             self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
-        _, overtaken = await self._commit(await self._in_engine(_mark_sent, saved))
+        _, overtaken = await self._commit(await self._in_engine(mark_sent, saved))
         for job in saved:
             self._conclude(job)
-        again += [_Job(job.name, job.partition, version=job.version) for job in overtaken]
+        again += [Job(job.name, job.partition, version=job.version) for job in overtaken]
         for job in jobs:
             if job.failure:
                 await self._isolate(job)
         return again
 
-    async def _fetch(self, job: _Job) -> None:
+    async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)
         if job.area is None or (isinstance(job.area, StandIn) and job.area.expired):
             job.area, job.saved = None, await self._patiently(self._vault.read, job.name)
@@ -208,33 +176,7 @@ class Processor:
                 self._recovery.report(job.name, "the store has lost writes", cause)
             job.version = 0
 
-    def _step(self, jobs: list[_Job]) -> list[tuple[_Job, Change | None]]:
-        stepped = []
-        for job in jobs:
-            try:
-                stepped.append((job, self._step_one(job)))
-            except Exception as error:  # one area's failure must not stop the others
-                job.failure = error
-        return stepped
-
-    def _step_one(self, job: _Job) -> Change | None:
-        saved, job.saved = job.saved, None
-        if saved:
-            opener = self._recovery.stand_in if job.failed else self._recovery.open
-            job.area = opener(job.name, saved)
-        assert job.area is not None
-        area, began = job.area, time.perf_counter()
-        job.was_due = area.due
-        job.refusals = [area.apply(*delivery) for delivery in job.deliveries]
-        if job.now is not None:
-            area.tick(job.now)
-        write = area.change(job.partition) if area.changed else None
-        job.seconds = time.perf_counter() - began
-        return write
-
-    async def _commit(
-        self, writes: list[tuple[_Job, Change | None]]
-    ) -> tuple[list[_Job], list[_Job]]:
+    async def _commit(self, writes: Changes) -> tuple[list[Job], list[Job]]:
         """The jobs that are saved, and those whose area someone else has written meanwhile."""
         real = [write for _, write in writes if write]
         results = iter(await self._patiently(self._vault.commit, real) if real else ())
@@ -252,7 +194,7 @@ class Processor:
             saved.append(job)
         return saved, conflicts
 
-    def _conclude(self, job: _Job) -> None:
+    def _conclude(self, job: Job) -> None:
         for (message, events), refusals in zip(job.deliveries, job.refusals, strict=True):
             message.accepted = len(events) - len(refusals)
             message.refusals += refusals
@@ -266,35 +208,24 @@ class Processor:
             if len(self._cache) > self._settings.cached_areas:
                 self._cache.popitem(last=False)
 
-    async def _isolate(self, job: _Job) -> None:
+    async def _isolate(self, job: Job) -> None:
         """Hand what an area fails on to its stand-in, and refuse only what that fails on too."""
         assert job.failure is not None
-        name, partition, area = job.name, job.partition, job.area
-        parts = [_Job(name, partition, [delivery]) for delivery in job.deliveries]
-        parts += [] if job.now is None else [_Job(name, partition, now=job.now)]
+        name, partition, area, parts = job.name, job.partition, job.area, job.parts()
         if area and not area.stands_in and len(parts) <= 1:
-            self._recovery.report(
-                name, "a step failed, so the naive forecast stands in", job.failure
-            )
-            parts = [_Job(name, partition, job.deliveries, job.now, failed=True)]
+            self._recovery.report(name, "the naive forecast stands in", job.failure)
+            parts = [Job(name, partition, job.deliveries, job.now, failed=True)]
         elif not area or len(parts) <= 1:
             self._recovery.report(name, "not even its stand-in can take the step", job.failure)
-            await self._refuse(job, f"the step failed with {job.failure!r}")
+            await self._publish(Published(job.refuse(f"the step failed with {job.failure!r}"), []))
             self._note(job, None)
-            parts = [_Job(name, partition)] if job.deliveries else []  # to find its next gate
+            parts = [Job(name, partition)] if job.deliveries else []  # to find its next gate
         for part in parts:
             todo = [part]
             while todo:
                 todo = await self._attempt(todo)
 
-    async def _refuse(self, job: _Job, reason: str) -> None:
-        letters = []
-        for message, _ in job.deliveries:
-            message.refusals.append(refusal := Refusal(reason, message.value))
-            letters.append(encode_dead_letter(job.name, message.origin, refusal))
-        await self._publish(Published(letters, []))
-
-    def _note(self, job: _Job, due: int | None) -> None:
+    def _note(self, job: Job, due: int | None) -> None:
         self._unopened.pop(job.name, None)
         self._due.setdefault(job.partition, {})[job.name] = due
 
@@ -303,12 +234,3 @@ class Processor:
 
     async def _patiently(self, call: Callable[..., Awaitable[Result]], argument: object) -> Result:
         return await self._health.retry("store", StoreUnavailable, lambda: call(argument))
-
-
-def _mark_sent(jobs: list[_Job]) -> list[tuple[_Job, Change | None]]:
-    writes: list[tuple[_Job, Change | None]] = []
-    for job in jobs:
-        if job.area and job.area.stored.outbox:
-            job.area.stored.outbox = []
-            writes.append((job, job.area.change(job.partition)))
-    return writes

@@ -103,9 +103,9 @@ class Recovery:
     ) -> Kind:
         """What can be kept of `source`, as an area whose next commit replaces the record `over`."""
         settings = self._config.for_area(name)
-        settings = naive(settings) if kind is StandIn else settings
+        settings = naive(settings) if kind.stands_in else settings
         stored, lost = salvage(name, settings, source, alone=kind is StandIn)
-        if lost and kind is not StandIn:
+        if lost and not kind.stands_in:
             log.warning("area %r has lost: %s", name, "; ".join(lost))
         chunks = _whole(source, stored) | (kept or {})
         area = self._make(kind, name, Record(over.version if over else 0, chunks))

@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 import pytest
 from click.testing import CliRunner
+from redis import Redis
 
 from gridahead.cli import main
 from gridahead.cli.serve import FLAGS
@@ -55,6 +56,27 @@ def test_a_message_waits_while_the_store_is_away(tmp_path):
 
     with RedisServer(tmp_path) as redis:
         forecasts = asyncio.run(asyncio.wait_for(run(redis), 120))
+    assert forecasts == [engine_messages("north", READINGS[:4])[-1].value]
+
+
+def test_an_emptied_store_stops_the_service_instead_of_starting_an_area_cold(tmp_path):
+    async def run(url):
+        async with Service(CONFIG, ServiceSettings(redis=url, clock="event")) as service:
+            await service.submit_events("north", READINGS[:2])
+            with Redis.from_url(url) as redis:
+                backup = {key: redis.dump(key) for key in redis.scan_iter()}
+                redis.flushall()
+                pending = asyncio.create_task(service.submit_events("north", READINGS[2:4]))
+                while "state" not in service.health.waiting_for:
+                    await asyncio.sleep(0.01)
+                assert not pending.done()
+                for key, value in backup.items():
+                    redis.restore(key, 0, value, replace=True)
+            assert (await pending).accepted == 2
+            return service.board.forecasts("north")
+
+    with RedisServer(tmp_path) as server:
+        forecasts = asyncio.run(asyncio.wait_for(run(server.url), 120))
     assert forecasts == [engine_messages("north", READINGS[:4])[-1].value]
 
 

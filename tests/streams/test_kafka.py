@@ -4,7 +4,6 @@ import asyncio
 import csv
 import json
 import subprocess
-import uuid
 
 import msgspec
 import pandas as pd
@@ -16,35 +15,13 @@ from gridahead.streams import wire
 from gridahead.streams.settings import broker_addresses
 from gridahead.streams.simulation import PLACES, Simulation
 from gridahead.streams.topics import ensure_topics, partition_of
+from support.cluster import PARTITIONS, Cluster
 from support.data import real_data
 from support.redis_server import RedisServer
-from support.servers import GRIDAHEAD, Worker, produce, read_topic, running_broker
+from support.servers import GRIDAHEAD, produce, running_broker
 
 START, HOUR = 1_707_955_200, 3600  # 2024-02-15; Austin's and Lyon's clocks change in March
-PARTITIONS = 4
 VICTORIA = '[defaults]\ntimezone = "Australia/Melbourne"\ncountry = "AU"\nsubdivision = "VIC"\n'
-
-
-class Cluster:
-    """Topics and state of one test's own, on servers that the tests share."""
-
-    def __init__(self, broker, redis, folder):
-        self.broker, self.folder = broker, folder
-        self.prefix = f"test-{uuid.uuid4().hex[:8]}"
-        self.flags = ("--broker", broker, "--prefix", self.prefix)
-        self._serving = ("--redis", redis, "--clock", "event", "--partitions", PARTITIONS)
-
-    def worker(self, *flags):
-        return Worker(self.folder, *self.flags, *self._serving, *flags)
-
-    def records(self, *topics):
-        return [r for topic in topics for r in read_topic(self.broker, f"{self.prefix}.{topic}")]
-
-    def output(self, *topics):
-        return [json.loads(record.value) for record in self.records(*topics)]
-
-    def record(self, topic, area, value, **more):
-        return {"topic": f"{self.prefix}.{topic}", "key": area.encode(), "value": value} | more
 
 
 @pytest.fixture(scope="module")

@@ -109,7 +109,8 @@ def read_topic(broker, topic):
 class Worker:
     """A `gridahead serve` process, for use in a `with`. It is ready on entry, unless told not."""
 
-    def __init__(self, directory, *arguments, ready=True, variables=None):
+    def __init__(self, directory, *arguments, ready=True, variables=None, command=GRIDAHEAD):
+        self._command = command
         self._variables = variables or {}
         self._directory = Path(directory)
         self._arguments = [str(argument) for argument in arguments]
@@ -120,7 +121,7 @@ class Worker:
         ours = {name: value for name, value in os.environ.items() if "GRIDAHEAD_" not in name}
         with self._log.open("w") as output:
             self.process = subprocess.Popen(
-                [*GRIDAHEAD, "serve", "--port", "0", *self._arguments],
+                [*self._command, "serve", "--port", "0", *self._arguments],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 cwd=self._directory,
@@ -174,6 +175,9 @@ class Worker:
         return sum(
             s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
         )
+
+    def is_paused(self):
+        return os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT)
 
     def terminate(self):
         """Send SIGTERM, and return the exit status."""

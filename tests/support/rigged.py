@@ -1,0 +1,81 @@
+"""`gridahead`, with a clock that a test sets, or a signal that it sends itself within a step.
+
+    python rigged.py CLOCK_FILE|- SIGNAL:POINT:NTH|- serve …
+
+The file holds seconds to add to the time. The signal comes at the NTH pass of POINT.
+"""
+
+import os
+import signal
+import sys
+import time
+from inspect import iscoroutinefunction
+from pathlib import Path
+from types import SimpleNamespace
+
+from gridahead.cli import main
+from gridahead.state.redis_store import RedisStore
+from gridahead.streams import merge, messages
+from gridahead.streams.kafka import KafkaTransport
+from gridahead.streams.live_area import LiveArea
+from gridahead.streams.vault import Vault
+
+
+def has_output(changes):
+    return any(b"forecasts.ham" in change.write.chunks["@head"] for change in changes)
+
+
+def marks_sent(writes):
+    heads = [write.chunks.get("@head") for write in writes]
+    return all(head and b"forecasts.ham" not in head for head in heads)
+
+
+# The method, whether the point lies after it, and which of its calls count.
+POINTS = {
+    "mid-step": (LiveArea, "apply", True, lambda *_: True),
+    "before-write": (Vault, "commit", False, has_output),
+    "after-write": (Vault, "commit", True, has_output),
+    "after-send": (KafkaTransport, "send", True, bool),
+    "after-marking-sent": (RedisStore, "commit", True, marks_sent),
+    "before-commit": (KafkaTransport, "acknowledge", True, bool),
+}
+
+
+def set_trap(number, point, nth):
+    owner, name, after, counts = POINTS[point]
+    method, left = getattr(owner, name), int(nth)
+
+    def passing(is_after, arguments):
+        nonlocal left
+        if is_after == after and counts(*arguments):
+            left -= 1
+            if left == 0:
+                os.kill(os.getpid(), signal.Signals[number])
+
+    def plain(self, *arguments):
+        passing(False, arguments)
+        result = method(self, *arguments)
+        passing(True, arguments)
+        return result
+
+    async def awaited(self, *arguments):
+        passing(False, arguments)
+        result = await method(self, *arguments)
+        passing(True, arguments)
+        return result
+
+    setattr(owner, name, awaited if iscoroutinefunction(method) else plain)
+
+
+if __name__ == "__main__":
+    clock, trap = sys.argv.pop(1), sys.argv.pop(1)
+    if clock != "-":
+
+        def time_ns():
+            return time.time_ns() + int(Path(clock).read_text()) * 10**9
+
+        messages.time = SimpleNamespace(time_ns=time_ns)
+    merge.MOST_BUFFERED = 50  # so that a backlog of days makes topics pause and resume
+    if trap != "-":
+        set_trap(*trap.split(":"))
+    main()
