@@ -63,6 +63,8 @@ FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "MINUTES",
         "help": "How long after its interval a reading is known.  [default: 0]",
     },
+    "meter": {"metavar": "gross|net", "help": "Whether load is net of PV.  [default: gross]"},
+    "trades": {"metavar": "TARGET", "help": "Whose position is given: load, pv or net_load."},
     "tolerance": {
         "type": float,
         "metavar": "SHARE",

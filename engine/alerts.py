@@ -5,8 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .catalogue import Target
 from .memory import Memory
-from .outputs import Alert, Side, Target
+from .outputs import Alert, Side
 
 RISK_FIRES = 0.5  # the chance of a breach at which an alert fires,
 RISK_RESOLVES = 0.35  # and below which it resolves; docs/forecasts.md compares other values

@@ -12,11 +12,11 @@ from .frame import HISTORY_DAYS
 from .kernel import Vector
 from .memory import PAGE, Changes, Chunk, Memory, part_of
 from .outputs import Notice, NoticeKind, Output
-from .refit import Refit, is_learner, model_of
+from .refit import Refit, is_learner, is_set_aside, model_of
 from .sequence import Sequencer
 from .settings import AreaSettings
 from .timeline import LATE_DAYS, Timeline, window_rows
-from .track import Track
+from .tracks import PV, Tracks
 
 LONGEST_GAP_DAYS = 45  # a longer silence is skipped, and not forecast interval by interval
 
@@ -24,7 +24,6 @@ LONGEST_GAP_DAYS = 45  # a longer silence is skipped, and not forecast interval 
 NOW = 0  # the next interval to learn from
 ISSUED = 1  # the interval at whose start forecasts were last issued
 READINGS = 2
-LOAD, PV = range(2)
 _NO_READING = np.full(2, np.nan)
 
 
@@ -45,9 +44,9 @@ class Area:
         self._clock = memory.array("clock", np.zeros(3, np.int64))
         self._sequencer = Sequencer(settings, memory.scope("sequence"))
         self._timeline = Timeline(settings, calendar, memory)
-        self._load = Track(name, "load", settings, calendar, self._timeline, memory.scope("load"))
+        self._tracks = Tracks(name, settings, calendar, self._timeline, memory)
         for chunk in memory.unclaimed:
-            if model_of(part_of(chunk)) in (None, settings.model):  # another model's is set aside
+            if not is_set_aside(part_of(chunk), settings):
                 raise IncompatibleState(f"these settings have no use for the saved {chunk}")
 
     @classmethod
@@ -63,20 +62,24 @@ class Area:
 
         `damaged` names the chunks that could not be read.
         """
-        blank = cls(name, settings)._memory
-        refit = Refit(blank, saved, former, settings, damaged)
+        blank = cls(name, settings)
+        blank._tracks.open_for((*saved, *damaged))
+        refit = Refit(blank._memory, saved, former, settings, damaged)
         area, lost = cls(name, settings, refit.chunks), refit.lost
-        if area._clock[READINGS]:
-            area._timeline.lay_out_calendar()
-            learners = set(filter(is_learner, map(part_of, blank.layout)))
+        if not area._clock[READINGS]:
+            return area, lost
+        area._timeline.lay_out_calendar()
+        kept = {part_of(chunk) for chunk in refit.chunks if ".answers/" not in chunk}
+        for target, track in area._tracks.by_target.items():
+            parts = (part_of(name) for name in area._memory.layout if name.startswith(f"{target}."))
+            learners = set(filter(is_learner, parts))
             fresh, model = learners & lost, set(filter(model_of, learners))
-            if former.model != settings.model:
-                kept = {part_of(chunk) for chunk in refit.chunks if ".answers/" not in chunk}
+            if former.model_for(target) != settings.model_for(target):
                 fresh |= learners if kept.isdisjoint(model) else learners - model
             if fresh:
-                area._load.relearn(fresh, area._clock.item(NOW))
-            if model <= fresh or "load.status" not in refit.chunks:
-                area._load.count_history()
+                track.relearn(fresh, area._clock.item(NOW))
+            if model <= fresh or f"{target}.status" not in refit.chunks:
+                track.count_history()
         return area, lost
 
     @property
@@ -93,7 +96,8 @@ class Area:
     @property
     def firing(self) -> list[tuple[str, str, str]]:
         """The target, the kind, and the side or input of each open alert."""
-        return [("load", *spell) for spell in self._load.alerts.firing]
+        tracks = self._tracks.by_target.items()
+        return [(target, *spell) for target, track in tracks for spell in track.alerts.firing]
 
     def handle(self, event: Event) -> list[Output]:
         """Take one event. Raises InvalidEvent, having changed nothing, if it cannot be used."""
@@ -150,17 +154,17 @@ class Area:
         if not readings or (readings == 1 and step < now - self.settings.per_day):
             self._restart(step)
         elif step < now:
+            self._sequencer.note(step, values)
             return [self._amend(step, values)]
-        if step > self._expected:
-            confirmed = self._sequencer.hold(step, values)
-            outputs = self._release(confirmed) if confirmed else []
-            return outputs + (
-                self._release(step) if step == self._expected else self._give_up(None)
-            )
-        if not self._sequencer:
+        if step <= self._expected and not self._sequencer and self._sequencer.note(step, values):
             return self._accept(step, values)
-        self._sequencer.hold(step, values)  # replaces one that came early with this timestamp
-        return self._release(step) + self._give_up(step)
+        # A reading held early with this timestamp gives way, or is completed.
+        confirmed = self._sequencer.hold(step, values)
+        in_turn = step <= self._expected
+        outputs = self._release(step - 1 if in_turn else confirmed or 0)
+        if step <= self._expected and self._sequencer.is_whole(step):
+            outputs += self._release(step)
+        return outputs + self._give_up(step if in_turn else None)
 
     def _release(self, last: int) -> list[Output]:
         """Accept the held readings up to step `last`."""
@@ -188,7 +192,7 @@ class Area:
             self._timeline.inputs.forget_before(now)
         as_of = self._calendar.time_of(max(due, issued))
         self._timeline.settle(now, values.item(PV), as_of)
-        outputs = self._load.learn(now, values.item(LOAD), as_of)
+        outputs = self._tracks.learn(now, values, as_of)
         self._clock[NOW] += 1
         self._timeline.move_to(now + 1)
         return outputs
@@ -212,7 +216,7 @@ class Area:
         last = days[-1][-1] if days else step + self.settings.ham_leads - 1
         self._timeline.preview(now, last, calendar.time_of(step))
         self._clock[ISSUED] = step
-        return self._load.issue(step, now, days)
+        return self._tracks.issue(step, now, days)
 
     def _restart(self, step: int) -> None:
         """Go on from `step` with an empty history, keeping what has been learnt."""
@@ -223,12 +227,7 @@ class Area:
         """Take a reading for an interval that is already closed."""
         if step < self._clock[NOW] - HISTORY_DAYS * self.settings.per_day:
             return self._notice("too_old", step, values)
-        history, row = self._load.history, step - self._timeline.start
-        before, load = history.metered.item(row), values.item(LOAD)
-        if math.isnan(load) or load == before:
-            return self._notice("duplicate", step, values)
-        history.amend(row, load)
-        return self._notice("late" if math.isnan(before) else "revised", step, values)
+        return self._notice(self._tracks.amend(step, values), step, values)
 
     def _notice(self, kind: NoticeKind, step: int, values: Vector) -> Notice:
         load, pv = (None if math.isnan(value) else value for value in values.tolist())

@@ -6,7 +6,7 @@ between EDGES, so the expectation is exact. Power is in MW.
 
 import numpy as np
 
-from .kernel import Indices, Matrix, Vector, kernel
+from .kernel import Matrix, Vector, kernel
 from .uncertainty import EDGES
 
 # The chance of an outcome beyond the most extreme bid. Where a large miss to one side is free or
@@ -39,16 +39,15 @@ def cheapest_bids(
     means: Vector,
     scales: Vector,
     cdfs: Matrix,
-    horizons: Indices,
     rates: Matrix,
     terms: Terms,
 ) -> Vector:
     """For each interval, the position of least expected cost; the median if none is cheaper."""
-    bids, curve = np.empty(len(means)), _curve(cdfs[horizons[0]])
-    for i, horizon in enumerate(horizons):
-        if i and horizon != horizons[i - 1]:
-            curve = _curve(cdfs[horizon])
-        bids[i] = _cheapest(means[i], scales[i], cdfs[horizon], curve, _sides(rates[i]), terms)
+    bids, curve = np.empty(len(means)), _curve(cdfs[0])
+    for i, cdf in enumerate(cdfs):
+        if i and not np.array_equal(cdf, cdfs[i - 1]):
+            curve = _curve(cdf)
+        bids[i] = _cheapest(means[i], scales[i], cdf, curve, _sides(rates[i]), terms)
     return bids
 
 

@@ -12,6 +12,9 @@ from .dates import Span
 from .errors import InvalidEvent
 from .outputs import iso
 from .settings import AreaSettings
+from .sun import Sun
+
+_NO_SUN = [float("nan")] * 4
 
 
 class Calendar:
@@ -22,6 +25,9 @@ class Calendar:
         # Intervals start on the local hour, which in India or Adelaide is not the UTC hour.
         offset = datetime(2020, 1, 1, tzinfo=self._zone).utcoffset() or timedelta()
         self._phase = -int(offset.total_seconds()) % self._seconds
+        self._sun = None
+        if settings.latitude is not None and settings.longitude is not None:
+            self._sun = Sun(settings.latitude, settings.longitude, self._seconds, self._phase)
         self._last_special = 0, 0  # the day last asked about, and its number
 
     def step_at(self, time: int) -> int:
@@ -55,7 +61,7 @@ class Calendar:
         return next((d for d in (day, day + 1) if self._step_by_clock(d, minutes) == step), None)
 
     def describe(self, step: int) -> tuple[float, ...]:
-        """The calendar columns of a frame, from DAY to HOLIDAY."""
+        """The calendar columns of a frame, from DAY to CLEAR_SKY."""
         local = datetime.fromtimestamp(self.time_of(step), self._zone)
         day, hour = local.toordinal(), local.hour + local.minute / 60
         named, weekend = _public_days(
@@ -69,6 +75,7 @@ class Calendar:
             *(day, hour, local.weekday(), local.month, local.day, season),
             *(bool(local.dst()), local.weekday() in weekend),
             *(occasion, public, public),
+            *(self._sun.at(step) if self._sun else _NO_SUN),
         )
 
     def _special(self, day: int) -> int:

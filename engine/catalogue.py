@@ -1,10 +1,13 @@
 """The table of models. Each is imported when first used, since some bring heavy libraries."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 if TYPE_CHECKING:
     from .models.protocol import Model
+
+Target = Literal["pv", "load", "net_load"]
+TARGETS: tuple[Target, ...] = get_args(Target)  # each leans on those before it
 
 # name: "module.Class", under `models/`
 MODELS = {
@@ -26,8 +29,12 @@ MODELS = {
     "rls": "rls.Direct",
     "wlav": "wlav.RobustDirect",
 }
+PV_MODELS = {
+    "blend": "solar.SolarBlend",
+    "naive": "naive.Naive",
+}
 
 
-def model_class(name: str) -> "type[Model]":
-    module, _, attribute = MODELS[name].rpartition(".")
+def model_class(name: str, target: str = "load") -> "type[Model]":
+    module, _, attribute = (PV_MODELS if target == "pv" else MODELS)[name].rpartition(".")
     return getattr(import_module(f".models.{module}", __package__), attribute)

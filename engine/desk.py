@@ -50,22 +50,28 @@ class Desk:
         # of its position in the last HAM quoted.
         self._lead = settings.per_hour
         self._exposure = math.nan
+        self.traded = True  # whether the `position` input is for this target
         self.standing = Ledger(memory, "points", settings, len(POINT_FIELDS))
 
     def quote(
         self, request: Request, means: Vector, scales: Vector, cdfs: Matrix, lowest: float
     ) -> Matrix:
-        """The points of a forecast, which then stand. No outcome is below `lowest`."""
+        """The points of a forecast, which then stand. No outcome is below `lowest`.
+
+        `cdfs` has the distribution of each point's standard error.
+        """
         rows, dam = slice(request.first, request.first + len(means)), self._settings.ham_leads
-        horizons, sign, terms = request.horizons, self._sign, (*self._band, self._whole, lowest)
-        positions, is_ham = self._conditions[rows, POSITION].copy(), horizons[0] < dam
+        sign, terms = self._sign, (*self._band, self._whole, lowest)
+        positions, is_ham = self._conditions[rows, POSITION].copy(), request.horizons[0] < dam
+        if not self.traded:
+            positions[:] = np.nan
         if is_ham:
             day_ahead = self.standing.data[rows, dam, outputs.BID]
             np.copyto(positions, day_ahead, where=np.isnan(positions))
         bids, rates = _NO_BIDS, self._rates(rows)
         if rates is not None:
-            bids = bidding.cheapest_bids(means, scales, cdfs, horizons, rates, terms)
-        points = risk.price(means, scales, cdfs, horizons, bids, positions, sign, terms)
+            bids = bidding.cheapest_bids(means, scales, cdfs, rates, terms)
+        points = risk.price(means, scales, cdfs, bids, positions, sign, terms)
         if is_ham and rates is not None:
             i = self._lead
             self._exposure = bidding.expected_cost(
@@ -86,7 +92,7 @@ class Desk:
         )
 
     def position(self, row: int) -> float:
-        position = self._conditions.item(row, POSITION)
+        position = self._conditions.item(row, POSITION) if self.traded else math.nan
         return (
             self.standing.data.item(row, 0, outputs.POSITION) if math.isnan(position) else position
         )

@@ -4,6 +4,8 @@ Times are whole seconds since the Unix epoch, and `time` is the start of an inte
 missing value.
 """
 
+from typing import Literal, get_args
+
 from msgspec import Struct
 
 from .errors import InvalidEvent
@@ -27,6 +29,9 @@ RANGES = {
 }
 SERIES_RANGE = (-1e15, 1e15)
 
+Sky = Literal["sunny", "cloudy", "rainy", "snowy"]
+SKIES: tuple[Sky, ...] = get_args(Sky)
+
 
 class Reading(Struct, frozen=True):
     """A meter's mean power over one interval, in MW."""
@@ -47,6 +52,7 @@ class Weather(Struct, frozen=True):
     cloud_cover: float | None = None  # %
     issued_at: int | None = None
     station: str | None = None
+    sky: Sky | None = None  # holds until the next one, or the end of the local day
 
 
 class Schedule(Struct, frozen=True):

@@ -18,20 +18,24 @@ WEEKEND = 7  # 1 on the country's weekend
 OCCASION = 8  # a positive number that is the same for the same named day each year, else 0
 PUBLIC = 9  # 1 on a public holiday
 HOLIDAY = 10  # PUBLIC, unless the user's `holiday` input says otherwise
+# So is the sun, as a mean over the interval. Without coordinates it is NaN, or guessed from the PV:
+SUN_UP, SUN_EAST, SUN_NORTH = 11, 12, 13  # a unit vector towards it; zero once it has set
+CLEAR_SKY = 14  # W/m², global horizontal; zero at night
 # Inputs are filled to the end of the last day forecast. They are NaN where there is no value:
-GUESSED = 11  # 0 where the weather is known, rising to 1 where it is only the learnt normal
-DECLARED_HOLIDAY = 12
-POSITION = 13  # MW
-BASE_FORECAST = 14  # MW; gross errors are left out
-PV_CAPACITY = 15  # MW
+GUESSED = 15  # 0 where the weather is known, rising to 1 where it is only the learnt normal
+DECLARED_HOLIDAY = 16
+POSITION = 17  # MW
+BASE_FORECAST = 18  # MW; a gross error is NaN
+PV_CAPACITY = 19  # MW
 # These have no gaps from their first value on:
-PV = 16  # MW: as metered in the past, and as expected in the future
-IRRADIANCE = 17
-TEMPERATURE = 18
-HUMIDITY = 19
-WIND_SPEED = 20
-CLOUD_COVER = 21
-SERIES = 22  # the user's own series take the remaining columns, as standard scores within ±4
+PV = 20  # MW: as metered in the past, and as expected in the future
+IRRADIANCE = 21
+TEMPERATURE = 22
+HUMIDITY = 23
+WIND_SPEED = 24
+CLOUD_COVER = 25
+SKY = 26  # an index into `events.SKIES`; a mean of several lies between two
+SERIES = 27  # the first of the user's own series, in standard deviations from their means
 
 
 @dataclass(slots=True)
@@ -42,6 +46,6 @@ class Frame:
     # The target over `level`, so near 1 for any grid; it can be zero or negative. It has no gaps up
     # to a request's origin: an estimate stands in for a missing or faulty reading.
     values: Vector
-    observed: Vector  # 1 where `values` holds a good reading
+    observed: Vector  # 1 where `values` holds a good reading; never at night, for PV
     level: float  # MW; it moves when the load shifts or drifts, so never keep a value in MW
     now: int  # the row being learnt, or the next to be

@@ -59,8 +59,12 @@ class History:
 
         The refused readings in `rows`, which showed the shift, are believed after all.
         """
-        self._level[0] *= ratio
+        self.grow(ratio)
         self.believe(rows)
+
+    def grow(self, ratio: float) -> None:
+        """Multiply the level, once there is one, and with it every forecast."""
+        self._level[0] *= ratio
 
     def believe(self, rows: Indices) -> None:
         """Put the readings that were refused for `rows` in place of their estimates."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import frame
 from .errors import InvalidEvent
-from .events import Schedule, Weather, checked
+from .events import SKIES, Schedule, Weather, checked
 from .kernel import Indices, Matrix, Tensor, Vector, kernel
 from .memory import Memory
 from .settings import AreaSettings
@@ -143,6 +143,10 @@ class Inputs:
             for name, column in columns.items()
             if (value := getattr(event, name)) is not None
         ]
+        if isinstance(event, Weather) and event.sky is not None:
+            if event.sky not in SKIES:
+                raise InvalidEvent(f"sky is {event.sky!r}, but must be one of {', '.join(SKIES)}")
+            values.append((frame.SKY, float(SKIES.index(event.sky))))
         if isinstance(event, Schedule) and event.series:
             values += sorted(
                 (self._series_column(name), checked(name, value))

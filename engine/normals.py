@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import GUESSED, HOUR, IRRADIANCE, MONTH, PV, SERIES, TEMPERATURE
+from .frame import CLOUD_COVER, GUESSED, HOUR, IRRADIANCE, MONTH, PV, SERIES, SKY, TEMPERATURE
 from .kernel import Matrix, Tensor, kernel
 from .memory import Memory
 from .settings import AreaSettings
@@ -66,15 +66,19 @@ def _fill(
     learn: bool,
 ) -> bool:
     """Returns whether anything was learnt."""
-    learnt = False
+    learnt = has_sky = False
     for row in range(first, end):
         conditions[row, GUESSED] = 0.0
     for column in range(PV, conditions.shape[1]):
         days = 0.0
         for hour in range(24):
             days += hours[hour, RECENT, column - PV, DAYS] / 24
-        # One stray value of irradiance does not make an area depend on it.
-        matters = column == TEMPERATURE or (column == IRRADIANCE and days >= 1)
+        # An area depends on the best account of the sky that it has had for a day.
+        tells_sky = column in (IRRADIANCE, CLOUD_COVER, SKY) and days >= 1
+        matters, has_sky = (
+            column == TEMPERATURE or (tells_sky and not has_sky),
+            has_sky or tells_sky,
+        )
         for row in range(first, end):
             before = conditions[row - 1, column]
             if not np.isnan(conditions[row, column]) or _bridge(

@@ -6,9 +6,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from .catalogue import Target
 from .kernel import Matrix, Vector
 
-Target = Literal["load", "pv", "net_load"]
 Market = Literal["HAM", "DAM", "WEEK"]
 Side = Literal["short", "long"]
 NoticeKind = Literal["duplicate", "late", "revised", "too_old", "far_future"]

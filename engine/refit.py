@@ -25,6 +25,11 @@ def model_of(part: str) -> str | None:
     return name if name in MODELS else None
 
 
+def is_set_aside(part: str, settings: AreaSettings) -> bool:
+    """Whether a part belongs to a model that is not the one chosen."""
+    return model_of(part) not in (None, settings.model_for(part.partition(".")[0]))
+
+
 def is_learner(part: str) -> bool:
     return model_of(part) is not None or part.endswith(f".{UNCERTAINTY}")
 
@@ -109,7 +114,7 @@ class Refit:
         for name, chunk in list(self.chunks.items()):
             owner, _, number = name.partition("/")
             holder = self._blank.layout.get(owner)
-            if holder is None and model_of(part_of(name)) not in (None, self._settings.model):
+            if holder is None and is_set_aside(part_of(name), self._settings):
                 continue  # set aside, for the day that its model is chosen again
             del self.chunks[name]
             if isinstance(holder, Window) and int(number) not in pages:

@@ -21,4 +21,4 @@ def compile_kernels(models: Iterable[str] = MODELS) -> None:
             time, load = START + HOUR * hour, 100 + 20 * math.sin(hour / 4)
             area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))
             area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
-            area.handle(Reading(time, load=load))
+            area.handle(Reading(time, load, pv=max(30 * math.sin((hour - 6) * math.pi / 12), 0.0)))

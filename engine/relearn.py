@@ -4,7 +4,7 @@ import numpy as np
 
 from . import uncertainty
 from .calendar import Calendar
-from .catalogue import model_class
+from .catalogue import Target, model_class
 from .frame import GUESSED, Frame
 from .ledger import Ledger
 from .memory import Memory
@@ -17,11 +17,12 @@ from .uncertainty import Uncertainty
 class Learners:
     """The parts of a track that can be started again from its history."""
 
-    def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
+    def __init__(self, settings: AreaSettings, memory: Memory, seed: int, target: Target) -> None:
         self._settings = settings
-        self.model = model_class(settings.model)(settings, memory.scope(settings.model), seed)
-        self.uncertainty = Uncertainty(settings, memory.scope("uncertainty"))
-        self.answers = Ledger(memory, f"{settings.model}.answers", settings, self.model.width)
+        name = settings.model_for(target)
+        self.model = model_class(name, target)(settings, memory.scope(name), seed)
+        self.uncertainty = Uncertainty(settings, memory.scope("uncertainty"), target)
+        self.answers = Ledger(memory, f"{name}.answers", settings, self.model.width)
         self.notes = Ledger(memory, "uncertainty.notes", settings, uncertainty.WIDTH)
 
     def rehearse(self, calendar: Calendar, view: Frame, start: int) -> None:
@@ -31,7 +32,8 @@ class Learners:
         """
         settings, lead = self._settings, lead_in(self._settings)
         view, start = _extended(view, lead, 7 * settings.per_day), start - lead
-        view.conditions[:lead, :GUESSED] = [calendar.describe(start + row) for row in range(lead)]
+        days = np.array([calendar.describe(start + row) for row in range(lead)])
+        np.copyto(view.conditions[:lead, :GUESSED], days, where=~np.isnan(days))
         for row in range(lead, view.now):
             view.now, issued = row, row + settings.delay
             requests = [Request(row, issued, np.arange(settings.ham_leads))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .bidding import Terms, allowance, interpolate
-from .kernel import Indices, Matrix, Vector, kernel
+from .kernel import Matrix, Vector, kernel
 from .outputs import (
     BID,
     FORECAST,
@@ -27,7 +27,6 @@ def price(
     means: Vector,
     scales: Vector,
     cdfs: Matrix,
-    horizons: Indices,
     bids: Vector,
     positions: Vector,
     sign: int,
@@ -42,7 +41,7 @@ def price(
     over, under = (RISK_SHORT, RISK_LONG) if sign > 0 else (RISK_LONG, RISK_SHORT)
     points = np.empty((len(means), _FIELDS))
     for i, point in enumerate(points):
-        mean, scale, cdf = means[i], scales[i], cdfs[horizons[i]]
+        mean, scale, cdf = means[i], scales[i], cdfs[i]
         point[FORECAST] = mean
         for j, level in enumerate(QUANTILES):
             point[P05 + j] = mean + scale * interpolate(level, cdf, EDGES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import BASE_FORECAST, HOUR, PV_CAPACITY, SERIES
+from .frame import BASE_FORECAST, DAY, GUESSED, HOUR, PV_CAPACITY, SERIES, SKY
 from .kernel import Matrix, kernel
 
 # How far a base forecast may pass its own range of the last week, as shares of its mean.
@@ -59,6 +59,16 @@ def carry(conditions: Matrix, first: int, end: int, per_hour: int) -> None:
         within_hour = per_hour > 1 and conditions[row, HOUR] % 1 > 0
         if within_hour and np.isnan(conditions[row, BASE_FORECAST]):
             conditions[row, BASE_FORECAST] = conditions[row - 1, BASE_FORECAST]
+
+
+@kernel
+def hold_sky(conditions: Matrix, first: int, end: int) -> None:
+    """A sky class holds until the next, or the end of its local day."""
+    for row in range(first, end):
+        known = conditions[row - 1, DAY] == conditions[row, DAY]
+        guessed = row == first and conditions[row - 1, GUESSED] > 0
+        if np.isnan(conditions[row, SKY]) and known and not guessed:
+            conditions[row, SKY] = conditions[row - 1, SKY]
 
 
 @kernel

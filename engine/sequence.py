@@ -10,11 +10,15 @@ MOST_HELD = 48
 
 
 class Sequencer:
-    """A reading that skips ahead waits for a second one, within a day of it, to bear it out."""
+    """A reading that skips ahead waits for a second one, within a day of it, to bear it out.
+
+    One with only load or only PV, where the last interval had both, waits for the other.
+    """
 
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._near = settings.per_day
         self._held = memory.shelf("held")
+        self._latest = memory.array("latest", np.zeros(2, np.int64))  # step with load, and with PV
 
     def __bool__(self) -> bool:
         return bool(self._held.items)
@@ -22,6 +26,20 @@ class Sequencer:
     @property
     def steps(self) -> list[int]:
         return sorted(self._held.items)
+
+    def note(self, step: int, values: Vector) -> bool:
+        """Note which values a reading brings. False if it lacks one that the last interval had."""
+        whole = True
+        for i, value in enumerate(values.tolist()):
+            if value == value:
+                self._latest[i] = step
+            elif self._latest.item(i) == step - 1:
+                whole = False
+        return whole
+
+    def is_whole(self, step: int) -> bool:
+        """Whether the reading held for `step` need not wait for load or PV to come separately."""
+        return self.note(step, self._held.items[step])
 
     def hold(self, step: int, values: Vector) -> int | None:
         """Hold a reading. Returns the last step that is now beyond doubt, if this confirms any."""
@@ -34,7 +52,10 @@ class Sequencer:
     def take(self, last: int) -> tuple[int, Vector] | None:
         """The earliest held reading, if it is for step `last` or before."""
         first = min(self._held.items, default=last + 1)
-        return (first, self._held.pop(first)) if first <= last else None
+        if first > last:
+            return None
+        self.note(first, self._held.items[first])
+        return first, self._held.pop(first)
 
     def take_strays(self, expected: int | None) -> list[tuple[int, Vector]]:
         """The readings to give up on: any too many, and those far past a reading for `expected`."""

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 
-from .catalogue import MODELS
+from .catalogue import MODELS, PV_MODELS, TARGETS, Target
 from .dates import Span, parse_span
 from .errors import InvalidSettings
 from .events import RANGES
@@ -33,6 +33,8 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     model: str = "blend"
     interval: int = 60  # minutes
     meter_delay: int = 0  # minutes from an interval's end until its reading can be counted on
+    meter: Literal["gross", "net"] = "gross"  # "net" if `load` is already less the PV
+    trades: Target | None = None  # whose `position` is given; by default the last of TARGETS there
     tolerance: float = 0.03  # a larger miss, as a share of the position, is a breach
     tolerance_floor: float = 0.0  # MW; a smaller miss never is
     tariff: Tariff | str | None = None  # imbalance prices, or the name of ready ones
@@ -117,6 +119,16 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
                 raise InvalidSettings(f"special_days {name!r}: {error}") from None
         return spans
 
+    def model_for(self, target: str) -> str:
+        """The name of a target's own model.
+
+        One that knows nothing of PV leaves that to the default. Net load is forecast from the other
+        two targets, so its own model only stands in for them.
+        """
+        if target == "pv":
+            return self.model if self.model in PV_MODELS else "blend"
+        return "naive" if target == "net_load" else self.model
+
     def _check_place(self) -> None:
         try:
             ZoneInfo(self.timezone)
@@ -138,6 +150,8 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
 
     def _check_market(self) -> None:
         require_one_of("model", self.model, tuple(MODELS))
+        require_one_of("meter", self.meter, ("gross", "net"))
+        require_one_of("target", self.trades or "load", TARGETS)
         _require(self.interval in INTERVALS, "interval must be 15, 30 or 60 minutes")
         is_time = re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", self.gate) is not None
         _require(is_time, f"gate {self.gate!r} must be a time from 00:00 to 24:00")

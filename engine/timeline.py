@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from . import frame, schedules
+from . import frame, schedules, sun
 from .calendar import Calendar
 from .inputs import Inputs
-from .kernel import Matrix, kernel
+from .kernel import Matrix, Vector, kernel
 from .memory import PAGE, Memory
 from .normals import LONGEST_BRIDGE, Normals
 from .settings import AreaSettings
@@ -79,6 +79,18 @@ class Timeline:
         """Write what was known at `as_of` for `step` up to the end of the local day of `last`."""
         self._complete(*self._resolve(step, last, as_of, ended=False), learn=False)
 
+    def expect_pv(self, row: int, pv: Vector) -> None:
+        """Put a forecast or a screened reading, in MW, in the rows from `row` on."""
+        self.conditions[row : row + len(pv), frame.PV] = pv
+        self._window.touch(row, len(pv))
+
+    def guess_sun(self, now: int, first: int, last: int) -> None:
+        """Without coordinates, give rows `first` to the end of the day of `last` a sun."""
+        if self._settings.latitude is None:
+            end = _day_end(self.conditions, last)
+            sun.guess(self.conditions, now, first, end, self._settings.per_day)
+            self._window.touch(first, end - first)
+
     def rescale_base(self, row: int, ratio: float) -> None:
         """Move the base forecasts before `row` along with a load whose level has shifted."""
         self.conditions[:row, frame.BASE_FORECAST] *= ratio
@@ -104,6 +116,7 @@ class Timeline:
         return row, end
 
     def _complete(self, row: int, end: int, learn: bool) -> None:
+        schedules.hold_sky(self.conditions, row, end)
         self._normals.fill(self.conditions, row, end, end + self._margin, learn)
         schedules.screen_base(self.conditions, row, end, self._settings.per_hour)
         schedules.carry(self.conditions, row, end, self._settings.per_hour)

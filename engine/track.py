@@ -3,25 +3,27 @@
 import math
 import zlib
 from collections.abc import Collection
+from typing import ClassVar
 
 import numpy as np
 
 from . import frame
 from .alerts import Alerts
 from .calendar import Calendar
+from .catalogue import Target
 from .desk import Desk, Settlement
 from .frame import Frame
 from .history import History
-from .kernel import Matrix
+from .kernel import Matrix, Vector
 from .memory import Memory
 from .models.naive import Naive
 from .models.protocol import MEAN, NOTES, Request
-from .outputs import Forecast, Market, Outcome, Output, Target
+from .outputs import Forecast, Market, Outcome, Output
 from .quality import Screen
 from .relearn import Learners, lead_in
 from .settings import AreaSettings
 from .timeline import Timeline
-from .uncertainty import SCALE
+from .uncertainty import FIRST_CDF, SCALE
 
 WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
 FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
@@ -32,25 +34,29 @@ STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known 
 FAULTS = (None, "missing", "spike", "zero", "stuck")
 GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
 
+Expectation = tuple[Vector, Vector, Matrix]  # the mean and scale in MW, and the CDF, of each point
+
 
 class Track:
+    """The track of load. Those of PV and net load change what they have to."""
+
+    target: ClassVar[Target] = "load"
+
     def __init__(
         self,
         area: str,
-        target: Target,
         settings: AreaSettings,
         calendar: Calendar,
         timeline: Timeline,
         memory: Memory,
     ) -> None:
-        self._area = area
-        self._target: Target = target
+        self._area, target = area, self.target
         self._settings = settings
         self._calendar = calendar
         self._timeline = timeline
         self._memory = memory
         self._seed = seed = zlib.crc32(f"{area}/{target}".encode())
-        learners = Learners(settings, memory, seed)
+        learners = Learners(settings, memory, seed, target)
         self.model, self._uncertainty = learners.model, learners.uncertainty
         self._answers, self._notes = learners.answers, learners.notes
         self._stand_in = Naive(settings, memory, seed)
@@ -58,7 +64,9 @@ class Track:
         self.alerts = Alerts(area, target, memory.scope("alerts"))
         self._screen = Screen(settings, self.history, memory.scope("screen"))
         self._status = memory.array("status", np.zeros(3, np.int64))
-        self._desk = Desk(settings, timeline.conditions, self.alerts, memory)
+        self.desk = Desk(settings, timeline.conditions, self.alerts, memory, seller=target == "pv")
+        self.has_base = False  # whether a `base_forecast` is of this target
+        self._model_name = settings.model_for("pv" if target == "pv" else "load")
         self._dam = settings.ham_leads
         self._leads = np.arange(settings.ham_leads)
 
@@ -73,7 +81,7 @@ class Track:
             self.model.learn(view, self._answers.data[row])
             if history.observed.item(row):
                 self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
-            if step % self._settings.per_day == 0:
+            if step % self._settings.per_day == 0 and self.target == "load":
                 history.follow_drift(row + 1)
         else:
             fault = "missing" if math.isnan(reading) else None
@@ -100,7 +108,7 @@ class Track:
         elif math.isnan(history.latest(now - start)):
             return []
         view = self.frame(now)
-        fault = "missing" if origin > now else FAULTS[self._status[LAST_FAULT]]
+        fault = self._latest_fault(view.now, origin - start)
         ahead = [
             self._forecast(view, "WEEK" if i else "DAM", step, day, self._dam + i, fault)
             for i, day in enumerate(days)
@@ -111,7 +119,7 @@ class Track:
         return [
             ham,
             *ahead,
-            *self._desk.warn(ham),
+            *self.desk.warn(ham),
             *self.alerts.stale(
                 self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
             ),
@@ -126,7 +134,7 @@ class Track:
     def relearn(self, parts: Collection[str], now: int) -> None:
         """Start these parts of the model or the uncertainty again, from the history."""
         source = self._memory.blank(lead_in(self._settings))
-        learners = Learners(self._settings, source, self._seed)
+        learners = Learners(self._settings, source, self._seed, self.target)
         if self.history.ready:
             learners.rehearse(self._calendar, self.frame(now), self._timeline.start)
         self._memory.reset(parts, source)
@@ -135,10 +143,14 @@ class Track:
         """Count only the good readings that the history holds, so as to warm up again."""
         self._status[GOOD_READINGS] = (self.history.observed == 1).sum()
 
+    def _latest_fault(self, now: int, origin: int) -> str | None:
+        """What is wrong with the reading of the row before `origin`."""
+        return "missing" if origin > now else FAULTS[self._status[LAST_FAULT]]
+
     def _recover(self, view: Frame) -> bool:
         """Start again each part whose state is not finite. False if there is none."""
         sound = self._memory.blank()
-        Learners(self._settings, sound, self._seed)
+        Learners(self._settings, sound, self._seed, self.target)
         if broken := self._memory.broken(sound):
             self.relearn(broken, self._timeline.start + view.now)
         return bool(broken)
@@ -200,41 +212,44 @@ class Track:
         if view.conditions.item(rows.stop - 1, frame.GUESSED) > 0:
             quality.append("missing_weather")
 
-        if self.history.ready:
-            answer, failed = self._answer(view, request)
-            if failed:
-                quality.append("fallback")
-            notes = self._uncertainty.assess(view, request, answer)
-            cdfs = self._uncertainty.cdfs
-            sound = math.isfinite(np.vdot(cdfs, cdfs) + sum(notes[:, SCALE].tolist()))
-            if not sound and self._recover(view):
-                notes = self._uncertainty.assess(view, request, answer)
-            self._answers.file(request, answer)
-            self._notes.file(request, notes)
-            means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
-            if not math.isnan(resting := self._screen.resting):
-                quality.append("flat_meter")
-                means[:], scales[:] = resting, RESTING_ERROR * view.level
-        else:
-            means = np.full(len(steps), self.history.latest(view.now))
-            scales = FIRST_DAY_ERROR * np.abs(means)
-
+        means, scales, cdfs = self._expect(view, request, quality)
         lowest = -np.inf if self._status[WENT_NEGATIVE] else 0.0
-        points = self._desk.quote(request, means, scales, self._uncertainty.cdfs, lowest)
+        points = self.desk.quote(request, means, scales, cdfs, lowest)
         time_of = self._calendar.time_of
         return Forecast(
-            *(self._area, self._target, market, time_of(issued), settings.model, tuple(quality)),
+            *(self._area, self.target, market, time_of(issued), self._model_name, tuple(quality)),
             *(time_of(steps.start), settings.interval_seconds, points),
         )
 
+    def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
+        """What to expect of each row requested. Adds any reasons for doubt to `quality`."""
+        if not self.history.ready:
+            means = np.full(len(request.horizons), self.history.latest(view.now))
+            return means, FIRST_DAY_ERROR * np.abs(means), np.tile(FIRST_CDF, (len(means), 1))
+        answer, failed = self._answer(view, request)
+        if failed:
+            quality.append("fallback")
+        notes = self._uncertainty.assess(view, request, answer)
+        cdfs = self._uncertainty.cdfs
+        sound = math.isfinite(np.vdot(cdfs, cdfs) + sum(notes[:, SCALE].tolist()))
+        if not sound and self._recover(view):
+            notes = self._uncertainty.assess(view, request, answer)
+        self._answers.file(request, answer)
+        self._notes.file(request, notes)
+        means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
+        if not math.isnan(resting := self._screen.resting):
+            quality.append("flat_meter")
+            means[:], scales[:] = resting, RESTING_ERROR * view.level
+        return means, scales, self._uncertainty.distributions(notes)
+
     def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
         """Set a finished interval beside its forecasts and its position."""
-        row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self._desk
+        row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self.desk
         settled = Settlement() if fault else desk.settle(row, time, reading, as_of)
         outcome = Outcome(
-            *(self._area, self._target, time, reading, fault, desk.standing.data[row].copy()),
+            *(self._area, self.target, time, reading, fault, desk.standing.data[row].copy()),
             naive=self.history.earlier(row - 7 * self._settings.per_day),
-            base_forecast=self._timeline.base_forecast,
+            base_forecast=self._timeline.base_forecast if self.has_base else math.nan,
             position=desk.position(row),
             breach=settled.breach,
             cost=settled.cost,

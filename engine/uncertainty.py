@@ -7,15 +7,20 @@ Student's t and becomes the one observed. Each horizon learns all three for itse
 
 import numpy as np
 
+from . import signs
+from .catalogue import Target
+from .features import put, put_all
 from .filters.kalman import dot, pack, update, walk
-from .frame import GUESSED, HOLIDAY, HOUR, MONTH, MONTHDAY, TEMPERATURE, WEEKEND, Frame
-from .kernel import Indices, Matrix, Tensor, Vector, kernel
+from .frame import GUESSED, HOUR, Frame
+from .kernel import Indices, Matrix, Vector, kernel
 from .memory import Memory
 from .models.protocol import DOUBT, MEAN, Request
 from .settings import AreaSettings
+from .sunlight import is_night
 
 EDGES = 0.8 * np.sinh(np.linspace(-5.0, 5.0, 81))  # standard errors at which the CDF is kept
-SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
+# Student's t with four degrees of freedom, whose mean absolute value is 1.
+FIRST_CDF = 0.5 + EDGES * (EDGES**2 + 6) / (2 * (EDGES**2 + 4) ** 1.5)
 SMALLEST_ERROR = 1e-6
 HOUR_DAYS = 60.0  # the memory of the usual error at each hour
 SHAPE_DAYS = 120.0  # the memory of the distribution,
@@ -33,46 +38,53 @@ SIGNS = np.array(
         (0.2, 0.2),  # the last day's errors at lead 1
         (0.1, 0.2),  # the last day's errors at this horizon
         (0.3, 0.2),  # the last week's errors at this horizon
-        (0.4, 0.3),  # holiday
-        (0.2, 0.3),  # the day before or after one
-        (0.2, 0.3),  # the turn of the year
-        (0.0, 0.2),  # weekend
-        (0.0, 0.2),  # heat
-        (0.0, 0.2),  # change of temperature since yesterday
+        *[(0.0, 0.25)] * signs.COUNT,  # the target's own
         (0.1, 0.2),  # the model's own doubt
         (0.6, 0.2),  # time without a good reading
         (0.6, 0.3),  # guessed weather
     ]
 )
+OWN = 5
 BLIND = len(SIGNS) - 2  # from here on the signs are missing inputs, which must always widen
 LEAST_BLIND_WEIGHT = 0.1
 
 # What is noted for each forecast point, to learn from when its reading comes.
-SCALE, USUAL, FIRST_SIGN = range(3)
+SCALE, USUAL, SIZE, SHAPE, FIRST_SIGN = range(5)  # SHAPE is a row of `cdfs`
 WIDTH = FIRST_SIGN + len(SIGNS)
 
 
 class Uncertainty:
     """Works in units of `Frame.level`."""
 
-    def __init__(self, settings: AreaSettings, memory: Memory) -> None:
-        count = len(settings.horizons)
+    def __init__(self, settings: AreaSettings, memory: Memory, target: Target) -> None:
+        count, self._kind = len(settings.horizons), signs.KINDS[target]
         self._per_hour = settings.per_hour
-        # Pessimistic errors to start from, as shares of the load.
-        start = np.where(np.arange(count) < settings.ham_leads, 0.03, 0.07)
-        prior = np.concatenate([SIGNS[:, 0], pack(np.diag(SIGNS[:, 1] ** 2))])
+        start = np.where(np.arange(count) < settings.ham_leads, *self._kind.first_errors)
+        weights = SIGNS[:, 0].copy()
+        weights[OWN : OWN + signs.COUNT] = self._kind.weights
+        prior = np.concatenate([weights, pack(np.diag(SIGNS[:, 1] ** 2))])
         self._counts = memory.array("counts", np.zeros(count))
         self._hours = memory.array("hours", np.outer(start, np.ones(24)))
         self._recent = memory.array("recent", np.ones((count, len(RECENT_HOURS))))
         self._regression = memory.array("regression", np.tile(prior, (count, 1)))
-        self.cdfs: Matrix = memory.array("cdfs", np.tile(_student_cdf(EDGES), (count, 1)))
+        # Each distribution is followed by the count of the errors that it has learnt from.
+        shapes = np.tile(np.append(FIRST_CDF, 0), (count, self._kind.shapes, 1))
+        self.cdfs: Matrix = memory.array("cdfs", shapes).reshape(-1, len(EDGES) + 1)
 
     def assess(self, frame: Frame, request: Request, answer: Matrix) -> Matrix:
         """The notes (points × WIDTH) on a model's `answer`. SCALE is the expected |error|."""
+        own = self._kind.read(
+            frame.conditions, frame.values, request.origin, request.first, answer, self._per_hour
+        )
         return _assess(
             *(self._hours, self._recent, self._regression, frame.conditions, frame.observed),
-            *(request.origin, request.first, request.horizons, answer, self._per_hour),
+            *(request.origin, request.first, request.horizons, answer, own, self._kind.shapes),
+            *(self._kind.by_day, self._per_hour),
         )
+
+    def distributions(self, notes: Matrix) -> Matrix:
+        """For each point of `notes`, the chance that its standard error is below each of EDGES."""
+        return _gather(self.cdfs, notes)
 
     def learn(self, frame: Frame, issued: Matrix, notes: Matrix) -> None:
         """Learn from row `frame.now`, given each horizon's answer and notes."""
@@ -80,12 +92,6 @@ class Uncertainty:
             *(self._counts, self._hours, self._recent, self._regression, self.cdfs, issued, notes),
             *(frame.values[frame.now], int(frame.conditions[frame.now, HOUR]), self._per_hour),
         )
-
-
-def _student_cdf(errors: Vector) -> Vector:
-    """Student's t with four degrees of freedom, whose mean absolute value is 1."""
-    ratio = errors / np.sqrt(4 + errors**2)
-    return 0.5 + 0.75 * ratio * (1 - ratio**2 / 3)
 
 
 @kernel
@@ -98,46 +104,46 @@ def _assess(
     origin: int,
     first: int,
     horizons: Indices,
-    answer: Tensor,
+    answer: Matrix,
+    own: Matrix,
+    shapes: int,
+    by_day: bool,
     per_hour: int,
 ) -> Matrix:
     notes = np.empty((len(horizons), WIDTH))
-    day = 24 * per_hour
     blind = 0
-    while blind < 2 * day and observed[origin - 1 - blind] != 1:
-        blind += 1
+    for row in range(origin - 1, origin - 1 - 48 * per_hour, -1):
+        if observed[row] == 1:
+            break
+        blind += not (by_day and is_night(conditions, row))
     for point, horizon in enumerate(horizons):
-        row = first + point
-        now, hour = conditions[row], int(conditions[row, HOUR])
-        around = (
-            hours[horizon, hour - 1] + 2 * hours[horizon, hour] + hours[horizon, (hour + 1) % 24]
+        row, errors = first + point, hours[horizon]
+        hour = int(conditions[row, HOUR])
+        around = errors[hour - 1] + 2 * errors[hour] + errors[(hour + 1) % 24]
+        usual = max(around / 4, SMALLEST_ERROR) * own[point, signs.SIZE]
+        noted = notes[point]
+        noted[SIZE], noted[SHAPE] = (
+            own[point, signs.SIZE],
+            horizon * shapes + own[point, signs.SHAPE],
         )
-        usual = max(around / 4, SMALLEST_ERROR) * max(abs(answer[point, MEAN]), SMALLEST_SIZE)
-        near_holiday = max(conditions[row - day, HOLIDAY], conditions[row + day, HOLIDAY])
-        date = 100 * now[MONTH] + now[MONTHDAY]
-        change = abs(now[TEMPERATURE] - conditions[row - day, TEMPERATURE])
-        signs = (
-            1.0,
-            np.log(0.2 + 0.8 * recent[0, 0]),
-            np.log(0.1 + 0.9 * recent[0, 1]),
-            np.log(0.1 + 0.9 * recent[horizon, 1]),
-            np.log(0.1 + 0.9 * recent[horizon, 2]),
-            now[HOLIDAY],
-            near_holiday * (1 - now[HOLIDAY]),
-            1.0 if date >= 1222 or date <= 104 else 0.0,
-            now[WEEKEND],
-            (now[TEMPERATURE] - 20) / 10 if now[TEMPERATURE] > 20 else 0.0,
-            np.log1p(change / 3) if change > 0 else 0.0,
-            np.log(0.5 + answer[point, DOUBT] / usual),
-            np.log1p(blind / (row - origin + 1)),
-            now[GUESSED],
-        )
-        for i, sign in enumerate(signs):
-            notes[point, FIRST_SIGN + i] = sign
+        at = put(noted, FIRST_SIGN, (1.0, np.log(0.2 + 0.8 * recent[0, 0])))
+        for lately in (recent[0, 1], recent[horizon, 1], recent[horizon, 2]):
+            at = put(noted, at, (np.log(0.1 + 0.9 * lately),))
+        at = put_all(noted, at, own[point, signs.FIRST :])
+        doubt = np.log(0.5 + answer[point, DOUBT] / usual) if usual else 0.0
+        put(noted, at, (doubt, np.log1p(blind / (row - origin + 1)), conditions[row, GUESSED]))
         exponent = dot(notes[point, FIRST_SIGN:], regression[horizon])
         notes[point, USUAL] = usual
         notes[point, SCALE] = usual * np.exp(min(max(exponent, -4.0), 4.0))
     return notes
+
+
+@kernel
+def _gather(cdfs: Matrix, notes: Matrix) -> Matrix:
+    gathered = np.empty((len(notes), len(EDGES)))
+    for point in range(len(notes)):
+        put_all(gathered[point], 0, cdfs[int(notes[point, SHAPE]), :-1])
+    return gathered
 
 
 @kernel
@@ -155,30 +161,31 @@ def _learn(
 ) -> None:
     for horizon in range(len(counts)):
         error, noted = value - issued[horizon, MEAN], notes[horizon]
-        if np.isnan(error + noted[SCALE]):
+        if np.isnan(error) or not noted[SCALE] > 0:
             continue
         counts[horizon] += 1
-        days = counts[horizon] / (24 * per_hour)
-        rate = 1 / (24 * per_hour * min(days + SHAPE_PRIOR_DAYS, SHAPE_DAYS))
+        days, cdf = counts[horizon] / (24 * per_hour), cdfs[int(noted[SHAPE])]
+        cdf[-1] = min(cdf[-1] + 1, 24 * per_hour * SHAPE_DAYS)
+        rate = 1 / (cdf[-1] + 24 * per_hour * SHAPE_PRIOR_DAYS / (len(cdfs) // len(counts)) ** 2)
         for i, edge in enumerate(EDGES):
-            cdfs[horizon, i] += rate * ((error <= edge * noted[SCALE]) - cdfs[horizon, i])
+            cdf[i] += rate * ((error <= edge * noted[SCALE]) - cdf[i])
 
         # Fisher scoring for the scale of a Laplace distribution, as one Kalman update.
-        signs = noted[FIRST_SIGN:]
-        weights, covariance = regression[horizon, : len(signs)], regression[horizon, len(signs) :]
-        exponent = dot(signs, weights)
+        seen = noted[FIRST_SIGN:]
+        weights, covariance = regression[horizon, : len(seen)], regression[horizon, len(seen) :]
+        exponent = dot(seen, weights)
         surprise = min(abs(error) / (noted[USUAL] * np.exp(exponent)), LARGEST_SURPRISE)
-        walk(covariance, np.abs(np.sign(signs)), SCALE_WALK / per_hour)
-        update(weights, covariance, signs, exponent + surprise - 1, SCALE_NOISE * per_hour, np.inf)
-        for i in range(BLIND, len(signs)):
+        walk(covariance, np.abs(np.sign(seen)), SCALE_WALK / per_hour)
+        update(weights, covariance, seen, exponent + surprise - 1, SCALE_NOISE * per_hour, np.inf)
+        for i in range(BLIND, len(seen)):
             weights[i] = max(weights[i], LEAST_BLIND_WEIGHT)
 
-        if signs[BLIND] == 0:
+        if seen[BLIND] == 0:
             miss = min(abs(error), LARGEST_SURPRISE * noted[SCALE])
             for i, memory in enumerate(RECENT_HOURS):
                 recent[horizon, i] += (miss / noted[USUAL] - recent[horizon, i]) / (
                     memory * per_hour
                 )
-            share = miss / max(abs(issued[horizon, MEAN]), SMALLEST_SIZE)
+            share = miss / noted[SIZE]
             memory = per_hour * min(2 + days / 2, HOUR_DAYS)
             hours[horizon, hour] += (share - hours[horizon, hour]) / memory

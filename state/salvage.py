@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import Area, AreaSettings
 from ..engine.calendar import Calendar
 from ..engine.memory import Chunk, part_of
-from ..engine.refit import EVERYTHING, model_of
+from ..engine.refit import EVERYTHING, is_set_aside
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState
@@ -48,8 +48,7 @@ def salvage(
     if head and "clock" not in arrays:
         arrays["clock"] = _clock(head, former)
     if alone:
-        kept = (None, settings.model)
-        arrays = {key: array for key, array in arrays.items() if model_of(part_of(key)) in kept}
+        arrays = {k: array for k, array in arrays.items() if not is_set_aside(part_of(k), settings)}
     area, lost = Area.refitted(name, settings, arrays, former, damaged)
     stored.replace(record, area)
     if head:

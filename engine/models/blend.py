@@ -1,124 +1,48 @@
-"""The default model: several experts, weighted by how they have done lately."""
+"""The default model of load: a mixture of experts, then named days, then a last polish."""
 
-from itertools import accumulate, pairwise
+from typing import ClassVar
 
-import numpy as np
-
-from ..filters.regression import Cells, new_cells, predict, prior_of, teach
 from ..frame import Frame
-from ..kernel import Indices, Matrix, Tensor, Vector, kernel
+from ..kernel import Matrix
 from ..memory import Memory
 from ..settings import AreaSettings
 from .ensrf import Structural
+from .mixture import Experts, Mixture
 from .occasions import Occasions
 from .polish import Polish
-from .protocol import DOUBT, MEAN, NOTES, Model, Request
+from .protocol import MEAN, NOTES, Request
 from .rls import Direct
 from .slow import Nimble, Slow
 
-# Each expert, with the weights that it starts from an hour ahead and a day ahead.
-EXPERTS: dict[str, tuple[type[Model], float, float]] = {
-    "direct": (Direct, 0.65, 0.4),
-    "slow": (Slow, 0.15, 0.25),
-    "nimble": (Nimble, 0.1, 0.25),
-    "ensrf": (Structural, 0.1, 0.1),
-}
-HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
-WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
-SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
-
-COMBINED = NOTES  # the forecast before the effect of an occasion
+MIXED = NOTES  # the forecast before the effect of an occasion
 UNPOLISHED = NOTES + 1  # and after it
 
 
-class Blend:
-    """Recursive least squares on the experts' differences from their mean, for each horizon.
-
-    The weights therefore always sum to one. An expert that fails is left out.
-    """
+class Blend(Mixture):
+    kinds: ClassVar[Experts] = {
+        "direct": (Direct, 0.65, 0.4),
+        "slow": (Slow, 0.15, 0.25),
+        "nimble": (Nimble, 0.1, 0.25),
+        "ensrf": (Structural, 0.1, 0.1),
+    }
+    own_columns = UNPOLISHED + 1
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
-        kinds, ham, dam = zip(*EXPERTS.values(), strict=True)
-        self.experts: dict[str, Model] = {
-            name: kind(settings, memory.scope(name), seed)
-            for name, kind in zip(EXPERTS, kinds, strict=True)
-        }
-        # An answer holds the blend's own columns, and then each expert's.
-        edges = list(
-            accumulate((expert.width for expert in self.experts.values()), initial=UNPOLISHED + 1)
-        )
-        self.width = edges[-1]
-        self._columns = [slice(*pair) for pair in pairwise(edges)]
-        self._means = np.array(edges[:-1]) + MEAN
-        self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
-        variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
-        each = np.ones(len(kinds)) / settings.per_hour
-        self._priors = np.array(
-            [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
-        )
-        self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
+        super().__init__(settings, memory, seed)
         self._occasions = Occasions(settings, memory)
         self._polish = Polish(settings, memory.scope("polish"), seed)
         self._leads = settings.ham_leads
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
-            expert.learn(frame, issued[:, columns].copy())
+        super().learn(frame, issued)
         if frame.observed[frame.now]:
-            value = frame.values[frame.now]
-            misses = _learn(self._cells, self._priors, self._start, self._means, issued, value)
-            self._occasions.learn(frame, misses)
+            self._occasions.learn(frame, issued[:, MIXED])
         self._polish.learn(frame, issued[: self._leads, UNPOLISHED])
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        answer = np.empty((len(request.horizons), self.width))
-        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
-            answer[:, columns] = expert.forecast(frame, request)
-        effects = self._occasions.effects(frame, request)
-        _combine(self._cells, self._start, self._means, request.horizons, effects, answer)
-        if request.horizons[0] < self._leads:
-            answer[:, MEAN] = self._polish.polished(frame, request.first, answer[:, MEAN].copy())
+        answer = super().forecast(frame, request)
+        mixed = answer[:, MIXED] = answer[:, MEAN].copy()
+        means = answer[:, UNPOLISHED] = self._occasions.adjusted(frame, request, mixed)
+        is_ham = request.horizons[0] < self._leads
+        answer[:, MEAN] = self._polish.polished(frame, request.first, means) if is_ham else means
         return answer
-
-
-@kernel
-def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vector) -> float:
-    """The experts' mean under `weights`. Each one's distance from it goes to `differences`."""
-    total = weight = 0.0
-    for i, column in enumerate(means):
-        if np.isfinite(answer[column]):
-            total, weight = total + weights[i] * answer[column], weight + weights[i]
-    for i, column in enumerate(means):
-        differences[i] = answer[column] - total / weight if np.isfinite(answer[column]) else 0.0
-    return total / weight
-
-
-@kernel
-def _learn(
-    cells: Cells, priors: Tensor, start: Matrix, means: Indices, issued: Matrix, value: float
-) -> Vector:
-    """Returns each horizon's relative error, before the effect of an occasion."""
-    differences, misses = np.empty(len(means)), np.empty(len(issued))
-    for horizon, answer in enumerate(issued):
-        mean = _compare(answer, means, start[horizon], differences)
-        size = max(abs(mean), SMALLEST_SIZE)
-        misses[horizon] = (value - answer[COMBINED]) / size
-        if np.isfinite(mean):
-            for i in range(len(means)):
-                differences[i] /= size
-            teach(cells[horizon], priors[horizon], differences, (value - mean) / size, 1.0, False)
-    return misses
-
-
-@kernel
-def _combine(
-    cells: Cells, start: Matrix, means: Indices, horizons: Indices, effects: Vector, answer: Matrix
-) -> None:
-    differences = np.empty(len(means))
-    for point, horizon in enumerate(horizons):
-        mean = _compare(answer[point], means, start[horizon], differences)
-        combined = answer[point, COMBINED] = mean + predict(cells[horizon], differences)
-        answer[point, MEAN] = combined + effects[point] * max(abs(mean), SMALLEST_SIZE)
-        answer[point, UNPOLISHED], answer[point, DOUBT] = answer[point, MEAN], 0.0
-        for i in range(len(means)):
-            answer[point, DOUBT] += start[horizon, i] * abs(differences[i])

@@ -7,6 +7,7 @@ from ..frame import MONTH, MONTHDAY, OCCASION, WEEKEND, Frame
 from ..kernel import Matrix, Vector, kernel
 from ..memory import Memory
 from ..settings import AreaSettings
+from .mixture import SMALLEST_SIZE
 from .protocol import Request
 
 MOST_OCCASIONS = 200
@@ -29,23 +30,25 @@ class Occasions:
         self._shape = (settings.per_day, len(settings.horizons), 2)
         self._known = memory.shelf("occasions", self._shape)
 
-    def learn(self, frame: Frame, misses: Vector) -> None:
-        """`misses` are the errors of row `frame.now` at each horizon, less its `effects`."""
+    def learn(self, frame: Frame, issued: Vector) -> None:
+        """`issued` are the unadjusted forecasts of row `frame.now`, by horizon."""
         key, known = _key(frame.conditions, frame.now, self._per_hour), self._known.items
         if key in known or (key and len(known) < MOST_OCCASIONS):
+            misses = (frame.values[frame.now] - issued) / np.maximum(np.abs(issued), SMALLEST_SIZE)
             table = known[key].copy() if key in known else np.zeros(self._shape, np.float32)
             _learn(table[slot_of(frame.conditions, frame.now, self._per_hour)], misses)
             self._known.put(key, table)
 
-    def effects(self, frame: Frame, request: Request) -> Vector:
-        effects = np.zeros(len(request.horizons))
-        for point, row in enumerate(range(request.first, request.first + len(effects))):
+    def adjusted(self, frame: Frame, request: Request, forecasts: Vector) -> Vector:
+        adjusted = forecasts.copy()
+        for point, row in enumerate(range(request.first, request.first + len(forecasts))):
             table = self._known.items.get(_key(frame.conditions, row, self._per_hour))
             if table is not None:
                 slot = slot_of(frame.conditions, row, self._per_hour)
                 effect, count = table[slot, request.horizons[point]].tolist()
-                effects[point] = effect * count / (count + DOUBT / (1 + (effect / CLEAR) ** 2))
-        return effects
+                effect *= count / (count + DOUBT / (1 + (effect / CLEAR) ** 2))
+                adjusted[point] += effect * max(abs(forecasts.item(point)), SMALLEST_SIZE)
+        return adjusted
 
 
 @kernel

@@ -33,9 +33,7 @@ def test_no_bid_in_range_is_cheaper_by_brute_force(seed):
     def quantiles(levels):
         return np.maximum(mean + scale * np.interp(levels, CDF, EDGES), lowest)
 
-    (bid,) = cheapest_bids(
-        np.array([mean]), np.array([scale]), CDF[None], np.zeros(1, int), rates[None], terms
-    )
+    (bid,) = cheapest_bids(np.array([mean]), np.array([scale]), CDF[None], rates[None], terms)
     tails = [TAIL if rate > 0 else FREE_TAIL for rate in rates[[1, 3]]]
     low, high = quantiles([tails[0], 1 - tails[1]])
     bids = np.append(np.linspace(low, high, 100), bid)

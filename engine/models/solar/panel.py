@@ -1,0 +1,86 @@
+"""The features from which a regression can make any array's output.
+
+A sum of a few orientations comes close to any other, and to a fleet of many. Hinges make the
+inverter's clipping, and terms in the clearness mend the errors of the weather input.
+"""
+
+import numpy as np
+
+from ... import frame
+from ...features import change, over_day, put
+from ...filters.regression import prior_of
+from ...frame import TEMPERATURE
+from ...kernel import Matrix, Vector, kernel
+from ...sunlight import clear_sky, horizontal, incidence, sky_weight, split
+
+TILT = 0.6  # radians
+TURN = 0.4 * np.pi  # of the eastern and western orientations, from the equator
+CLEAR_DIFFUSE = 0.17  # the diffuse share of a clear sky
+DIM = 0.02  # kW/m², below which a ratio to the clear sky says little
+
+VARIANCE = 10.0  # of a coefficient, relative to the noise
+WALK = 1e-6  # of that variance, at each hour of daylight
+
+# The first features, which the corrections use too.
+PLANE, CLEAR_PLANE, NEXT, PREVIOUS, SQUARE = range(5)
+SIZE = 26
+
+
+def prior(per_hour: int) -> Matrix:
+    means, variances = np.zeros(SIZE), np.full(SIZE, VARIANCE / per_hour)
+    means[PLANE] = 1
+    return prior_of(means, variances, WALK / per_hour * variances)
+
+
+@kernel
+def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: Vector) -> float:
+    """Write the features of `row`, in kW/m², and return its clearness. `equator` is an azimuth."""
+    now, clear, light = conditions[row], clear_sky(conditions, row), horizontal(conditions, row)
+    day = _day_clearness(conditions, row)
+    k = _clearness(conditions, row, 0, day)
+    beam, diffuse = split(light, now[frame.SUN_UP])
+    clear_beam = (1 - CLEAR_DIFFUSE) * clear / max(now[frame.SUN_UP], 0.065)
+    facing = incidence(conditions, row, TILT, equator)
+    plane, best = beam * facing + 0.92 * diffuse, clear_beam * facing + CLEAR_DIFFUSE * clear
+    after = _clearness(conditions, row, per_hour, day) - k
+    before = _clearness(conditions, row, -per_hour, day) - k
+    at = put(out, 0, (plane, best, after * best, before * best, k * k * best))
+    at = put(out, at, (k * best, k**3 * best, diffuse, beam * now[frame.SUN_UP], clear))
+    for turn in (-TURN, TURN):
+        aside = incidence(conditions, row, TILT, equator + turn)
+        at = put(out, at, (beam * aside, clear_beam * aside))
+    for hours in (-2, 2):
+        at = put(out, at, ((_clearness(conditions, row, hours * per_hour, day) - k) * best,))
+    at = put(out, at, ((day - k) * best, (abs(after) + abs(before)) * best))
+    at = put(out, at, (max(plane - 0.55, 0.0), max(plane - 0.8, 0.0)))
+
+    # A cell runs about 25 °C above the air in full sun. A clear day has a wide range.
+    low, _, high = over_day(conditions, TEMPERATURE, row)
+    warming = change(conditions, TEMPERATURE, row, per_hour)
+    warming -= change(conditions, TEMPERATURE, row, -per_hour)
+    heat = (now[TEMPERATURE] + 25 * plane - 25) / 40
+    at = put(out, at, (plane * heat, (high - low - 7) / 10 * best, warming / 4 * best))
+    cloud, damp = now[frame.CLOUD_COVER] / 100 - 0.5, (now[frame.HUMIDITY] - 65) / 50
+    put(out, at, (cloud * best, damp * best, sky_weight(conditions, row, 3) * best))
+    return k
+
+
+@kernel
+def _clearness(conditions: Matrix, row: int, shift: int, day: float) -> float:
+    """The share of a clear sky's light `shift` rows away. Towards night it becomes the `day`'s."""
+    if conditions[row + shift, frame.DAY] != conditions[row, frame.DAY]:
+        return day
+    light = horizontal(conditions, row + shift)
+    return min((light + DIM * day) / (clear_sky(conditions, row + shift) + DIM), 1.5)
+
+
+@kernel
+def _day_clearness(conditions: Matrix, row: int) -> float:
+    light, clear = 0.0, DIM
+    for direction in (-1, 1):
+        at = row + min(direction, 0)
+        while at >= 0 and conditions[at, frame.DAY] == conditions[row, frame.DAY]:
+            if conditions[at, frame.CLEAR_SKY] > 0:
+                light, clear = light + horizontal(conditions, at), clear + clear_sky(conditions, at)
+            at += direction
+    return light / clear

@@ -1,0 +1,116 @@
+"""An area's targets. Each begins with its first reading, and net load once there are both."""
+
+import math
+from collections.abc import Iterable
+
+from .calendar import Calendar
+from .catalogue import TARGETS, Target
+from .kernel import Vector
+from .memory import Memory
+from .net_track import NetTrack
+from .outputs import NoticeKind, Outcome, Output
+from .pv_track import PvTrack
+from .settings import AreaSettings
+from .timeline import Timeline
+from .track import Track
+
+LOAD, PV = range(2)  # the values of a reading
+
+
+class Tracks:
+    def __init__(
+        self,
+        area: str,
+        settings: AreaSettings,
+        calendar: Calendar,
+        timeline: Timeline,
+        memory: Memory,
+    ) -> None:
+        self._shared = area, settings, calendar, timeline
+        self._settings, self._timeline, self._memory = settings, timeline, memory
+        self.by_target: dict[Target, Track] = {}  # in the order of TARGETS
+        self.open_for(memory.unclaimed)
+
+    def open_for(self, chunks: Iterable[str]) -> None:
+        """Open the tracks that the saved `chunks` belong to."""
+        saved = {name.partition(".")[0] for name in chunks}
+        for target in ("pv", "load"):
+            if saved & {target, "net_load"}:
+                self.open(target)
+
+    def open(self, target: Target) -> Track:
+        """The track of load or PV, begun if need be."""
+        if target not in self.by_target:
+            tracks = self.by_target
+            kind = PvTrack if target == "pv" else Track
+            tracks[target] = kind(*self._shared, self._memory.scope(target))
+            if "load" in tracks and "pv" in tracks:
+                tracks["net_load"] = NetTrack(*self._shared, self._memory.scope("net_load"))
+            self.by_target = {name: tracks[name] for name in TARGETS if name in tracks}
+            self._share_out()
+        return self.by_target[target]
+
+    def learn(self, step: int, values: Vector, as_of: int) -> list[Output]:
+        """Close the interval `step`. Its `values` are NaN where there is no reading."""
+        metered, pv = values.tolist()
+        outputs: list[Output] = []
+        if not math.isnan(pv) or "pv" in self.by_target:
+            track = self.open("pv")
+            outputs += track.learn(step, pv, as_of)
+            pv = _believed(outputs)
+            estimate = track.history.earlier(step - self._timeline.start)
+        else:
+            estimate = math.nan
+        if math.isnan(metered) and "load" not in self.by_target:
+            return outputs
+        is_net = self._settings.meter == "net"
+        behind = estimate if is_net and not math.isnan(estimate) else 0.0
+        load = self.open("load").learn(step, metered + behind, as_of)
+        if "net_load" in self.by_target:
+            net = _believed(load) - pv
+            if is_net:
+                net = metered if not math.isnan(_believed(load)) else math.nan
+            load += self.by_target["net_load"].learn(step, net, as_of)
+        return outputs + load
+
+    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
+        tracks = self.by_target.values()
+        return [output for track in tracks for output in track.issue(step, now, days)]
+
+    def amend(self, step: int, values: Vector) -> NoticeKind:
+        """Take a reading for an interval that is already closed, and say what it was."""
+        row, (load, pv) = step - self._timeline.start, values.tolist()
+        kinds = {self._amend("pv", row, 0.0 if pv < 0 else pv)}
+        if self._settings.meter == "net" and "pv" in self.by_target:
+            # The PV that was added to this load may since have been revised, so go by the net.
+            if "net_load" in self.by_target and self._amend("net_load", row, load) == "duplicate":
+                load = math.nan
+            load += self.by_target["pv"].history.earlier(row)
+        kinds.add(self._amend("load", row, load))
+        return "revised" if "revised" in kinds else "late" if "late" in kinds else "duplicate"
+
+    def _amend(self, target: Target, row: int, value: float) -> NoticeKind:
+        if math.isnan(value):
+            return "duplicate"
+        history = self.open(target).history
+        before = history.metered.item(row)
+        if value == before:
+            return "duplicate"
+        history.amend(row, value)
+        return "late" if math.isnan(before) else "revised"
+
+    def _share_out(self) -> None:
+        """Say which target the `position` and `base_forecast` inputs are for."""
+        tracks = self.by_target
+        traded = self._settings.trades or list(tracks)[-1]
+        metered = "net_load" if self._settings.meter == "net" and "net_load" in tracks else "load"
+        for target, track in tracks.items():
+            track.desk.traded, track.has_base = target == traded, target == metered
+        if isinstance(net := tracks.get("net_load"), NetTrack):
+            net.parts = tracks["load"], tracks["pv"]
+
+
+def _believed(outputs: list[Output]) -> float:
+    """The reading in the outcome that `outputs` begin with, unless it has a fault."""
+    outcome = outputs[0] if outputs else None
+    return outcome.actual if isinstance(outcome, Outcome) and not outcome.fault else math.nan
