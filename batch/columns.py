@@ -4,7 +4,8 @@ from ..engine import Reading, Schedule, Weather
 from ..engine.events import RANGES
 
 READING = tuple(name for name in Reading.__struct_fields__ if name in RANGES)
-WEATHER = tuple(name for name in Weather.__struct_fields__ if name in RANGES)
+WEATHER = (*(name for name in Weather.__struct_fields__ if name in RANGES), "sky")
 SCHEDULE = tuple(name for name in Schedule.__struct_fields__ if name in RANGES)
-NUMBERS = (*READING, *WEATHER, *SCHEDULE)
+VALUES = (*READING, *WEATHER, *SCHEDULE)
 LABELS = ("time", "area", "issued_at", "station")
+TEXTS = ("area", "station", "sky")

@@ -46,8 +46,8 @@ def readings(table: pd.DataFrame) -> pd.DataFrame:
 def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
     rows, due = _in_turn(table, WEATHER, times, settings)
     cells = _tuples(rows, ("time", "issued_at", "station", *WEATHER))
-    for at, (time, issued, station, *values) in zip(due, cells, strict=True):
-        yield at, Weather(time, *values, issued_at=_whole(issued), station=station or None)
+    for at, (time, issued, station, *values, sky) in zip(due, cells, strict=True):
+        yield at, Weather(time, *values, issued_at=_whole(issued), station=station or None, sky=sky)
 
 
 def _schedules(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:

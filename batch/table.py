@@ -14,7 +14,7 @@ from ..engine.calendar import Calendar
 from ..engine.events import RANGES, SERIES_RANGE
 from ..engine.settings import INTERVALS
 from . import tidy
-from .columns import LABELS, NUMBERS, READING, WEATHER
+from .columns import LABELS, READING, TEXTS, VALUES, WEATHER
 from .errors import InvalidTable
 
 UNNAMED_AREA = "default"
@@ -54,7 +54,7 @@ def join(sources: list[Source], config: Config, notes: Iterable[str] = ()) -> Ta
         settings = config.for_area(area)
         frames = []
         for path, rows in parts:
-            used = (*LABELS, *NUMBERS, *settings.series)
+            used = (*LABELS, *VALUES, *settings.series)
             rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
             _blank_impossible(area, path, rows, table)
             _check_intervals(path, rows, settings)
@@ -86,7 +86,7 @@ def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
 
 
 def _blank_impossible(area: str, path: Path, rows: pd.DataFrame, table: Table) -> None:
-    for name in [name for name in rows.columns if name not in LABELS]:
+    for name in [name for name in rows.columns if name not in (*LABELS, *TEXTS)]:
         low, high = RANGES.get(name, SERIES_RANGE)
         values = rows[name].to_numpy()
         wrong = (values < low) | (values > high)

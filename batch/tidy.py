@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from ..engine import check_area_name
-from ..engine.events import check_time
-from .columns import LABELS, NUMBERS
+from ..engine.events import SKIES, check_time
+from .columns import LABELS, TEXTS, VALUES
 from .errors import InvalidTable
 
 LONGEST_LINE = 2**16  # characters
@@ -37,7 +37,7 @@ def parse(path: Path, series: Collection[str]) -> tuple[pd.DataFrame, list[str]]
         records = _records(path, file)
         line, header = next(records, (0, []))
         header = [name.strip() for name in header]
-        known = (*LABELS, *NUMBERS, *series)
+        known = (*LABELS, *VALUES, *series)
         _check_header(path, line, header, known)
         parsers = {name: _PARSERS.get(name, _number) for name in header if name in known}
         chunks = []
@@ -92,7 +92,7 @@ def _check_header(path: Path, line: int, header: list[str], known: Collection[st
     if "time" not in header:
         raise InvalidTable(f"{where}: no column 'time' among the comma-separated {found}")
     if not any(name in known and name not in LABELS for name in header):
-        raise InvalidTable(f"{where}: none of the columns {', '.join(NUMBERS)} is among {found}")
+        raise InvalidTable(f"{where}: none of the columns {', '.join(VALUES)} is among {found}")
     for name in known:
         if header.count(name) > 1:
             raise InvalidTable(f"{where}: column {name!r} appears twice")
@@ -117,7 +117,7 @@ def _convert(
                 values.append(parser(cells[position]))
             except ValueError as error:
                 raise InvalidTable(f"{path}, line {line}, column {name}: {error}") from None
-        columns[name] = np.array(values, object if name in ("area", "station") else None)
+        columns[name] = np.array(values, object if name in TEXTS else None)
     return pd.DataFrame(columns, index=np.array([line for line, _ in chunk]))
 
 
@@ -159,7 +159,21 @@ def _station(text: str) -> str:
     return text
 
 
-_PARSERS = {"time": _time, "issued_at": _issue_time, "area": _area, "station": _station}
+@lru_cache(maxsize=64)
+def _sky(text: str) -> str | None:
+    sky = text.strip().lower()
+    if sky not in SKIES and sky not in MISSING:
+        raise ValueError(f"{_quoted(text)} is not one of {', '.join(SKIES)}")
+    return sky if sky in SKIES else None
+
+
+_PARSERS = {
+    "time": _time,
+    "issued_at": _issue_time,
+    "area": _area,
+    "station": _station,
+    "sky": _sky,
+}
 
 
 def _quoted(text: str, most: int = 40) -> str:

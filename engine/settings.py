@@ -175,7 +175,7 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         _require(len(self.series) <= MOST_SERIES, f"series can name at most {MOST_SERIES} inputs")
         _require(len(set(self.series)) == len(self.series), "series names an input twice")
         for name in self.series:
-            reserved = name in RANGES or name in ("time", "area", "issued_at", "station")
+            reserved = name in RANGES or name in ("time", "area", "issued_at", "station", "sky")
             _require(not reserved, f"series cannot use the built-in name {name!r}")
 
     def _check_special_days(self) -> None:

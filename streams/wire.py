@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from ..engine import POINT_FIELDS, Alert, Event, Forecast, InvalidEvent, Reading, Schedule, Weather
-from ..engine.events import check_time
+from ..engine.events import Sky, check_time
 from ..engine.names import check_area_name
 from ..engine.outputs import iso
 
@@ -92,6 +92,7 @@ class _Weather(_Item):
     wind_speed: float | None = None
     irradiance: float | None = None
     cloud_cover: float | None = None
+    sky: Sky | None = None
     issued_at: str | None = None
     station: str | None = None
 

@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridahead.batch import events
-from gridahead.engine import Area, AreaSettings, Forecast, Reading, Schedule
+from gridahead.batch import events, read_table
+from gridahead.engine import Area, AreaSettings, Config, Forecast, Reading, Schedule
+from gridahead.streams import wire
 from support.tables import HOUR, START
 
 
@@ -69,3 +70,11 @@ def test_weather_long_before_any_reading_is_left_out_but_not_that_after_the_last
 
 def test_a_table_of_weather_alone_is_all_sent():
     assert len(list(events(hourly(range(5), temperature=5.0), AreaSettings()))) == 5
+
+
+def test_the_sky_class_goes_from_a_file_to_the_wire_and_back(tmp_path):
+    path = tmp_path / "sky.csv"
+    path.write_text("time,sky\n2024-03-01T10:00Z, Rainy\n2024-03-01T11:00Z,\n")
+    (event,) = events(read_table([path], Config({}, {})).areas["default"], AreaSettings())
+    assert event.sky == "rainy"
+    assert wire.decode_events("weather", wire.encode_events("a", event)).events == [(None, event)]
