@@ -69,6 +69,7 @@ class Errors:
         return {
             "count": count,
             "mape": _mean(100 * self._relative, count - self._near_zero) if meaningful else None,
+            "nmae": _mean(100 * self._absolute, self._size),
             "mae": _mean(self._absolute, count),
             "rmse": mean_square and math.sqrt(mean_square),
             "bias": _mean(self._signed, count),
@@ -83,16 +84,19 @@ class PointErrors(Errors):
 
     def __init__(self, settings: AreaSettings) -> None:
         super().__init__(settings)
-        self._covered = 0
+        self._banded = self._covered = 0
 
     def add_points(self, truth: Truth, points: Matrix) -> None:
         """`points` is intervals × POINT_FIELDS, and NaN where nothing was forecast."""
         self.add(truth, points[:, FORECAST], points[:, BID], points[:, P05 : P95 + 1])
         inside = (points[:, P10] <= truth.actual) & (truth.actual <= points[:, P90])
-        self._covered += int(inside.sum())
+        # PV at night is sure to be zero, so it says nothing about the band.
+        night = (truth.actual == 0) & (points[:, P10] == 0) & (points[:, P90] == 0)
+        self._banded += int((~np.isnan(points[:, FORECAST]) & ~night).sum())
+        self._covered += int((inside & ~night).sum())
 
     def report(self) -> Figures:
-        return super().report() | {"coverage": _mean(100 * self._covered, self._count)}
+        return super().report() | {"coverage": _mean(100 * self._covered, self._banded)}
 
 
 class HorizonErrors:

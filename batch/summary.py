@@ -16,6 +16,7 @@ Figures = dict[str, Any]
 ERRORS = {
     "Scored": "count",
     "MAPE %": "mape",
+    "nMAE %": "nmae",
     "MAE MW": "mae",
     "RMSE MW": "rmse",
     "Bias MW": "bias",
@@ -27,7 +28,7 @@ RISKS = {
     "Cost": "cost",
 }
 ALERTS = {"Risk alerts a day": "per_day", "Precision %": "precision", "Recall %": "recall"}
-FORMS = {"count": ",", "mape": ".2f", "per_day": ".2f"}
+FORMS = {"count": ",", "mape": ".2f", "nmae": ".2f", "per_day": ".2f"}
 FORMS |= dict.fromkeys(("coverage", "breach_rate", "precision", "recall"), ".1f")
 
 
@@ -63,19 +64,25 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
         for target in targets:
             faults.update(target["faults"])
         horizons = [found for each in targets for found in each["horizons"].values()]
+        of_load = area["targets"].get("load", {}).get("horizons", {}).values()
         if not any(found["count"] for found in horizons):
             unscored.append(name)
-        elif any(found["mae"] is not None and found["mape"] is None for found in horizons):
+        elif any(found["mae"] is not None and found["mape"] is None for found in of_load):
             withheld.append(name)
     if unscored:
         others = f" and {len(unscored) - 1} more" if len(unscored) > 1 else ""
         yield (
-            f"Nothing was scored in area {unscored[0]!r}{others}: no load was forecast after the "
+            f"Nothing was scored in area {unscored[0]!r}{others}: nothing was forecast after the "
             "warm-up, or after --score-from where that is given."
         )
     if withheld:
         others = f" and {len(withheld) - 1} more" if len(withheld) > 1 else ""
         yield f"MAPE is left out in area {withheld[0]!r}{others}: its load nears or crosses zero."
+    if any("pv" in area["targets"] for area in areas.values()):
+        yield (
+            "Judge PV and net load by nMAE, the absolute error as a share of the energy. "
+            "PV's nights are left out of 'In band'."
+        )
     if faults:
         counts = ", ".join(f"{count:,} {fault}" for fault, count in faults.most_common())
         yield f"Faulty readings were neither learnt from nor scored: {counts}."

@@ -4,6 +4,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import asdict
 from rich.console import Console
 
 from gridahead.batch import backtest, read_table
@@ -12,6 +13,7 @@ from gridahead.batch.summary import remarks, summary
 from gridahead.engine import AreaSettings, Config
 from gridahead.engine.inputs import MOST_DAYS_AHEAD
 from gridahead.engine.outputs import POINT_FIELDS, QUANTILES
+from gridahead.streams.simulation import PLACES, Simulation
 from support.data import real_data
 from support.tables import saved, simulated_table
 
@@ -65,6 +67,7 @@ def figures(rows, forecast, bid, quantiles):
     return {
         "count": len(rows),
         "mape": 100 * (error.abs() / actual).mean(),
+        "nmae": 100 * error.abs().sum() / actual.abs().sum(),
         "mae": error.abs().mean(),
         "rmse": (error**2).mean() ** 0.5,
         "bias": error.mean(),
@@ -164,3 +167,26 @@ def test_every_hour_of_real_load_is_scored_across_a_clock_change(tmp_path):
     config = Config(flags={"model": "naive", "timezone": "Australia/Melbourne"})
     load = run(tmp_path, table, config=config, score_from=date(2014, 4, 1))["targets"]["load"]
     assert load["horizons"]["DAM"]["count"] == 10 * 24 + 1
+
+
+def test_pv_and_net_load_are_scored_by_their_energy_and_pv_by_day(tmp_path):
+    perth, first = PLACES[3], 1_709_251_200
+    simulation = Simulation(perth)
+    table = pd.DataFrame(asdict(simulation.reading(first + 3600 * hour)) for hour in range(240))
+    table["time"] = pd.to_datetime(table["time"], unit="s", utc=True)
+    place = {"latitude": perth.latitude, "longitude": perth.longitude}
+    config = Config(flags={"model": "naive", **place})
+    area = run(tmp_path, table, config=config, score_from=date(2024, 3, 4))
+    table["net_load"] = table["load"] - table["pv"]
+    rows = pd.read_csv(tmp_path / "forecasts.csv", parse_dates=["time"]).merge(table, on="time")
+    rows = rows[(rows["time"] >= area["scored_from"]) & (rows["market"] == "DAM")]
+    for target in ("pv", "net_load"):
+        own, found = rows[rows["target"] == target], area["targets"][target]["horizons"]["DAM"]
+        error = (own["forecast"] - own[target]).abs().sum()
+        assert found["nmae"] == pytest.approx(100 * error / own[target].abs().sum(), rel=1e-3)
+        assert found["mape"] is None
+        live = own[(own[target] != 0) | (own["p90"] != 0)]
+        assert (len(live) < 0.7 * len(own)) == (target == "pv")
+        inside = live[target].between(live["p10"], live["p90"])
+        assert found["coverage"] == pytest.approx(100 * inside.mean())
+    assert not any("MAPE" in remark for remark in remarks({"areas": {"perth": area}}))
