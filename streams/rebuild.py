@@ -11,7 +11,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 from msgspec import Struct, field
 
-from ..engine import Config, GridaheadError
+from ..engine import Config, GridaheadError, Reading
 from ..state import Store
 from .live_area import LiveArea
 from .messages import Message, ServiceUnavailable, wall_clock
@@ -96,6 +96,10 @@ class _Replay:
             self._areas[name] = await self._open(name)
         if area := self._areas[name]:
             unsent = len(area.stored.outbox)
+            starts = (1000 * e.time for _, e in decoded.events if isinstance(e, Reading))
+            if message.timestamp in starts:  # so stamped, it was sent once its interval had ended
+                ended = message.timestamp + 1000 * area.stored.area.settings.interval_seconds
+                message.arrived = min(ended, wall_clock())
             try:
                 area.apply(message, decoded.events)
             except Exception as error:  # one area's failure must not keep the others waiting

@@ -27,7 +27,10 @@ IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0
 STOP_SECONDS = 8.0  # for the batch in hand; abandoning it is safe, but may repeat output
 # What to do about lost state, with topics to rebuild it from and without.
-REBUILD = "nothing is processed until a backup is restored or `gridahead state rebuild` has run"
+REBUILD = (
+    "nothing is processed until Redis's own backup is restored or `gridahead state rebuild` has "
+    "run; an export can be imported first, but `state rebuild` must follow it"
+)
 RESTORE = "restore a backup, or restart the service to begin again without it"
 
 log = logging.getLogger(__name__)

@@ -1,13 +1,14 @@
 """A real broker, with the offsets that a worker would have committed."""
 
 import asyncio
+from types import SimpleNamespace
 from uuid import uuid4
 
 import numpy as np
 import pytest
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from gridahead.engine import Area, Config
+from gridahead.engine import Area, Config, Reading
 from gridahead.state import StoredArea, open_store
 from gridahead.streams import rebuild
 from gridahead.streams.publish import publish
@@ -16,6 +17,7 @@ from gridahead.streams.security import client_options
 from gridahead.streams.senders import to_broker
 from gridahead.streams.settings import ServiceSettings
 from gridahead.streams.topics import partition_of
+from gridahead.streams.wire import encode_events
 from support.areas import events_of, run, simulate
 from support.servers import running_broker
 
@@ -91,6 +93,23 @@ def test_areas_are_restored_up_to_the_committed_offsets(play):
         assert (again.restored, sorted(again.untouched)) == ({}, list(AREAS))
 
     play(story)
+
+
+@pytest.mark.parametrize(("stamp", "taken"), [(0, True), (1800, False), (3610, True)])
+def test_the_wall_clock_takes_the_readings_that_it_took_live(stamp, taken):
+    reading, done = Reading(1_709_510_400, 100.0), rebuild.Rebuilt()
+    record = SimpleNamespace(partition=0, offset=0, key=b"north")
+    record.value, record.timestamp = encode_events("north", reading), 1000 * (reading.time + stamp)
+
+    async def story():
+        store = open_store(":memory:")
+        replay = rebuild._Replay(CONFIG, ServiceSettings(clock="wall"), store, done, lost=True)
+        await replay.take(rebuild._message("meter", record), lambda area: 0)
+        await replay.save(0)
+        await store.close()
+
+    asyncio.run(story())
+    assert done.restored == {"north": reading.time + 3600 if taken else None}
 
 
 def test_a_backup_is_caught_up_and_a_cut_is_reported(play, monkeypatch):
