@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Publish readings and weather for four simulated areas: history, then each hour as it ends.
 
-    Their settings, for the service, are in deploy/areas.toml.
+    Two have PV. Their settings, for the service, are in deploy/areas.toml.
     """
     import asyncio
     import logging

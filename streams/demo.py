@@ -78,7 +78,8 @@ class Demo:
 
     def _rehearse(self) -> None:
         """Load the kernels before the service starts: stopping it would wait for the compiler."""
-        name, simulation = next(iter(self._simulations.items()))
+        name = max(PLACES, key=lambda place: place.pv).name  # it has every target
+        simulation = self._simulations[name]
         with self._ending_at_once(), self._view.working("Loading the kernels"):
             area = Area(name, self._config.for_area(name))
             for event in _take(simulation.hours(self._start), REHEARSAL_HOURS):

@@ -1,4 +1,4 @@
-"""Simulated areas: made-up load and weather that behave like the real thing.
+"""Simulated areas: made-up load, PV and weather that behave like the real thing.
 
 Every value is a function of the seed and the time alone. A simulation can therefore start anywhere,
 run for ever, and be restarted without contradicting what it has already said.
@@ -35,6 +35,10 @@ DAY_OFF = (0.83, 0.78, 0.74, 0.72, 0.72, 0.73, 0.76, 0.81, 0.87, 0.91, 0.93, 0.9
 LEISURE = (0.05, 0.0, 0.0, 0.0, 0.1, 0.75, 1.0)  # how far each weekday, from Monday, is a day off
 THERMAL_LAG = ((0, 0.4), (2, 0.25), (6, 0.15), (14, 0.1), (24, 0.1))  # hours ago, and weight
 HEAT_BELOW, COOL_ABOVE = 14.0, 20.0  # °C
+TILT = 22.0  # degrees, towards the equator
+PV_YIELD = 0.88  # what dirt, wiring and inverters leave
+PV_HEAT_LOSS = 0.004  # for each °C of the cells above 25
+PV_LIMIT = 0.8  # of the panels' capacity: all that the inverters can pass
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Place:
     seasons: float  # °C from the mean to midsummer
     heating: float  # share of load for each °C
     cooling: float
+    pv: float = 0.0  # MW of panels
 
     def settings(self) -> AreaSettings:
         return AreaSettings(
@@ -60,15 +65,19 @@ class Place:
             subdivision=self.subdivision,
             latitude=self.latitude,
             longitude=self.longitude,
+            tolerance_floor=self.pv / 50,  # or any miss near zero would be a breach
         )
 
 
 PLACES = (
     Place("sim-tokyo", "Asia/Tokyo", "JP", None, 35.7, 139.7, 820, 16, 10.5, 0.020, 0.032),
     Place("sim-lyon", "Europe/Paris", "FR", None, 45.8, 4.8, 310, 12.5, 9, 0.028, 0.012),
-    Place("sim-austin", "America/Chicago", "US", "TX", 30.3, -97.7, 1250, 20.5, 9.5, 0.018, 0.036),
-    Place("sim-perth", "Australia/Perth", "AU", "WA", -32.0, 115.9, 95, 18.5, 6, 0.016, 0.030),
-)
+    Place("sim-austin", "America/Chicago", "US", "TX", 30.3, -97.7, 1250, 20.5, 9.5, 0.018, 0.036,
+          pv=300),
+    # On a clear day its roofs make more than it uses.
+    Place("sim-perth", "Australia/Perth", "AU", "WA", -32.0, 115.9, 95, 18.5, 6, 0.016, 0.030,
+          pv=210),
+)  # fmt: skip
 
 
 class _Air(NamedTuple):
@@ -108,7 +117,9 @@ class Simulation:
             time = issued_at + lead * HOUR
             air = self._air(time)
             error = self._chance.drift(f"error/{issued_at}", time, 15 * HOUR) * (0.4 + lead / 70)
-            temperature, cloud_cover = air.temperature + error, air.cloud_cover - 10 * error
+            clouds = self._chance.drift(f"clouds/{issued_at}", time, 6 * HOUR) * (3 + lead / 8)
+            temperature = air.temperature + error
+            cloud_cover = air.cloud_cover - 10 * error + clouds
             guess = _Air(temperature, air.humidity - 3 * error, air.wind_speed, cloud_cover)
             forecast.append(self._report(time, guess, issued_at))
         return forecast
@@ -126,7 +137,7 @@ class Simulation:
             + 0.003 * chance.normal("meter", time)
         )
         share = self._routine(time) * (1 + comfort + lighting) * (1 + noise + self.surprise(time))
-        return Reading(time, round(place.load * share, 2))
+        return Reading(time, round(place.load * share, 2), self._pv(time) if place.pv else None)
 
     def surprise(self, time: int) -> float:
         """The share of load that nothing foretells, as when a plant trips or works late."""
@@ -138,6 +149,20 @@ class Simulation:
             return 0.0
         size = math.copysign(0.05 + 0.04 * uniform("size", number), uniform("side", number) - 0.5)
         return size * min(1.0, (hours - begins) / 2, (begins + lasts - hours) / 2)
+
+    def _pv(self, time: int) -> float:
+        """In MW. The panels lie far apart, so their sky is not quite the weather station's."""
+        air, drift, latitude = self._air(time), self._chance.drift, self.place.latitude
+        cloud = _between(0, 100, air.cloud_cover + 7 * drift("patches", time, 3 * HOUR))
+        if not (flat := self._irradiance(time, cloud)):
+            return 0.0
+        facing = self._sun_height(time, latitude - math.copysign(TILT, latitude))
+        gain = _between(0, 2.5, facing / self._sun_height(time, latitude))
+        direct = 0.8 * (1 - (cloud / 100) ** 2)
+        suns = flat / 1000 * (1 - direct + direct * gain)
+        heat = 1 - PV_HEAT_LOSS * (air.temperature + 28 * suns - 25)
+        haze = 1 + 0.02 * drift("haze", time, 2 * DAY) + 0.01 * self._chance.normal("pv", time)
+        return round(self.place.pv * min(PV_YIELD * suns * heat * haze, PV_LIMIT), 2)
 
     def _routine(self, time: int) -> float:
         local = datetime.fromtimestamp(time, self._zone)
@@ -187,12 +212,16 @@ class Simulation:
         """At the middle of the hour."""
         return time % DAY / HOUR + 0.5 + self.place.longitude / 15
 
-    def _irradiance(self, time: int, cloud_cover: float) -> float:
-        latitude = math.radians(self.place.latitude)
+    def _sun_height(self, time: int, degrees_north: float) -> float:
+        """The sine of the sun's elevation."""
+        latitude = math.radians(degrees_north)
         declination = math.radians(-23.44) * math.cos(math.tau * (time + 10 * DAY) / YEAR)
         noon = math.cos(math.tau * (self._solar_hour(time) - 12) / 24)
         height = math.sin(latitude) * math.sin(declination)
-        height += math.cos(latitude) * math.cos(declination) * noon
+        return height + math.cos(latitude) * math.cos(declination) * noon
+
+    def _irradiance(self, time: int, cloud_cover: float) -> float:
+        height = self._sun_height(time, self.place.latitude)
         return 1050 * max(0.0, height) ** 1.15 * (1 - 0.75 * (cloud_cover / 100) ** 3)
 
     def _report(self, time: int, air: _Air, issued_at: int | None) -> Weather:

@@ -65,8 +65,13 @@ def test_it_prints_readings_errors_forecasts_and_alerts_and_then_ends():
         assert list(map(float, loads)) == pytest.approx(truth, abs=0.51)
         misses = [100 * (float(f) / load - 1) for f, load in zip(ahead, truth[1:], strict=False)]
         assert [float(error[:-1]) for error in errors[1:]] == pytest.approx(misses, abs=1)
-        assert len(re.findall(f"DAM +{place.name} .* peak", text)) == 1
-        assert re.search(rf"{place.name}( +\d+\.\d\d%){{3}} +\d", text)
+        assert len(re.findall(rf"DAM +{place.name} +\S+ peak", text)) == 1
+        assert re.search(rf"{place.name} +load( +\d+\.\d\d%){{3}}", text)
+        assert bool(re.search(rf"DAM +{place.name} +\S+ PV peak", text)) == bool(place.pv)
+    assert re.search(r"sim-perth +net load( +\d+\.\d\d%){3} +\d", text)
+    noon = Simulation(PLACES[3]).reading(START + 4 * HOUR)
+    shown = re.search(r"^04:00 .*\n.* pv (\S+) net (\S+)$", text, re.MULTILINE).groups()
+    assert list(map(float, shown)) == pytest.approx([noon.pv, noon.load - noon.pv], abs=0.51)
     assert re.search(r"BREACH sim-\w+ +[\d.]+ MW (short|long) at", text)
     assert max(map(len, text[text.index("Metrics") :].splitlines())) <= 80
 

@@ -78,7 +78,7 @@ def assert_stream_equals_backtest(cluster, file, settings):
 
 def dam_lengths(forecasts):
     table = pd.DataFrame(forecasts).query("market == 'DAM'")
-    return table.groupby(["area", "issued_at"]).size().value_counts().to_dict()
+    return table.groupby(["area", "target", "issued_at"]).size().value_counts().to_dict()
 
 
 def test_sixty_simulated_days_through_kafka_equal_the_backtest(cluster):
@@ -87,6 +87,7 @@ def test_sixty_simulated_days_through_kafka_equal_the_backtest(cluster):
         simulation = Simulation(place)
         settings += f'[areas.{place.name}]\ntimezone = "{place.timezone}"\n'
         settings += f'country = "{place.country}"\n'
+        settings += f"latitude = {place.latitude}\nlongitude = {place.longitude}\n"
         for hour in range(60 * 24):
             time = START + hour * HOUR
             events = [simulation.weather(time)]
@@ -100,7 +101,7 @@ def test_sixty_simulated_days_through_kafka_equal_the_backtest(cluster):
     table.to_csv(file := cluster.folder / "simulated.csv", index=False)
 
     forecasts, alerts = assert_stream_equals_backtest(cluster, file, settings)
-    assert dam_lengths(forecasts) == {24: 118, 23: 2}
+    assert dam_lengths(forecasts) == {24: 4 * 59, 23: 4}  # Austin has three targets
     assert {"risk", "breach"} <= {alert["kind"] for alert in alerts}
 
 

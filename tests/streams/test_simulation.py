@@ -25,7 +25,8 @@ def years():
         simulation, times = Simulation(place), range(START, START + 365 * DAY, HOUR)
         rows = [
             asdict(simulation.weather(time))
-            | {"load": simulation.reading(time).load, "surprise": simulation.surprise(time)}
+            | asdict(simulation.reading(time))
+            | {"surprise": simulation.surprise(time)}
             for time in times
         ]
         index = pd.to_datetime(times, unit="s", utc=True).tz_convert(place.timezone)
@@ -53,7 +54,7 @@ def test_every_forecast_finds_its_weather(place):
     area = Area(place.name, replace(place.settings(), model="naive"))
     events = chain.from_iterable(take(Simulation(place), START + 7 * HOUR, 72))
     forecasts = [out for event in events for out in area.handle(event) if isinstance(out, Forecast)]
-    assert sum(forecast.market == "DAM" for forecast in forecasts) == 3
+    assert sum(forecast.market == "DAM" for forecast in forecasts) == (9 if place.pv else 3)
     assert not any("missing_weather" in forecast.quality for forecast in forecasts)
 
 
@@ -64,6 +65,17 @@ def test_load_and_sun_follow_the_local_day_and_week(years):
         assert 11 <= by_hour.irradiance.idxmax() <= 13
         by_day = year.load.groupby(year.index.day_of_week).mean()
         assert by_day[6] < by_day[5] < 0.95 * by_day[2]
+
+
+def test_pv_follows_the_sun_and_can_exceed_the_load(years):
+    assert years[TOKYO].pv.isna().all()
+    for place in (AUSTIN, PERTH):
+        year = years[place]
+        assert (year.pv.between_time("22:00", "03:00") == 0).all()
+        assert 0.15 < year.pv.mean() / place.pv < 0.25
+        assert 0.95 < year.pv.corr(year.irradiance) < 0.995
+    noon = years[PERTH].at_time("12:00")
+    assert 0.5 < (noon.pv > noon.load).mean() < 0.95
 
 
 def test_a_holiday_is_a_day_off(years):
