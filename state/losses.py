@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from ..engine.refit import EVERYTHING, model_of
 
+_TARGETS = {"pv": "PV", "net_load": "net load"}
 _WORDS = {
     EVERYTHING: "the history and all that has been learnt",
     "": "part of the recent weather and schedules",
@@ -26,9 +27,10 @@ def describe_losses(parts: Collection[str]) -> list[str]:
 
 def _describe(part: str) -> str:
     target, _, last = part.partition(".")
+    name = _TARGETS.get(target, target)
     if model := model_of(part):
         expert = last.partition(".")[2]
         whose = f"the {expert} part of the {model} model" if expert else f"the {model} model"
-        return f"what {whose} has learnt about {target}"
+        return f"what {whose} has learnt about {name}"
     words = _WORDS.get(last or target, "the standing {target} forecasts and bids")
-    return words.format(target=target)
+    return words.format(target=name)

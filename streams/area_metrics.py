@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 
 from ..engine import Config, Forecast, Outcome
 from ..engine.alerts import SIDES, SPELLS
-from ..engine.outputs import FORECAST, NEAR_ZERO, P10, P90, RISK_LONG, RISK_SHORT
+from ..engine.outputs import FORECAST, NEAR_ZERO, P10, P90, POSITION, RISK_LONG, RISK_SHORT
 
 OTHER_AREAS = ""  # the label shared by the areas past the limit; no area can have this name
 
@@ -22,7 +22,7 @@ _FORECAST = ("target", "market", "horizon")
 _COUNTERS = {
     "forecast_absolute_error_mw": (_FORECAST, "Sum of absolute errors."),
     "forecast_actual_mw": (_FORECAST, "Sum of the absolute actuals scored."),
-    "forecasts_scored": (_FORECAST, "Intervals in those sums."),
+    "forecasts_scored": (_FORECAST, "Intervals in those sums, but for PV's nights."),
     "forecasts_covered": (_FORECAST, "Those of them whose actual lay from p10 to p90."),
     "naive_absolute_error_mw": (_TARGET, "Sum of absolute errors of the value a week earlier."),
     "naive_actual_mw": (_TARGET, "Sum of the absolute actuals that it was scored on."),
@@ -42,6 +42,8 @@ _GAUGES = {
     "forecast_error_ratio": (_FORECAST, "That forecast less the actual, over the actual's size."),
     "last_reading_timestamp_seconds": (_TARGET, "The start of the latest interval with a reading."),
     "risk_ratio": (("target", "side"), "The chance of a breach in the interval an hour ahead."),
+    "miss_mw": (("target", "kind"), "The size of the latest miss, or of that an hour ahead."),
+    "traded": (_TARGET, "1 for the target that the area trades, and 0 for its others."),
     "open_alerts": (("target", "kind", "subject"), "Alerts that have fired and not resolved."),
     "forecast_due_timestamp_seconds": ((), "When the next forecast goes out at the latest."),
 }
@@ -69,6 +71,7 @@ class AreaMetrics(Collector):
         self._config, self._most_areas = config, most_areas
         self._series: dict[str, _Series] = {}
         self._standing: dict[str, tuple[list[tuple[str, str, str]], int | None]] = {}
+        self._traded: dict[str, str] = {}
 
     def score(self, outcome: Outcome) -> None:
         series, target, actual = self._of(outcome.area), outcome.target, outcome.actual
@@ -93,11 +96,14 @@ class AreaMetrics(Collector):
         for labels, point in self._forecasts(outcome):
             sums["forecast_absolute_error_mw", *labels] += abs(point[FORECAST] - actual)
             sums["forecast_actual_mw", *labels] += abs(actual)
-            sums["forecasts_scored", *labels] += 1
-            sums["forecasts_covered", *labels] += point[P10] <= actual <= point[P90]
+            by_day = not actual == point[P10] == point[P90] == 0  # PV at night is sure to be zero
+            sums["forecasts_scored", *labels] += by_day
+            sums["forecasts_covered", *labels] += by_day and point[P10] <= actual <= point[P90]
 
     def keep(self, ham: Forecast) -> None:
         self._of(ham.area).hams[ham.target] = ham
+        # An area issues its targets in order, and by default trades the last.
+        self._traded[ham.area] = self._config.for_area(ham.area).trades or ham.target
 
     def miss_gate(self, area: str, market: str) -> None:
         self._of(area).sums["gates_missed", market] += 1
@@ -110,6 +116,7 @@ class AreaMetrics(Collector):
     def forget(self, area: str) -> None:
         self._series.pop(area, None)
         self._standing.pop(area, None)
+        self._traded.pop(area, None)
 
     def collect(self) -> Iterator[Metric]:
         families = {
@@ -123,8 +130,11 @@ class AreaMetrics(Collector):
                 values[area].update(self._latest(series))
         for area, (firing, due) in self._standing.items():
             own = values[area] if area in values else values.setdefault(OTHER_AREAS, {})
-            for spell in firing:
-                own["open_alerts", *spell] = own.get(("open_alerts", *spell), 0) + 1
+            for target, kind, subject in firing:
+                # Shared series cannot say which target is traded, so they count only its misses.
+                if area in self._series or kind == "stale" or self._trades(area, target):
+                    key = ("open_alerts", target, kind, subject)
+                    own[key] = own.get(key, 0) + 1
             if due is not None:
                 key = ("forecast_due_timestamp_seconds",)
                 own[key] = min(own.get(key, math.inf), due / 1000)
@@ -133,6 +143,9 @@ class AreaMetrics(Collector):
                 if not math.isnan(value):
                     families[name].add_metric((area, *labels), value)
         return iter(families.values())
+
+    def _trades(self, area: str, target: str) -> bool:
+        return self._traded.get(area, target) == target
 
     def _of(self, area: str) -> _Series:
         if area not in self._series:
@@ -156,16 +169,19 @@ class AreaMetrics(Collector):
             point = ham.points[3600 // ham.interval]  # the one that risk alerts are about
             yield ("risk_ratio", target, "short"), point.item(RISK_SHORT)
             yield ("risk_ratio", target, "long"), point.item(RISK_LONG)
+            yield ("miss_mw", target, "risk"), abs(point.item(FORECAST) - point.item(POSITION))
+            yield ("traded", target), float(self._trades(ham.area, target))
             yield from ((("open_alerts", target, *spell), 0) for spell in SPELLS)
         for target, outcome in series.outcomes.items():
             actual, sums = math.nan if outcome.fault else outcome.actual, series.sums
             yield ("actual_mw", target), actual
             yield ("position_mw", target), outcome.position
+            yield ("miss_mw", target, "breach"), abs(actual - outcome.position)
             for labels, point in self._forecasts(outcome):
                 yield ("forecast_mw", *labels), point[FORECAST]
                 yield ("forecast_p10_mw", *labels), point[P10]
                 yield ("forecast_p90_mw", *labels), point[P90]
-                if not outcome.fault:
+                if not outcome.fault and actual:
                     usual = sums["forecast_actual_mw", *labels] / sums["forecasts_scored", *labels]
                     if abs(actual) > NEAR_ZERO * usual:
                         error = (point[FORECAST] - actual) / abs(actual)

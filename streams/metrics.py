@@ -84,10 +84,11 @@ class Metrics:
         `was_due` and `due` are its deadlines on the wall clock before and after, in milliseconds.
         """
         self._by_area.stand(area, firing, due)
-        for forecast in self._late.pop(area, ()):
+        gates = {(forecast.market, forecast.issued_at) for forecast in self._late.pop(area, ())}
+        for market, issued_at in gates:  # each once, however many targets the area has
             # A gate that had passed before the area was being fed is history, and nobody's miss.
-            if was_due is not None and 1000 * forecast.issued_at + self._grace >= was_due:
-                self._by_area.miss_gate(area, forecast.market)
+            if was_due is not None and 1000 * issued_at + self._grace >= was_due:
+                self._by_area.miss_gate(area, market)
 
     def forget(self, areas: Iterable[str]) -> None:
         """Drop the series of areas that another worker now has."""

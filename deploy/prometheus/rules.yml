@@ -5,10 +5,18 @@
 # caught up. `x > 0 unless x offset …` adds that case.
 
 groups:
+  # Traders hear only of the target that an area trades. PV and net load come near zero, where any
+  # miss is past the tolerance, so theirs must also reach 2% of the recent peak. last_over_time()
+  # covers a worker that has opened an area, and has yet to see its next reading.
   - name: gridahead-trading
     rules:
       - alert: GridaheadBreach
-        expr: max by (area, target, subject) (gridahead_open_alerts{kind="breach"}) > 0
+        expr: |
+          max by (area, target, subject) (gridahead_open_alerts{kind="breach"}) > 0
+          unless on (area, target) max by (area, target) (last_over_time(gridahead_traded[2h])) == 0
+          unless on (area, target)
+            max by (area, target) (last_over_time(gridahead_miss_mw{kind="breach"}[2h]))
+            < 0.02 * area:gridahead_actual_mw:max_3d
         keep_firing_for: 2m
         labels: {severity: critical, team: trading}
         annotations:
@@ -16,7 +24,12 @@ groups:
           action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
 
       - alert: GridaheadHighRisk
-        expr: max by (area, target, subject) (gridahead_open_alerts{kind="risk"}) > 0
+        expr: |
+          max by (area, target, subject) (gridahead_open_alerts{kind="risk"}) > 0
+          unless on (area, target) max by (area, target) (last_over_time(gridahead_traded[2h])) == 0
+          unless on (area, target)
+            max by (area, target) (last_over_time(gridahead_miss_mw{kind="risk"}[2h]))
+            < 0.02 * area:gridahead_actual_mw:max_3d
         keep_firing_for: 2m
         labels: {severity: warning, team: trading}
         annotations:
@@ -73,7 +86,7 @@ groups:
         labels: {severity: critical, team: operations}
         annotations:
           summary: Saved state is missing from Redis
-          action: Restore a backup, or run `gridahead state rebuild`. Find out why Redis lost it.
+          action: Run `gridahead state import` if there is an export, and then `gridahead state rebuild` in any case. Find out why Redis lost it.
 
       - alert: GridaheadWorkerStalled
         expr: time() - gridahead_last_progress_timestamp_seconds > 300
@@ -100,7 +113,7 @@ groups:
           action: Read the worker's log. If it is running, check the token that Prometheus sends.
 
   - name: gridahead-accuracy
-    interval: 4m  # these read a day of samples; past 5m their results would go stale in between
+    interval: 4m  # these read days of samples; past 5m their results would go stale in between
     rules:
       - record: area:gridahead_forecast_error:ratio_1d
         expr: |
@@ -110,11 +123,18 @@ groups:
             increase(gridahead_forecast_actual_mw_total{horizon=~"HAM1|DAM"}[1d])
           ) > 0)
 
-      # Under 1%, a doubled error is far inside the tolerance.
+      - record: area:gridahead_actual_mw:max_3d
+        expr: max by (area, target) (max_over_time(gridahead_actual_mw{target!="load"}[3d]))
+
+      # Under 1%, a doubled error is far inside the tolerance. One dull day doubles that of PV, so
+      # PV and net load go by the median day of a week.
       - alert: GridaheadErrorDrift
         expr: |
-          area:gridahead_forecast_error:ratio_1d > 0.01
+          area:gridahead_forecast_error:ratio_1d{target="load"} > 0.01
           > 2 * avg_over_time(area:gridahead_forecast_error:ratio_1d[14d] offset 1d)
+          or
+          quantile_over_time(0.5, area:gridahead_forecast_error:ratio_1d{target!="load"}[7d]) > 0.01
+          > 2 * quantile_over_time(0.5, area:gridahead_forecast_error:ratio_1d[14d] offset 7d)
         for: 6h
         labels: {severity: warning, team: operations}
         annotations:

@@ -37,6 +37,36 @@ tests:
               action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
       - {eval_time: 12m, alertname: GridaheadBreach}
 
+  - name: nobody is woken by PV at dawn, or by a target that is not traded
+    interval: 1m
+    input_series:
+      - series: gridahead_open_alerts{area="farm", target="pv", kind="breach", subject="short"}
+        values: 0x9 1x20
+      - series: gridahead_open_alerts{area="farm", target="pv", kind="risk", subject="short"}
+        values: 0x9 1x20
+      - series: gridahead_traded{area="farm", target="pv"}
+        values: 1x30
+      - series: gridahead_actual_mw{area="farm", target="pv"}
+        values: 100 0x8 2x20
+      - series: gridahead_miss_mw{area="farm", target="pv", kind="breach"}
+        values: 0x9 0.5x9 12x9
+      - series: gridahead_miss_mw{area="farm", target="pv", kind="risk"}
+        values: 0x9 1x20
+      - series: gridahead_open_alerts{area="town", target="load", kind="breach", subject="long"}
+        values: 1x30
+      - series: gridahead_traded{area="town", target="load"}
+        values: 0x5 stale
+    alert_rule_test:
+      - {eval_time: 15m, alertname: GridaheadBreach}
+      - {eval_time: 15m, alertname: GridaheadHighRisk}
+      - eval_time: 22m
+        alertname: GridaheadBreach
+        exp_alerts:
+          - exp_labels: {area: farm, target: pv, subject: short, severity: critical, team: trading}
+            exp_annotations:
+              summary: farm is short by more than its tolerance
+              action: Trade the coming intervals to the latest HAM bid. Check that the meter is right.
+
   - name: a high risk fires and resolves
     interval: 1m
     input_series:
@@ -174,7 +204,7 @@ tests:
           - exp_labels: {severity: critical, team: operations}
             exp_annotations:
               summary: Saved state is missing from Redis
-              action: Restore a backup, or run `gridahead state rebuild`. Find out why Redis lost it.
+              action: Run `gridahead state import` if there is an export, and then `gridahead state rebuild` in any case. Find out why Redis lost it.
       - {eval_time: 4m, alertname: GridaheadStateLost}
 
   - name: one worker of two stalls

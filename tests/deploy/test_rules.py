@@ -9,13 +9,14 @@ from gridahead.streams.metrics import Metrics
 from support.monitoring import DEPLOY, ROOT, run, tool
 
 CASES = Path(__file__).with_name("rule_cases.yml")
+SLOW_CASES = CASES.with_name("rule_cases_slow.yml")
 RULES = DEPLOY / "prometheus/rules.yml"
 ALERTS = re.findall(r"- alert: (\w+)", RULES.read_text())
 MANUAL = ROOT / "docs/operations.md"
 
 
 def test_the_rules_fire_when_they_should_and_only_then():
-    status, said = run(tool("promtool"), "test", "rules", CASES)
+    status, said = run(tool("promtool"), "test", "rules", CASES, SLOW_CASES)
     assert status == 0, said
 
 

@@ -30,7 +30,7 @@ from support.monitoring import (
 from support.redis_server import RedisServer
 from support.servers import GRIDAHEAD, Worker, produce, running_broker
 
-VARIABLES = {"$area": "sim-lyon", "$target": "load", "$__range": "1d"}
+VARIABLES = {"$area": "sim-perth", "$target": "net_load", "$__range": "1d"}
 
 
 def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(stack):
@@ -51,7 +51,8 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
         for variable in DASHBOARD["templating"]["list"]
         if variable["type"] == "query"
     }
-    assert choices == {"area": {place.name for place in PLACES}, "target": {"load"}}
+    assert choices["area"] == {place.name for place in PLACES}
+    assert choices["target"] == {"load", "pv", "net_load"}
     assert values(stack, "sum(gridahead_gates_missed_total)") == [0]
     assert values(stack, "gridahead_dead_letters_total") == [0]
 
@@ -120,7 +121,7 @@ def send(stack, topic, items):
 
 
 def await_readings(stack, end):
-    query = f"count(gridahead_last_reading_timestamp_seconds >= {end - HOUR})"
+    query = f'count(gridahead_last_reading_timestamp_seconds{{target="load"}} >= {end - HOUR})'
     stack.worker.until(lambda: values(stack, query) == [len(PLACES)], "the readings in Prometheus")
 
 
