@@ -27,11 +27,13 @@ MODELS = {
     "reforecast-recursive": "reforecast.Recursive",
     "reforecast-weekday": "reforecast.Weekday",
     "rls": "rls.Direct",
+    "spline": "spline.Demand",
     "wlav": "wlav.RobustDirect",
 }
 PV_MODELS = {
     "blend": "solar.SolarBlend",
     "naive": "naive.Naive",
+    "spline": "spline.Solar",
 }
 
 

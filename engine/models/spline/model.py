@@ -1,0 +1,263 @@
+"""The two models, and the timetable that spreads their refits over steps."""
+
+import numpy as np
+
+from ...filters.pspline import dot, expand
+from ...frame import HOUR, SEASON, SUMMER_TIME, Frame
+from ...kernel import Indices, Matrix, Vector, kernel
+from ...memory import Memory
+from ...settings import AreaSettings
+from ...sunlight import clear_sky
+from ..protocol import MEAN, Request
+from . import residuals, terms
+from .residuals import FIT, MISS, SCALE
+from .smoother import HOURS, TRIALS, Smoother
+
+YOUNG_DAYS = 30  # until then the surfaces are refitted daily,
+REFIT_DAYS = 4  # and then this often
+SEARCH_DAYS = 16  # between steps of the search for the smoothing; a multiple of REFIT_DAYS
+RECALLED_DAYS = 9  # of misses that the correction reads, so they are restated after a refit
+
+CAPACITY_HOURS = 600.0  # of daylight: the memory of the capacity's trend
+STEADY_CAPACITY = 3.0  # the ridge on its slope, in years² × the light summed
+OUTAGE, BRIGHT = (
+    0.03,
+    0.2,
+)  # less than this share of a fit above this share of capacity is no lesson
+
+UNIT = MISS + 1  # of a past row: its value over the capacity then; NaN if it is no lesson
+
+
+class _Spline:
+    """Each hour's sums take in their new rows in a step of their own; the fit follows at night."""
+
+    width = residuals.WIDTH
+    _terms: tuple[terms.Term, ...]
+    _usual_error: float
+    _sunlit: bool  # whether the day follows the sun, and not the clock
+
+    def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
+        self._per_hour, self._per_day = settings.per_hour, settings.per_day
+        self.smoother = Smoother(self._terms, memory)
+        self._correction = residuals.Correction(settings, memory, self._usual_error)
+        self._past = memory.window("past", UNIT + 1)
+        self._normals = memory.array("normals", terms.new_normals())
+        self._steps = memory.array("steps", np.zeros(1, np.int64))
+        self._taught = memory.array("taught", np.zeros(HOURS, np.int64))  # at which step
+
+    def surfaces(self, seasons: int = 73) -> dict[str, Matrix]:
+        """Each term's surface: `seasons` even steps from 1 January × the 24 hours of the day."""
+        return self.smoother.surfaces(seasons)
+
+    def learn(self, frame: Frame, issued: Matrix) -> None:
+        row = frame.now
+        if not self._steps[0]:
+            self._begin(frame)
+        if frame.observed[row]:
+            self._correction.learn(frame, issued)
+        self._restate(frame, row, row + 1)
+        self._note(frame, row)
+        self._steps[0] += 1
+        # The timetable counts steps, so a change of the clock does not disturb it.
+        day, step = divmod(self._steps.item() - 1, self._per_day)
+        hour, part = divmod(step, self._per_hour)
+        if part < self._per_hour - 1:
+            return
+        if not hour:
+            terms.learn_normals(self._normals, frame.conditions, row)
+        if day < YOUNG_DAYS or not day % REFIT_DAYS:
+            self._teach(frame, hour, row + 1)
+            if hour == HOURS - 1:
+                self._refit(frame, row + 1)
+        elif day % SEARCH_DAYS == REFIT_DAYS - 1 and hour < len(TRIALS):
+            self.smoother.try_smoothing(hour)
+
+    def forecast(self, frame: Frame, request: Request) -> Matrix:
+        first, end = request.first, request.first + len(request.horizons)
+        if not self._steps[0]:
+            day = self._per_day
+            answer, rows = np.zeros((end - first, self.width)), np.arange(first, end)
+            answer[:, MEAN] = frame.values[frame.now - day + (rows - frame.now) % day]
+            return answer
+        fits = self._fits(frame, first, end)
+        return self._correction.forecast(frame, request, self._past.data, fits)
+
+    def _begin(self, frame: Frame) -> None:
+        """Fit the day of readings that comes before the first step."""
+        first = frame.now - self._per_day
+        for row in range(first, frame.now):
+            self._note(frame, row)
+        self._taught[:] = -self._per_day
+        for hour in range(HOURS):
+            self._teach(frame, hour, frame.now)
+        self._refit(frame, frame.now)
+
+    def _teach(self, frame: Frame, hour: int, end: int) -> None:
+        """Add to the sums of `hour` its rows since it was last taught."""
+        elapsed = int(self._steps[0] - self._taught[hour])
+        rows = np.arange(end - elapsed, end)
+        clock = frame.conditions[rows, HOUR] - self._sunlit * frame.conditions[rows, SUMMER_TIME]
+        rows = rows[(clock // 1 % HOURS == hour) & np.isfinite(self._past.data[rows, UNIT])]
+        lessons = self._design(frame, rows)
+        lessons[:, -1] = self._past.data[rows, UNIT] - lessons[:, -1]
+        self.smoother.teach(hour, lessons, 1 / self._per_hour, elapsed / self._per_day)
+        self._taught[hour] = self._steps[0]
+
+    def _refit(self, frame: Frame, end: int) -> None:
+        self.smoother.fit()
+        known = self._steps.item() + self._per_day
+        self._restate(frame, end - min(RECALLED_DAYS * self._per_day, known), end)
+
+    def _restate(self, frame: Frame, first: int, end: int) -> None:
+        past = self._past.data[first:end]
+        past[:, :MISS] = self._fits(frame, first, end)
+        past[:, MISS] = frame.values[first:end] - past[:, FIT]
+        self._past.touch(first, end - first)
+
+    def _fits(self, frame: Frame, first: int, end: int) -> Matrix:
+        """FIT and SCALE for these rows."""
+        design = self._design(frame, np.arange(first, end))
+        return _evaluate(
+            *(design, self.smoother.coefficients, frame.conditions),
+            *(first, self._per_hour, self._sunlit),
+        )
+
+    def _design(self, frame: Frame, rows: Indices) -> Matrix:
+        """The rows of X, each followed by the value that the surfaces add to."""
+        raise NotImplementedError
+
+    def _note(self, frame: Frame, row: int) -> None:
+        self._past.data[row, UNIT] = frame.values[row] if frame.observed[row] == 1 else np.nan
+        self._past.touch(row)
+
+
+class Demand(_Spline):
+    """Eq. 3. Its surfaces are shares of the area's level."""
+
+    _terms, _usual_error, _sunlit = terms.DEMAND, 0.01, False
+
+    def _design(self, frame: Frame, rows: Indices) -> Matrix:
+        return _demand_design(
+            *(frame.conditions, rows, self._per_hour, self._normals, self.smoother.knots),
+            frame.now - self._steps.item(),
+        )
+
+
+class Solar(_Spline):
+    """Eq. 1. Its surfaces are output over capacity, for each kW/m² of their covariate."""
+
+    _terms, _usual_error, _sunlit = terms.SOLAR, 0.3, True
+
+    def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
+        super().__init__(settings, memory, seed)
+        self._equator = 0.0 if (settings.latitude or 0) < 0 else np.pi
+        self._trend = memory.array("trend", np.zeros(5))
+
+    def surfaces(self, seasons: int = 73) -> dict[str, Matrix]:
+        surfaces = super().surfaces(seasons)
+        return surfaces | {"light": 1 + surfaces["light"]}
+
+    def _design(self, frame: Frame, rows: Indices) -> Matrix:
+        return _solar_design(
+            *(frame.conditions, rows, self._per_hour, self._normals, self.smoother.knots),
+            self._equator,
+        )
+
+    def _fits(self, frame: Frame, first: int, end: int) -> Matrix:
+        return super()._fits(frame, first, end) * _capacity(self._trend)
+
+    def _note(self, frame: Frame, row: int) -> None:
+        value, fit = frame.values[row], self._past.data[row, FIT]
+        out = value < OUTAGE * fit and fit > BRIGHT * _capacity(self._trend)
+        good = frame.observed[row] == 1 and not out
+        lit = terms.light(frame.conditions, row, self._equator) if good else 0.0
+        _follow(self._trend, value * good, lit, self._per_hour)
+        self._past.data[row, UNIT] = value / _capacity(self._trend) if good else np.nan
+        self._past.touch(row)
+
+
+@kernel
+def _follow(trend: Vector, value: float, light: float, per_hour: int) -> None:
+    """Step the sums of eq. 4, a line through output over light, whose time is 0 at the present.
+
+    They are those of the light times 1, t and t², and of the output times 1 and t.
+    """
+    step = 1 / (8766 * per_hour)
+    trend[2] += step * (step * trend[0] - 2 * trend[1])
+    trend[1] -= step * trend[0]
+    trend[4] -= step * trend[3]
+    if light > 0:
+        for i in range(len(trend)):
+            trend[i] *= 1 - 1 / (CAPACITY_HOURS * per_hour)
+        trend[0] += light / per_hour
+        trend[3] += value / per_hour
+
+
+@kernel
+def _capacity(trend: Vector) -> float:
+    """The line's present value, over the level."""
+    if not trend[3] > 0:
+        return 1.0
+    mean, age = trend[3] / trend[0], trend[1] / trend[0]
+    slope = (trend[4] - age * trend[3]) / (trend[2] - age * trend[1] + STEADY_CAPACITY)
+    return max(mean - slope * age, mean / 2)
+
+
+@kernel
+def _demand_design(
+    conditions: Matrix, rows: Indices, per_hour: int, normals: Matrix, knots: Indices, start: int
+) -> Matrix:
+    design, covariates = np.zeros((len(rows), knots.sum() + 1)), np.empty(len(knots))
+    for i, row in enumerate(rows):
+        years = (row - start) / (8766 * per_hour)
+        terms.demand(conditions, row, per_hour, normals, years, covariates)
+        _expand_known(covariates, knots, conditions[row, SEASON], design[i])
+    return design
+
+
+@kernel
+def _solar_design(
+    conditions: Matrix,
+    rows: Indices,
+    per_hour: int,
+    normals: Matrix,
+    knots: Indices,
+    equator: float,
+) -> Matrix:
+    design, covariates = np.zeros((len(rows), knots.sum() + 1)), np.empty(len(knots))
+    for i, row in enumerate(rows):
+        if clear_sky(conditions, row):
+            terms.solar(conditions, row, per_hour, normals, equator, covariates)
+            _expand_known(covariates, knots, conditions[row, SEASON], design[i])
+            design[i, -1] = terms.light(conditions, row, equator)
+    return design
+
+
+@kernel
+def _expand_known(covariates: Vector, knots: Indices, season: float, out: Vector) -> None:
+    for i, value in enumerate(covariates):
+        if not np.isfinite(value):
+            covariates[i] = 0.0
+    expand(covariates, knots, season, out)
+
+
+@kernel
+def _evaluate(
+    design: Matrix,
+    coefficients: Matrix,
+    conditions: Matrix,
+    first: int,
+    per_hour: int,
+    sunlit: bool,
+) -> Matrix:
+    fits = np.empty((len(design), 2))
+    for i, x in enumerate(design):
+        row = first + i
+        clock = (conditions[row, HOUR] - sunlit * conditions[row, SUMMER_TIME]) % HOURS
+        place = min(max(clock + 0.5 / per_hour - 0.5, 0.0), HOURS - 1.0)  # knots are at half past
+        hour = min(int(place), HOURS - 2)
+        before, after = dot(coefficients[hour], x), dot(coefficients[hour + 1], x)
+        fit = x[-1] + before + (place - hour) * (after - before)
+        fits[i, FIT] = max(fit, 0.0) if sunlit else fit
+        fits[i, SCALE] = clear_sky(conditions, row) if sunlit else 1.0
+    return fits

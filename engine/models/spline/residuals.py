@@ -1,0 +1,124 @@
+"""Corrects the surfaces' forecast from their latest misses."""
+
+import numpy as np
+
+from ...features import day_off, put, slot_of
+from ...filters.regression import Cells, new_cells, predict, prior_of, teach
+from ...frame import Frame
+from ...kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...memory import Memory
+from ...settings import AreaSettings
+from ..protocol import DOUBT, MEAN, NOTES, Request
+
+# What is known of a row. SCALE is how large its miss may be: 1 for load, the clear sky for PV.
+FIT, SCALE, MISS = range(3)
+SIGNS = 16
+FIRST_SIGN = NOTES + 2  # an answer's notes are FIT, SCALE and the signs
+WIDTH = FIRST_SIGN + SIGNS
+PERSISTENCE = 0.8  # of the latest miss, an hour ahead, before anything is learnt
+WALK = 1e-5  # of a coefficient's variance, at each lesson
+DIM = 0.03  # keeps a miss at dawn from being magnified
+
+
+class Correction:
+    """For each horizon a regression for all times of day, and one for each on what it leaves."""
+
+    def __init__(self, settings: AreaSettings, memory: Memory, error: float) -> None:
+        """`error` is a usual miss, over the level."""
+        self._per_hour, each = settings.per_hour, np.ones(SIGNS)
+        variances = 0.1 / error**2 * each
+        variances[-2:] = 1.0
+        shared, own = (prior_of(0 * each, k * variances, WALK * k * variances) for k in (1, 0.3))
+        self._priors = np.array([shared / [[1], [1], [10]], own])
+        starts = [shared.copy() for _ in settings.horizons]
+        for start in starts[: settings.ham_leads]:
+            start[0, 0] = PERSISTENCE
+        self._shared = memory.array("shared", [new_cells(start) for start in starts])
+        self._own = memory.table("own", new_cells(own, settings.per_day, len(starts)))
+
+    def learn(self, frame: Frame, issued: Matrix) -> None:
+        slot, value = slot_of(frame.conditions, frame.now, self._per_hour), frame.values[frame.now]
+        _learn(self._shared, self._own.data[slot], self._priors, np.array(issued), value)
+        self._own.touch(slot)
+
+    def forecast(self, frame: Frame, request: Request, past: Matrix, fits: Matrix) -> Matrix:
+        """`past` holds FIT, SCALE and MISS before `frame.now`, and `fits` the rows asked for."""
+        return _forecast(
+            *(self._shared, self._own.data, past, fits, frame.conditions),
+            *(frame.now, request.first, request.horizons, self._per_hour),
+        )
+
+
+@kernel
+def _learn(shared: Cells, own: Cells, priors: Tensor, issued: Matrix, value: float) -> None:
+    for horizon, noted in enumerate(issued):
+        if noted[NOTES + SCALE] > 0:
+            signs, miss = noted[FIRST_SIGN:], value - noted[NOTES + FIT]
+            noise, left = 0.1 + noted[NOTES + SCALE], miss - predict(shared[horizon], signs)
+            teach(own[horizon], priors[1], signs, left, noise, True)
+            teach(shared[horizon], priors[0], signs, miss, noise, True)
+
+
+@kernel
+def _forecast(
+    shared: Cells,
+    own: Cells,
+    past: Matrix,
+    fits: Matrix,
+    conditions: Matrix,
+    now: int,
+    first: int,
+    horizons: Indices,
+    per_hour: int,
+) -> Matrix:
+    answer = np.zeros((len(horizons), WIDTH))
+    for point, horizon in enumerate(horizons):
+        row, fit, scale = first + point, fits[point, FIT], fits[point, SCALE]
+        if scale > 0:
+            signs = answer[point, FIRST_SIGN:]
+            _signs(past, conditions, now, row, fit, scale, per_hour, signs)
+            cell = own[slot_of(conditions, row, per_hour), horizon]
+            change = predict(shared[horizon], signs) + predict(cell, signs)
+            answer[point, MEAN], answer[point, DOUBT] = fit + change, abs(change)
+            put(answer[point], NOTES, (fit, scale))
+    return answer
+
+
+@kernel
+def _share(past: Matrix, column: int, last: int, count: int, stride: int) -> float:
+    """The misses of `count` rows back from `last`, over their size in `column`."""
+    misses, total = 0.0, DIM
+    for i in range(count):
+        known = past[last - i * stride]
+        if not np.isnan(known[MISS]):
+            misses, total = misses + known[MISS], total + abs(known[column])
+    return misses / total
+
+
+@kernel
+def _signs(
+    past: Matrix,
+    conditions: Matrix,
+    now: int,
+    row: int,
+    fit: float,
+    scale: float,
+    per_hour: int,
+    out: Vector,
+) -> None:
+    """Write what is known before row `now` of how `fit` will miss `row`."""
+    day, last = 24 * per_hour, now - 1
+    days = (row - now) // day + 1
+    day_ago, week_ago = row - days * day, row - 7 * -(-days // 7) * day
+    # Each is a span of rows: its last, how many, and how far apart.
+    spans = (
+        *((last, 1, 1), (last - 1, 1, 1), (last, 4 * per_hour, 1), (last, day, 1)),
+        *((last, 7 * day, 1), (day_ago, 1, 1), (last - day, 1, 1), (week_ago, 1, 1)),
+        *((last - 7 * day, 1, 1), (day_ago, 7, day), (last - day, 7, day)),
+    )
+    for i, (end, count, stride) in enumerate(spans):
+        out[i] = scale * _share(past, SCALE, end, count, stride)
+    unlike = abs(day_off(conditions, row) - day_off(conditions, day_ago))
+    relative = min(max(_share(past, FIT, last, 1, 1), -1.0), 1.0) * fit
+    ramp = 0.0 if np.isnan(past[last, FIT]) else fit - past[last, FIT]
+    put(out, len(spans), (unlike * out[5], unlike * out[6], relative, ramp, fit - scale))
