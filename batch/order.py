@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..engine import AreaSettings, Event, Reading, Schedule, Weather
+from ..engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weather
 from ..engine.area import LONGEST_GAP_DAYS
-from .columns import READING, SCHEDULE, WEATHER
+from ..engine.calendar import Calendar
+from .columns import READING, SCHEDULE, TOTAL, WEATHER
 
 CHUNK = 1024  # rows held as Python objects at one time
 
@@ -26,21 +27,51 @@ def events(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Event]:
     Weather and schedules run `settings.lookahead` ahead of the readings. A row with `issued_at`
     waits, but always comes before the first reading that sets off a forecast which may see it.
     """
-    metered = readings(table)
+    metered = readings(table, settings)
     times = metered["time"].to_numpy()
     placed = heapq.merge(
         _weather(table, times, settings),
         _schedules(table, times, settings),
+        _totals(table, settings),
         ((row[0], Reading(*row)) for row in _tuples(metered, ("time", *READING))),
         key=itemgetter(0),
     )
     return map(itemgetter(1), placed)
 
 
-def readings(table: pd.DataFrame) -> pd.DataFrame:
-    """One row for each time that has a reading, however many files or stations repeat it."""
+def readings(table: pd.DataFrame, settings: AreaSettings | None = None) -> pd.DataFrame:
+    """One row for each time that has a reading, however many files or stations repeat it.
+
+    Where `settings` have monthly PV, empty readings move time on before and after the others.
+    """
     rows = table.reindex(columns=["time", *READING]).dropna(subset=READING, how="all")
+    if settings and settings.pv_meter == "monthly":
+        times = _weather_span(table, settings)
+        if len(rows):
+            times = times[(times < rows["time"].min()) | (times > rows["time"].max())]
+        rows = pd.concat([rows, pd.DataFrame({"time": times})])
     return rows.groupby("time").last().reset_index()
+
+
+def _weather_span(table: pd.DataFrame, settings: AreaSettings) -> Times:
+    """The start of each interval in the days with weather, up to the latest observed or issued."""
+    rows = table.loc[table.filter(WEATHER).notna().any(axis=1)].reindex(
+        columns=["time", "issued_at"]
+    )
+    if rows.empty:
+        return np.empty(0, np.int64)
+    calendar, times = Calendar(settings), rows["time"].to_numpy()
+    days = np.unique(times // 86_400)[:, None] * 86_400 + calendar.time_of(0)
+    starts = (days + np.arange(0, 86_400, settings.interval_seconds)).ravel()
+    return starts[(starts >= times.min()) & (starts <= rows.min(axis=1).max())]
+
+
+def _totals(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Placed]:
+    """One with no `issued_at` can come early, since the engine holds it until its month ends."""
+    rows, due = _in_turn(table, TOTAL, None, settings)
+    cells = _tuples(rows, ("time", *TOTAL, "issued_at", "sub_area"))
+    for at, (time, energy, issued, sub_area) in zip(due, cells, strict=True):
+        yield at, MonthlyTotal(time, energy, _whole(issued), sub_area or None)
 
 
 def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
@@ -52,21 +83,28 @@ def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Itera
 
 def _schedules(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
     names = (*SCHEDULE, *settings.series)
-    rows, due = _in_turn(table, names, times, settings)
-    cells = _tuples(rows, ("time", "issued_at", *names))
-    for at, (time, issued, *values) in zip(due, cells, strict=True):
+    # With monthly PV, a capacity counts however long before the readings it was reported.
+    rows, due = _in_turn(table, names, None if settings.pv_meter == "monthly" else times, settings)
+    cells = _tuples(rows, ("time", "issued_at", "sub_area", *names))
+    for at, (time, issued, sub_area, *values) in zip(due, cells, strict=True):
         own = zip(settings.series, values[len(SCHEDULE) :], strict=True)
         series = {name: value for name, value in own if value is not None} or None
         fields = values[: len(SCHEDULE)]
-        yield at, Schedule(time, *fields, series=series, issued_at=_whole(issued))
+        yield (
+            at,
+            Schedule(
+                time, *fields, series=series, issued_at=_whole(issued), sub_area=sub_area or None
+            ),
+        )
 
 
 def _in_turn(
-    table: pd.DataFrame, columns: tuple[str, ...], readings: Times, settings: AreaSettings
+    table: pd.DataFrame, columns: tuple[str, ...], readings: Times | None, settings: AreaSettings
 ) -> tuple[pd.DataFrame, Iterator[int]]:
     """The rows that have any of `columns`, sorted by when each is due, and those times."""
     rows = table.loc[table.filter(columns).notna().any(axis=1)]
-    rows = rows.loc[~_skipped(rows["time"].to_numpy(), readings, settings)]
+    if readings is not None:
+        rows = rows.loc[~_skipped(rows["time"].to_numpy(), readings, settings)]
     due = rows["time"].to_numpy() - settings.lookahead
     if "issued_at" in rows:
         # The last forecast that a reading sets off is issued this long after the reading's `time`.

@@ -34,12 +34,15 @@ class Replay:
         with (
             open(self.folder / sheets.FORECASTS, "wb") as forecasts,
             open(self.folder / sheets.ALERTS, "wb") as alerts,
+            open(self.folder / sheets.SUB_AREAS, "wb") as sub_areas,
         ):
 
             def record(outputs: list[Output]) -> None:
                 for output in outputs:
                     if isinstance(output, Forecast):
                         forecasts.write(sheets.forecast_lines(output))
+                        if output.sub_areas:
+                            sub_areas.write(sheets.sub_area_lines(output))
                     elif isinstance(output, Alert):
                         alerts.write(sheets.alert_line(output))
                     card.add(output)

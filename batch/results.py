@@ -38,7 +38,10 @@ def backtest(
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
     """
-    done, total = 0, sum(len(readings(rows)) for rows in table.areas.values())
+    done, total = (
+        0,
+        sum(len(readings(rows, config.for_area(name))) for name, rows in table.areas.items()),
+    )
     if not total:
         raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
 
@@ -103,6 +106,9 @@ def _staged(out: Path) -> Iterator[Path]:
             yield Path(stage)
             for name in FILES:
                 Path(stage, name).replace(out / name)
+            parts = Path(stage, sheets.SUB_AREAS)
+            if parts.stat().st_size > len(sheets.header(parts.name)):
+                parts.replace(out / parts.name)
     except OSError as error:
         raise CannotWrite(f"cannot write to {out}: {error.strerror or error}") from error
     finally:

@@ -10,9 +10,11 @@ from ..engine.outputs import iso
 
 FORECASTS = "forecasts.csv"
 ALERTS = "alerts.csv"
+SUB_AREAS = "sub_area_forecasts.csv"  # only where there are any
 COLUMNS = {
     FORECASTS: ("area", "target", "market", "issued_at", "time", "lead", *POINT_FIELDS),
     ALERTS: ("id", *Alert.__struct_fields__),
+    SUB_AREAS: ("area", "sub_area", "market", "issued_at", "time", "lead", "forecast"),
 }
 
 _ALERT_TIMES = ("time", "issued_at", "since")
@@ -34,6 +36,15 @@ def forecast_lines(forecast: Forecast) -> bytes:
     return b"".join(
         [b"%b,%b,%b,%d,%b\n" % (start, issued, _time(at), lead, row) for at, lead, row in points]
     )
+
+
+def sub_area_lines(forecast: Forecast) -> bytes:
+    issued, lines = _time(forecast.issued_at), []
+    for name, part in forecast.sub_areas.items():
+        start = _subject(forecast.area, name, forecast.market)
+        for at, lead, mw in zip(forecast.times, forecast.leads, part.tolist(), strict=True):
+            lines.append(b"%b,%b,%b,%d,%b\n" % (start, issued, _time(at), lead, _encode(mw)))
+    return b"".join(lines)
 
 
 def alert_line(alert: Alert) -> bytes:

@@ -14,7 +14,7 @@ from ..engine.calendar import Calendar
 from ..engine.events import RANGES, SERIES_RANGE
 from ..engine.settings import INTERVALS
 from . import tidy
-from .columns import LABELS, READING, TEXTS, VALUES, WEATHER
+from .columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from .errors import InvalidTable
 
 UNNAMED_AREA = "default"
@@ -59,6 +59,7 @@ def join(sources: list[Source], config: Config, notes: Iterable[str] = ()) -> Ta
             _blank_impossible(area, path, rows, table)
             _check_intervals(path, rows, settings)
             _check_stations(path, rows, settings)
+            _check_totals(path, rows, settings)
             frames.append(rows)
         table.areas[area] = rows = pd.concat(frames, ignore_index=True)
         table.notes.extend(f"area {area!r}: {remark}" for remark in _remarks(rows, settings))
@@ -75,7 +76,7 @@ def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
         if "area" in rows:
             for name, own in rows.groupby("area", sort=False):
                 parts[cast(str, name)].append((path, own))
-        elif len(names) > 1 and any(name in rows for name in READING):
+        elif len(names) > 1 and any(name in rows for name in (*READING, *TOTAL)):
             raise InvalidTable(
                 f"{path} has readings but no column 'area', and there are {len(names)} areas"
             )
@@ -144,7 +145,22 @@ def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> N
             )
 
 
+def _check_totals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    if settings.pv_meter != "monthly" and len(totals := _having(rows, TOTAL)):
+        raise InvalidTable(
+            f"{path}, line {totals.index[0]}, column pv_energy: to learn from monthly totals, use "
+            "--pv-meter monthly"
+        )
+    for line, name in rows["sub_area"].drop_duplicates().items() if "sub_area" in rows else ():
+        if name and name not in settings.sub_areas:
+            raise InvalidTable(
+                f"{path}, line {line}, column sub_area: {name!r} is not named in --sub-areas"
+            )
+
+
 def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
+    if settings.pv_meter == "monthly" and _having(rows, ("pv_capacity",)).empty:
+        yield "PV cannot be estimated from monthly totals without a pv_capacity"
     spacing = _spacing(_having(rows, READING)["time"])
     if settings.interval < spacing / 60 and spacing / 60 in INTERVALS:
         yield f"intervals of {settings.interval} minutes will be missing" + _interval_advice(

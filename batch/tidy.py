@@ -172,6 +172,7 @@ _PARSERS = {
     "issued_at": _issue_time,
     "area": _area,
     "station": _station,
+    "sub_area": _station,
     "sky": _sky,
 }
 

@@ -107,7 +107,8 @@ async def _feed(
 
     sent = Counter[str]()
     hidden = not sys.stderr.isatty()
-    total = None if hidden else sum(len(readings(rows)) for rows in table.areas.values())
+    counts = (len(readings(rows, config.for_area(name))) for name, rows in table.areas.items())
+    total = None if hidden else sum(counts)
     areas = ((name, events(rows, config.for_area(name))) for name, rows in table.areas.items())
     with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
         task = bar.add_task("Publishing", total=total or None)

@@ -37,6 +37,14 @@ def _tariff(ctx: click.Context, param: click.Parameter, text: str | None) -> Any
     return table
 
 
+def _sub_areas(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
+    stations: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, names = pair.partition("=")
+        stations.setdefault(name, []).extend(filter(None, names.split(",")))
+    return stations or ()
+
+
 def _special_days(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
     days: dict[str, list[str]] = {}
     for pair in pairs:
@@ -64,6 +72,10 @@ FLAGS: dict[str, dict[str, Any]] = {
         "help": "How long after its interval a reading is known.  [default: 0]",
     },
     "meter": {"metavar": "gross|net", "help": "Whether load is net of PV.  [default: gross]"},
+    "pv_meter": {
+        "metavar": "interval|monthly",
+        "help": "With monthly, PV is learnt from pv_energy totals.  [default: interval]",
+    },
     "trades": {"metavar": "TARGET", "help": "Whose position is given: load, pv or net_load."},
     "tolerance": {
         "type": float,
@@ -85,6 +97,12 @@ FLAGS: dict[str, dict[str, Any]] = {
         "callback": _weights,
         "metavar": "NAME=WEIGHT",
         "help": "A weather station's weight. Repeat for each.",
+    },
+    "sub_areas": {
+        "multiple": True,
+        "callback": _sub_areas,
+        "metavar": "NAME=STATIONS",
+        "help": "A part of an area with monthly PV, such as coast=pier,airport. Repeat for each.",
     },
     "series": {
         "multiple": True,

@@ -3,7 +3,7 @@
 from .area import Area
 from .config import Config
 from .errors import GridaheadError, IncompatibleState, InvalidEvent, InvalidSettings
-from .events import Event, Reading, Schedule, Weather
+from .events import Event, MonthlyTotal, Reading, Schedule, Weather
 from .names import check_area_name
 from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
 from .rehearsal import compile_kernels
@@ -22,6 +22,7 @@ __all__ = [
     "IncompatibleState",
     "InvalidEvent",
     "InvalidSettings",
+    "MonthlyTotal",
     "Notice",
     "Outcome",
     "Output",

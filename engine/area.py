@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from .calendar import Calendar
-from .errors import IncompatibleState
-from .events import Event, Reading, check_time, checked
+from .errors import IncompatibleState, InvalidEvent
+from .events import Event, MonthlyTotal, Reading, Schedule, Weather, check_time, checked
 from .frame import HISTORY_DAYS
 from .kernel import Vector
 from .memory import PAGE, Changes, Chunk, Memory, part_of
@@ -107,10 +107,19 @@ class Area:
             return self._read(self._calendar.step_starting(event.time), values)
         if event.issued_at is not None:
             check_time("issued_at", event.issued_at)
-        now, issued, readings = self._clock.tolist()
-        # A first reading may prove to have a wrong timestamp, so no input is dropped on its word.
-        now, as_of = (now, self._calendar.time_of(issued)) if readings > 1 else (None, 0)
-        self._timeline.inputs.add(event, self._calendar.step_at(event.time), now, as_of)
+        estimator = self._tracks.estimator
+        if isinstance(event, MonthlyTotal) or (
+            isinstance(event, Schedule) and event.sub_area is not None
+        ):
+            if estimator is None:
+                raise InvalidEvent('pv_energy and sub_area need the setting pv_meter = "monthly"')
+            estimator.add(estimator.report_of(event))
+        elif estimator and isinstance(event, Schedule) and event.pv_capacity is not None:
+            report = estimator.report_of(event)
+            self._keep(event)
+            estimator.add(report)
+        else:
+            self._keep(event)
         return []
 
     def advance(self, time: int) -> list[Output]:
@@ -147,6 +156,12 @@ class Area:
     def _expected(self) -> int:
         """The interval whose reading sets off the next forecast."""
         return max(self._clock.item(ISSUED) - self.settings.delay, self._clock.item(NOW))
+
+    def _keep(self, event: Weather | Schedule) -> None:
+        now, issued, readings = self._clock.tolist()
+        # A first reading may prove to have a wrong timestamp, so no input is dropped on its word.
+        now, as_of = (now, self._calendar.time_of(issued)) if readings > 1 else (None, 0)
+        self._timeline.inputs.add(event, self._calendar.step_at(event.time), now, as_of)
 
     def _read(self, step: int, values: Vector) -> list[Output]:
         now, _, readings = self._clock.tolist()

@@ -20,6 +20,7 @@ RANGES = {
     "base_forecast": (-LARGEST_POWER, LARGEST_POWER),
     "position": (-LARGEST_POWER, LARGEST_POWER),
     "pv_capacity": (0.0, LARGEST_POWER),
+    "pv_energy": (0.0, 1000 * LARGEST_POWER),
     "holiday": (0.0, 1.0),
     "temperature": (-90.0, 65.0),
     "humidity": (0.0, 110.0),
@@ -34,7 +35,7 @@ SKIES: tuple[Sky, ...] = get_args(Sky)
 
 
 class Reading(Struct, frozen=True):
-    """A meter's mean power over one interval, in MW."""
+    """A meter's mean power over one interval, in MW. With no value, it only moves time on."""
 
     time: int
     load: float | None = None
@@ -65,9 +66,19 @@ class Schedule(Struct, frozen=True):
     holiday: float | None = None  # 0 or 1
     series: dict[str, float] | None = None  # the user's own, as named in the settings
     issued_at: int | None = None
+    sub_area: str | None = None  # whose `pv_capacity` this is, if not the whole area's
 
 
-Event = Reading | Weather | Schedule
+class MonthlyTotal(Struct, frozen=True):
+    """The PV energy of the local month that starts at `time`, as reported at `issued_at`."""
+
+    time: int
+    pv_energy: float  # MWh
+    issued_at: int | None = None  # by default, the month's end
+    sub_area: str | None = None
+
+
+Event = Reading | Weather | Schedule | MonthlyTotal
 
 
 def checked(name: str, value: float | None) -> float:

@@ -5,6 +5,7 @@ inputs arrived. That is what lets a stream agree with a backtest.
 """
 
 import zlib
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -112,6 +113,18 @@ class Inputs:
                 *(self._offsets.data, self._offset_rate),
             ):
                 self._offsets.touch(0)
+
+    def localise(
+        self, rows: Matrix, stations: Iterable[str], step: int, as_of: int, ended: bool
+    ) -> Matrix:
+        """A copy of the resolved `rows`, with the weather of `stations` where they have any."""
+        local, codes = rows.copy(), [zlib.crc32(name.encode()) for name in stations]
+        no_offsets = np.zeros((1, 0, self._offsets.data.shape[2]))
+        for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
+            values = self._days.items.get(day, _NO_VALUES)
+            own = values[(values[:, STATION, None] == codes).any(axis=1)]
+            _resolve(own, local, step, float(as_of), ended, self._last_dated, no_offsets, 0.0)
+        return local
 
     def forget_before(self, step: int) -> None:
         for day in [day for day in self._days.items if day < step // self._per_day]:

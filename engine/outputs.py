@@ -44,6 +44,7 @@ class Forecast(Struct, frozen=True, eq=False):
     start: int  # of the first interval
     interval: int  # seconds
     points: Matrix  # intervals × POINT_FIELDS
+    sub_areas: dict[str, Vector] = {}  # each one's part of `forecast`, for PV metered by the month
 
     @property
     def id(self) -> str:

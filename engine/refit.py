@@ -17,6 +17,7 @@ from .timeline import history_rows
 
 EVERYTHING = "*"  # in place of a part's name
 UNCERTAINTY = "uncertainty"
+MONTHLY = "pv.monthly"  # goes by the local month, and by sub-area
 
 
 def model_of(part: str) -> str | None:
@@ -76,6 +77,9 @@ class Refit:
         if former.timezone != settings.timezone:  # all of these go by the local hour
             self.lost |= set(filter(is_learner, learnt)) | {"normals"}
             self.chunks = {k: v for k, v in self.chunks.items() if part_of(k) != "normals"}
+        if (former.timezone, set(former.sub_areas)) != (settings.timezone, set(settings.sub_areas)):
+            self.lost |= learnt & {MONTHLY}
+            self.chunks = {k: v for k, v in self.chunks.items() if part_of(k) != MONTHLY}
         if former.series != settings.series:
             self.lost |= set(filter(model_of, learnt))
             self._move_series()

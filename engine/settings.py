@@ -18,6 +18,7 @@ INTERVALS = (15, 30, 60)  # minutes
 HAM_HOURS = 2
 MOST_DAYS = 7
 MOST_SERIES = 8
+MOST_SUB_AREAS = 50
 MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
 
@@ -34,11 +35,13 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     interval: int = 60  # minutes
     meter_delay: int = 0  # minutes from an interval's end until its reading can be counted on
     meter: Literal["gross", "net"] = "gross"  # "net" if `load` is already less the PV
+    pv_meter: Literal["interval", "monthly"] = "interval"  # "monthly" to learn from `pv_energy`
     trades: Target | None = None  # whose `position` is given; by default the last of TARGETS there
     tolerance: float = 0.03  # a larger miss, as a share of the position, is a breach
     tolerance_floor: float = 0.0  # MW; a smaller miss never is
     tariff: Tariff | str | None = None  # imbalance prices, or the name of ready ones
     stations: dict[str, float] = {}  # weights by name; with none, stations count equally
+    sub_areas: dict[str, tuple[str, ...] | str] = {}  # by name: the stations of each
     series: tuple[str, ...] = ()  # names of the user's own numeric inputs
     special_days: dict[str, tuple[str, ...] | str] = {}  # by name: dates, and ranges of them
 
@@ -46,6 +49,7 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         self._check_place()
         self._check_market()
         self._check_inputs()
+        self._check_monthly_pv()
         self._check_special_days()
 
     @classmethod
@@ -119,6 +123,10 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
                 raise InvalidSettings(f"special_days {name!r}: {error}") from None
         return spans
 
+    def stations_of(self, sub_area: str) -> tuple[str, ...]:
+        stations = self.sub_areas[sub_area]
+        return (stations,) if isinstance(stations, str) else stations
+
     def model_for(self, target: str) -> str:
         """The name of a target's own model.
 
@@ -175,8 +183,21 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         _require(len(self.series) <= MOST_SERIES, f"series can name at most {MOST_SERIES} inputs")
         _require(len(set(self.series)) == len(self.series), "series names an input twice")
         for name in self.series:
-            reserved = name in RANGES or name in ("time", "area", "issued_at", "station", "sky")
+            reserved = name in (*RANGES, "time", "area", "issued_at", "station", "sub_area", "sky")
             _require(not reserved, f"series cannot use the built-in name {name!r}")
+
+    def _check_monthly_pv(self) -> None:
+        require_one_of("pv_meter", self.pv_meter, ("interval", "monthly"))
+        monthly = self.pv_meter == "monthly"
+        _require(monthly or not self.sub_areas, 'sub_areas needs pv_meter = "monthly"')
+        placed = self.latitude is not None
+        _require(placed or not monthly, "a monthly pv_meter needs latitude and longitude")
+        most = MOST_SUB_AREAS
+        _require(len(self.sub_areas) <= most, f"sub_areas can name at most {most}")
+        for name in self.sub_areas:
+            _require(name.isprintable() and name != "", f"{name!r} cannot name a sub-area")
+            for station in self.stations_of(name) if self.stations else ():
+                require_one_of("station", station, tuple(self.stations))
 
     def _check_special_days(self) -> None:
         for name in self.special_days:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable
 
+from . import frame
 from .calendar import Calendar
 from .catalogue import TARGETS, Target
 from .kernel import Vector
 from .memory import Memory
+from .monthly.estimator import Estimator
+from .monthly.tracks import MonthlyNetTrack, MonthlyPvTrack
 from .net_track import NetTrack
 from .outputs import NoticeKind, Outcome, Output
 from .pv_track import PvTrack
@@ -29,7 +32,16 @@ class Tracks:
         self._shared = area, settings, calendar, timeline
         self._settings, self._timeline, self._memory = settings, timeline, memory
         self.by_target: dict[Target, Track] = {}  # in the order of TARGETS
+        self._monthly = settings.pv_meter == "monthly"
+        if self._monthly:
+            self.open("pv")
         self.open_for(memory.unclaimed)
+
+    @property
+    def estimator(self) -> Estimator | None:
+        """What learns from monthly totals, in an area that has them."""
+        track = self.by_target.get("pv")
+        return track.estimator if isinstance(track, MonthlyPvTrack) else None
 
     def open_for(self, chunks: Iterable[str]) -> None:
         """Open the tracks that the saved `chunks` belong to."""
@@ -42,10 +54,11 @@ class Tracks:
         """The track of load or PV, begun if need be."""
         if target not in self.by_target:
             tracks = self.by_target
-            kind = PvTrack if target == "pv" else Track
+            pv, net = (MonthlyPvTrack, MonthlyNetTrack) if self._monthly else (PvTrack, NetTrack)
+            kind = pv if target == "pv" else Track
             tracks[target] = kind(*self._shared, self._memory.scope(target))
             if "load" in tracks and "pv" in tracks:
-                tracks["net_load"] = NetTrack(*self._shared, self._memory.scope("net_load"))
+                tracks["net_load"] = net(*self._shared, self._memory.scope("net_load"))
             self.by_target = {name: tracks[name] for name in TARGETS if name in tracks}
             self._share_out()
         return self.by_target[target]
@@ -58,7 +71,9 @@ class Tracks:
             track = self.open("pv")
             outputs += track.learn(step, pv, as_of)
             pv = _believed(outputs)
-            estimate = track.history.earlier(step - self._timeline.start)
+            estimate = self._pv_at(step - self._timeline.start)
+            if not outputs and self._monthly:
+                pv = estimate
         else:
             estimate = math.nan
         if math.isnan(metered) and "load" not in self.by_target:
@@ -85,9 +100,16 @@ class Tracks:
             # The PV that was added to this load may since have been revised, so go by the net.
             if "net_load" in self.by_target and self._amend("net_load", row, load) == "duplicate":
                 load = math.nan
-            load += self.by_target["pv"].history.earlier(row)
+            load += self._pv_at(row)
         kinds.add(self._amend("load", row, load))
         return "revised" if "revised" in kinds else "late" if "late" in kinds else "duplicate"
+
+    def _pv_at(self, row: int) -> float:
+        """The PV of a finished interval, in MW: as metered, or else as estimated."""
+        track = self.by_target["pv"]
+        if isinstance(track, MonthlyPvTrack) and not track.is_metered:
+            return self._timeline.conditions.item(row, frame.PV)
+        return track.history.earlier(row)
 
     def _amend(self, target: Target, row: int, value: float) -> NoticeKind:
         if math.isnan(value):

@@ -11,6 +11,7 @@ _WORDS = {
     "sequence": "readings held back after a gap",
     "inputs": "some weather and schedules that await their readings",
     "normals": "the learnt normal weather",
+    "monthly": "what has been learnt from monthly PV totals",
     "history": "part of the recent {target} readings",
     "alerts": "the note of which {target} alerts are open",
     "screen": "the note of recent faults in the {target} meter",

@@ -9,7 +9,17 @@ from collections import deque
 import msgspec
 from msgspec import Struct
 
-from ..engine import Alert, AreaSettings, Event, Forecast, InvalidEvent, Notice, Output, Reading
+from ..engine import (
+    Alert,
+    AreaSettings,
+    Event,
+    Forecast,
+    InvalidEvent,
+    Notice,
+    Output,
+    Reading,
+    Weather,
+)
 from ..engine.calendar import Calendar
 from ..engine.events import checked
 from ..engine.outputs import iso
@@ -115,6 +125,7 @@ class LiveArea:
                     refusals += self._read(event, source, message.arrived)
                 else:
                     self._area.handle(event)
+                    self._start_unmetered(event, source)
             except InvalidEvent as error:
                 refusals.append(self._refuse(str(error), event, source))
         while self._waiting and not self._area.awaits_weather(self._waiting[0][0]):
@@ -172,6 +183,16 @@ class LiveArea:
 
     def _is_live(self, watermark: int, now: int) -> int:
         return int(now // 1000 - watermark - 60 * self._area.settings.meter_delay <= LIVE_AGE)
+
+    def _start_unmetered(self, event: Event, source: _Input) -> None:
+        """An area with monthly PV may never get a reading, so weather for the present starts it."""
+        area, now = self._area, source.sent // 1000
+        if not self._wall or area.settings.pv_meter != "monthly" or area.watermark is not None:
+            return
+        if isinstance(event, Weather) and event.time >= now:
+            calendar = Calendar(area.settings)
+            step = calendar.step_at(now) - area.settings.delay - 1
+            self._learn(Reading(calendar.time_of(step)), source)
 
     def _read(self, reading: Reading, source: _Input, arrived: int) -> list[Refusal]:
         settings = self._area.settings

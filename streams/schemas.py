@@ -48,6 +48,7 @@ def _input(topic: wire.InputTopic) -> Schema:
     limited = {name: _number(*bounds) for name, bounds in RANGES.items()} | {
         "issued_at": _TIME,
         "station": _TEXT | {"maxLength": wire.LONGEST_STATION},
+        "sub_area": _TEXT | {"maxLength": wire.LONGEST_STATION},
         "series": {"type": "object", "additionalProperties": _number(*SERIES_RANGE)},
     }
     limited["holiday"] |= {"type": ["number", "boolean"]}
@@ -73,7 +74,9 @@ def _forecast(markets: list[str]) -> Schema:
         "quality": {"type": "array", "items": _TEXT},
         "points": {"type": "array", "items": _object(point), "minItems": 1},
     }
-    return _object(_HEAD | fields)
+    body, part = _object(_HEAD | fields), {"type": "array", "items": {"type": "number"}}
+    body["properties"]["sub_areas"] = {"type": "object", "additionalProperties": part}
+    return body
 
 
 def _dead_letter() -> Schema:

@@ -10,7 +10,17 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from ..engine import POINT_FIELDS, Alert, Event, Forecast, InvalidEvent, Reading, Schedule, Weather
+from ..engine import (
+    POINT_FIELDS,
+    Alert,
+    Event,
+    Forecast,
+    InvalidEvent,
+    MonthlyTotal,
+    Reading,
+    Schedule,
+    Weather,
+)
 from ..engine.events import Sky, check_time
 from ..engine.names import check_area_name
 from ..engine.outputs import iso
@@ -84,6 +94,9 @@ class _Item(Struct, forbid_unknown_fields=True):
 class _Meter(_Item):
     load: float | None = None
     pv: float | None = None
+    pv_energy: float | None = None
+    issued_at: str | None = None
+    sub_area: str | None = None
 
 
 class _Weather(_Item):
@@ -104,6 +117,7 @@ class _Schedule(_Item):
     holiday: float | bool | None = None
     series: dict[str, float] | None = None
     issued_at: str | None = None
+    sub_area: str | None = None
 
 
 FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
@@ -114,7 +128,7 @@ FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
 
 
 def topic_of(event: Event) -> InputTopic:
-    if isinstance(event, Reading):
+    if isinstance(event, Reading | MonthlyTotal):
         return "meter"
     return "weather" if isinstance(event, Weather) else "schedule"
 
@@ -173,6 +187,8 @@ def encode_output(output: Forecast | Alert) -> Outgoing:
             for time, lead, row in rows
         ],
     }
+    if output.sub_areas:
+        fields["sub_areas"] = {name: part.tolist() for name, part in output.sub_areas.items()}
     topic = "forecasts.ham" if output.market == "HAM" else "forecasts.dam"
     return Outgoing(topic, output.area, msgspec.json.encode(fields))
 
@@ -254,10 +270,22 @@ def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
     fields["time"] = math.floor(_seconds("time", fields["time"]))
     if fields.get("issued_at") is not None:
         fields["issued_at"] = math.ceil(_seconds("issued_at", fields["issued_at"]))
-    station = fields.get("station") or ""
-    if len(station) > LONGEST_STATION or not station.isprintable():
-        raise InvalidEvent(f"station must be at most {LONGEST_STATION} printable characters")
-    return area, event(**fields)
+    for name in ("station", "sub_area"):
+        text = fields.get(name) or ""
+        if len(text) > LONGEST_STATION or not text.isprintable():
+            raise InvalidEvent(f"{name} must be at most {LONGEST_STATION} printable characters")
+    return area, _metered(fields) if topic == "meter" else event(**fields)
+
+
+def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
+    given = {name: value for name, value in fields.items() if value is not None}
+    if "pv_energy" not in given:
+        if given.keys() & {"issued_at", "sub_area"}:
+            raise InvalidEvent("issued_at and sub_area go only with pv_energy")
+        return Reading(**given)
+    if given.keys() & {"load", "pv"}:
+        raise InvalidEvent("pv_energy is for a month, so send it apart from load and pv")
+    return MonthlyTotal(**given)
 
 
 def _seconds(name: str, text: str) -> float:

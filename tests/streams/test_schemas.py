@@ -54,7 +54,7 @@ def test_real_inputs_and_outputs_fit_their_schemas():
     for message in sent:
         fields, its = json.loads(message.value), validators[message.topic]
         its.validate(fields)
-        assert fields.keys() == its.schema["properties"].keys()
+        assert fields.keys() == its.schema["properties"].keys() - {"sub_areas"}  # monthly PV's
 
 
 @pytest.mark.parametrize("change", [{"laod": 1}, {"load": "5"}, {"area": ""}, {"time": None}])
