@@ -16,6 +16,7 @@ MODELS = {
     "ensrf-lasso": "correction.Lasso",
     "ensrf-mlr": "correction.Multiple",
     "naive": "naive.Naive",
+    "pca-kalman": "pca_kalman.Load",
     "reforecast": "reforecast.Hourly",
     "reforecast-armax": "reforecast.Armax",
     "reforecast-arx": "reforecast.Arx",
@@ -33,6 +34,7 @@ MODELS = {
 PV_MODELS = {
     "blend": "solar.SolarBlend",
     "naive": "naive.Naive",
+    "pca-kalman": "pca_kalman.Solar",
     "spline": "spline.Solar",
 }
 
