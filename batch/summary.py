@@ -72,8 +72,8 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
     if unscored:
         others = f" and {len(unscored) - 1} more" if len(unscored) > 1 else ""
         yield (
-            f"Nothing was scored in area {unscored[0]!r}{others}: nothing was forecast after the "
-            "warm-up, or after --score-from where that is given."
+            f"Nothing was scored in area {unscored[0]!r}{others}: no reading met a forecast after "
+            "the warm-up, or after --score-from where that is given."
         )
     if withheld:
         others = f" and {len(withheld) - 1} more" if len(withheld) > 1 else ""

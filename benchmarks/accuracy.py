@@ -1,4 +1,4 @@
-"""Prints the load table of docs/accuracy.md. Name some rows' first words to run only those."""
+"""Prints the tables of docs/accuracy.md. Name some rows' first words to run only those."""
 
 import sys
 from collections.abc import Callable
@@ -35,14 +35,15 @@ class Case(NamedTuple):
     note: str = ""
     without: tuple[str, ...] = ALONE
     change: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
-    model: str = "blend"
+    target: str = "load"
+    settings: tuple[tuple[str, Any], ...] = ()
 
     @property
     def name(self) -> str:
         return ", ".join(filter(None, (self.grid, self.note)))
 
 
-CASES = [
+LOAD = [
     Case("Victoria"),
     Case("Victoria", "1.5 °C forecast error", change=with_forecast_weather),
     *(Case(grid) for grid in ("New England", "Tokyo", "New York", "France")),
@@ -52,32 +53,49 @@ CASES = [
         for grid in ("New York", "Tampa", "France", "Spain")
     ),
 ]
+SOLAR = [
+    *(Case(grid, "PV", ("load",), target="pv") for grid in ("Britain", "Devon", "Golden")),
+    Case("Britain", "PV, capacity not given", ("load", "pv_capacity"), target="pv"),
+    Case("Britain", "net load", (), target="net_load", settings=(("meter", "net"),)),
+    Case("Devon", "net load", (), target="net_load"),
+]
 
 
-def scores_of(case: Case, target: str = "load") -> dict[str, Any]:
+def scores_of(case: Case) -> dict[str, Any]:
     grid = GRIDS[case.grid]
-    config = Config({"defaults": grid.settings | {"model": case.model}})
+    config = Config({"defaults": grid.settings | dict(case.settings)})
     with TemporaryDirectory() as folder:
         source = Path(folder, "input.csv")
         case.change(grid.rows(case.without)).to_csv(source, index=False)
         scores = backtest(read_table([source], config), config, folder, score_from=grid.scored_from)
     (area,) = scores["areas"].values()
-    return area["targets"][target]
+    return area["targets"][case.target]
 
 
-def line(case: Case) -> str:
+def load_cells(case: Case) -> list[str]:
     scores = scores_of(case)
     horizons, alerts = scores["horizons"], scores["risk_alerts"]
     dam = horizons["DAM"]
     errors = [*horizons.values(), dam["naive"], dam.get("operator") or {}]
     cells = [f"{figures['mape']:.2f}" if figures.get("mape") else "" for figures in errors]
-    cells += [f"{dam['coverage']:.1f}", f"{alerts['precision']:.0f} / {alerts['recall']:.0f}"]
-    return f"| {case.name} | {' | '.join(cells)} |"
+    return [*cells, f"{dam['coverage']:.1f}", f"{alerts['precision']:.0f} / {alerts['recall']:.0f}"]
+
+
+def solar_cells(case: Case) -> list[str]:
+    horizons = scores_of(case)["horizons"]
+    errors = [figures["nmae"] for figures in (*horizons.values(), horizons["DAM"]["naive"])]
+    return [f"{figure:.1f}" for figure in (*errors, horizons["DAM"]["coverage"])]
+
+
+def print_table(heads: list[str], cases: list[Case], cells: Callable[[Case], list[str]]) -> None:
+    print(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
+    for case in cases:
+        if case.name.startswith(tuple(sys.argv[1:] or [""])):
+            print(f"| {' | '.join([case.name, *cells(case)])} |", flush=True)
+    print()
 
 
 if __name__ == "__main__":
-    print("| Grid | HAM 1 | HAM 2 | DAM | Naive | Operator | Coverage | Alerts |")
-    print("|---" * 8 + "|")
-    for chosen in CASES:
-        if chosen.name.startswith(tuple(sys.argv[1:] or [""])):
-            print(line(chosen), flush=True)
+    shared = ["Grid", "HAM 1", "HAM 2", "DAM", "Naive"]
+    print_table([*shared, "Operator", "Coverage", "Alerts"], LOAD, load_cells)
+    print_table([*shared, "Coverage"], SOLAR, solar_cells)

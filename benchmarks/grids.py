@@ -44,4 +44,19 @@ GRIDS = {
     "Tampa": Grid("us_tampa", date(2019, 10, 1), _EASTERN_US),
     "France": Grid("fr_france", date(2019, 1, 1), _place("Europe/Paris", "FR")),
     "Spain": Grid("es_spain", date(2018, 1, 1), _place("Europe/Madrid", "ES")),
+    "Britain": Grid(
+        "gb_national",
+        date(2019, 1, 1),
+        _place("Europe/London", "GB", latitude=51.5, longitude=-2.5),
+    ),
+    "Devon": Grid(
+        "gb_devon_substation_pv",
+        date(2019, 7, 1),
+        _place("Europe/London", "GB", latitude=50.33, longitude=-4.03),
+    ),
+    "Golden": Grid(
+        "us_golden_pv_site",
+        date(2013, 1, 1),
+        _place("America/Denver", "US", latitude=39.74, longitude=-105.18),
+    ),
 }

@@ -28,14 +28,12 @@ class Sequencer:
         return sorted(self._held.items)
 
     def note(self, step: int, values: Vector) -> bool:
-        """Note which values a reading brings. False if it lacks one that the last interval had."""
-        whole = True
-        for i, value in enumerate(values.tolist()):
-            if value == value:
+        """Note which values a reading brings. False if it is one half of the last interval's."""
+        has = [value == value for value in values.tolist()]
+        for i in (0, 1):
+            if has[i]:
                 self._latest[i] = step
-            elif self._latest.item(i) == step - 1:
-                whole = False
-        return whole
+        return has[0] == has[1] or self._latest.item(has.index(False)) != step - 1
 
     def is_whole(self, step: int) -> bool:
         """Whether the reading held for `step` need not wait for load or PV to come separately."""

@@ -17,8 +17,9 @@ from ..protocol import NOTES, Request
 from . import gain, panel
 from .panel import CLEAR_PLANE, PLANE
 
-SHAPE_VARIANCE, MISS_VARIANCE = 1.0, 10.0  # of the corrections' two kinds, relative to the noise
-CORRECTION_WALK = 1e-4  # of those, each day
+SHAPE_VARIANCE, MISS_VARIANCE = 10.0, 70.0  # of the corrections' two kinds, relative to the noise
+DAY_AHEAD_VARIANCE = 3.0  # of both, when the misses say little
+CORRECTION_WALK = 1e-5  # of those, each day
 PLATEAU, PLATEAU_HOURS = 0.005, 5  # so many hours this near the recent peak mean clipping
 LASTING_CUT = 12.0  # hours of daylight, after which a cut is expected tomorrow too
 
@@ -78,8 +79,8 @@ def _correction_prior(persistence: float, lessons: int) -> Matrix:
     variances = np.repeat([SHAPE_VARIANCE, MISS_VARIANCE], [SHAPES, MISSES])
     means = np.zeros(len(variances))
     means[SHAPES] = persistence
-    if not persistence:  # a day ahead, the misses say little
-        variances[SHAPES:] = SHAPE_VARIANCE
+    if not persistence:
+        variances[:] = DAY_AHEAD_VARIANCE
     return prior_of(means, variances, CORRECTION_WALK / lessons * variances)
 
 
@@ -109,7 +110,7 @@ def _learn(
         return slot
     put(past[row], 0, (value - fit, fit, known[CLEAR_PLANE], k))
     broken = min(k, 1.0) * (1 - min(k, 1.0))  # broken cloud is the hardest to know
-    noise = (0.3 + known[CLEAR_PLANE]) * (0.3 + 4 * broken)
+    noise = (0.2 + known[CLEAR_PLANE]) ** 2 * (0.3 + 4 * broken)
     for horizon, noted in enumerate(issued):
         if not np.isnan(noted[LEAD]):
             _signs(

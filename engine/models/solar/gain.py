@@ -8,8 +8,8 @@ import numpy as np
 from ...kernel import Vector, kernel
 
 # Memories, in hours of daylight.
-GAIN_HOURS, DAY_HOURS, RECENT_HOURS, SPREAD_HOURS = 400.0, 20.0, 3.0, 500.0
-GROWTH = 1.4  # a day's readings this far above the fit mean new panels, which are followed fast
+GAIN_HOURS, DAY_HOURS, RECENT_HOURS, SPREAD_HOURS = 1500.0, 40.0, 3.0, 500.0
+GROWTH = 1.25  # days of readings this far above the fit, and CUT_DEVIATIONS too, mean new panels
 # Recent readings this many deviations below the fit, and within these shares of it, are a cut.
 CUT_DEVIATIONS, DEEPEST_CUT, SHALLOWEST_CUT = 3.5, 0.05, 0.75
 BRIGHT = 0.15  # of the fit at full sun: dimmer hours say nothing of a cut
@@ -17,7 +17,7 @@ LONGEST_CUT = 200.0  # hours of daylight, after which the array is taken to have
 
 # Each pair is a running mean of the readings, and one of the fit.
 LONG, DAY, RECENT = 0, 2, 4
-SPREAD, CUT_HOURS, HOURS = 6, 7, 8
+SPREAD, CUT_HOURS, GROWING, HOURS = range(6, 10)
 
 
 def new_state() -> Vector:
@@ -52,14 +52,17 @@ def follow(state: Vector, value: float, fit: float, per_hour: int) -> bool:
             state[RECENT] = gain * state[RECENT + 1]
         state[CUT_HOURS] = state[CUT_HOURS] + 1 / per_hour if cut else 0.0
         if not cut and np.isfinite(share):
-            memory = min(state[HOURS] + 20, SPREAD_HOURS) * per_hour
-            state[SPREAD] += (min(abs(share - 1), 0.6) ** 2 - state[SPREAD]) / memory
+            memory = min(state[HOURS] / 2 + 10, SPREAD_HOURS) * per_hour
+            state[SPREAD] += (min(abs(share - 1), 2.5 * deviation) ** 2 - state[SPREAD]) / memory
     if state[CUT_HOURS] > LONGEST_CUT and ratio(state, DAY) > DEEPEST_CUT * ratio(state, LONG):
         state[LONG], state[CUT_HOURS] = ratio(state, DAY) * state[LONG + 1], 0.0
     if state[CUT_HOURS]:
         return False
-    grown = ratio(state, DAY) > max(GROWTH, 1 + 2 * np.sqrt(state[SPREAD])) * ratio(state, LONG)
-    _mix(state, LONG, value, fit, (DAY_HOURS if grown else GAIN_HOURS) * per_hour)
+    margin = max(GROWTH, 1 + CUT_DEVIATIONS * np.sqrt(state[SPREAD]))
+    if ratio(state, DAY) > margin * ratio(state, LONG):
+        state[GROWING] = 2 * DAY_HOURS
+    state[GROWING] = max(state[GROWING] - 1 / per_hour, 0.0)
+    _mix(state, LONG, value, fit, (DAY_HOURS / 2 if state[GROWING] else GAIN_HOURS) * per_hour)
     return True
 
 
