@@ -20,26 +20,24 @@ RECALLED_DAYS = 9  # of misses that the correction reads, so they are restated a
 
 CAPACITY_HOURS = 600.0  # of daylight: the memory of the capacity's trend
 STEADY_CAPACITY = 3.0  # the ridge on its slope, in years² × the light summed
-OUTAGE, BRIGHT = (
-    0.03,
-    0.2,
-)  # less than this share of a fit above this share of capacity is no lesson
+# A reading below OUTAGE of its fit is no lesson, if the fit is above BRIGHT of the capacity.
+OUTAGE, BRIGHT = 0.03, 0.2
 
 UNIT = MISS + 1  # of a past row: its value over the capacity then; NaN if it is no lesson
 
 
 class _Spline:
-    """Each hour's sums take in their new rows in a step of their own; the fit follows at night."""
+    """Each hour's sums take in their new rows in a step of their own; a fit ends the round."""
 
     width = residuals.WIDTH
     _terms: tuple[terms.Term, ...]
-    _usual_error: float
+    _variances: tuple[float, float]  # of the correction, an hour ahead and a day ahead
     _sunlit: bool  # whether the day follows the sun, and not the clock
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._per_day = settings.per_hour, settings.per_day
         self.smoother = Smoother(self._terms, memory)
-        self._correction = residuals.Correction(settings, memory, self._usual_error)
+        self._correction = residuals.Correction(settings, memory, *self._variances)
         self._past = memory.window("past", UNIT + 1)
         self._normals = memory.array("normals", terms.new_normals())
         self._steps = memory.array("steps", np.zeros(1, np.int64))
@@ -134,7 +132,7 @@ class _Spline:
 class Demand(_Spline):
     """Eq. 3. Its surfaces are shares of the area's level."""
 
-    _terms, _usual_error, _sunlit = terms.DEMAND, 0.01, False
+    _terms, _variances, _sunlit = terms.DEMAND, (500.0, 10.0), False
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
         return _demand_design(
@@ -146,7 +144,7 @@ class Demand(_Spline):
 class Solar(_Spline):
     """Eq. 1. Its surfaces are output over capacity, for each kW/m² of their covariate."""
 
-    _terms, _usual_error, _sunlit = terms.SOLAR, 0.3, True
+    _terms, _variances, _sunlit = terms.SOLAR, (0.1, 0.02), True
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         super().__init__(settings, memory, seed)
@@ -156,6 +154,11 @@ class Solar(_Spline):
     def surfaces(self, seasons: int = 73) -> dict[str, Matrix]:
         surfaces = super().surfaces(seasons)
         return surfaces | {"light": 1 + surfaces["light"]}
+
+    def forecast(self, frame: Frame, request: Request) -> Matrix:
+        answer = super().forecast(frame, request)
+        answer[:, MEAN] = np.maximum(answer[:, MEAN], 0.0)
+        return answer
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
         return _solar_design(

@@ -12,29 +12,28 @@ from ..protocol import DOUBT, MEAN, NOTES, Request
 
 # What is known of a row. SCALE is how large its miss may be: 1 for load, the clear sky for PV.
 FIT, SCALE, MISS = range(3)
-SIGNS = 16
+SIGNS = 18
 FIRST_SIGN = NOTES + 2  # an answer's notes are FIT, SCALE and the signs
 WIDTH = FIRST_SIGN + SIGNS
 PERSISTENCE = 0.8  # of the latest miss, an hour ahead, before anything is learnt
-WALK = 1e-5  # of a coefficient's variance, at each lesson
+WALK = 2e-6  # of a coefficient's variance, at each lesson
+OWN_SHARE = 0.3  # the variance of a time of day's own coefficients, over that of the shared
 DIM = 0.03  # keeps a miss at dawn from being magnified
 
 
 class Correction:
     """For each horizon a regression for all times of day, and one for each on what it leaves."""
 
-    def __init__(self, settings: AreaSettings, memory: Memory, error: float) -> None:
-        """`error` is a usual miss, over the level."""
-        self._per_hour, each = settings.per_hour, np.ones(SIGNS)
-        variances = 0.1 / error**2 * each
-        variances[-2:] = 1.0
-        shared, own = (prior_of(0 * each, k * variances, WALK * k * variances) for k in (1, 0.3))
-        self._priors = np.array([shared / [[1], [1], [10]], own])
-        starts = [shared.copy() for _ in settings.horizons]
-        for start in starts[: settings.ham_leads]:
-            start[0, 0] = PERSISTENCE
-        self._shared = memory.array("shared", [new_cells(start) for start in starts])
-        self._own = memory.table("own", new_cells(own, settings.per_day, len(starts)))
+    def __init__(self, settings: AreaSettings, memory: Memory, ham: float, dam: float) -> None:
+        """`ham` and `dam` are the prior variances of a coefficient, relative to the noise."""
+        self._per_hour = settings.per_hour
+        kinds = [(ham, PERSISTENCE)] * settings.ham_leads + [(dam, 0.0)] * settings.days
+        self._priors = np.array(
+            [(_prior(size, start), _prior(OWN_SHARE * size, 0.0)) for size, start in kinds]
+        )
+        self._shared = memory.array("shared", [new_cells(prior) for prior in self._priors[:, 0]])
+        own = [new_cells(prior, settings.per_day) for prior in self._priors[:, 1]]
+        self._own = memory.table("own", np.stack(own, axis=1))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         slot, value = slot_of(frame.conditions, frame.now, self._per_hour), frame.values[frame.now]
@@ -49,14 +48,20 @@ class Correction:
         )
 
 
+def _prior(variance: float, persistence: float) -> Matrix:
+    means, variances = np.zeros(SIGNS), np.full(SIGNS, variance)
+    means[0], variances[-2:] = persistence, min(variance, 1.0)  # the last two are not misses
+    return prior_of(means, variances, WALK * variances)
+
+
 @kernel
 def _learn(shared: Cells, own: Cells, priors: Tensor, issued: Matrix, value: float) -> None:
     for horizon, noted in enumerate(issued):
         if noted[NOTES + SCALE] > 0:
             signs, miss = noted[FIRST_SIGN:], value - noted[NOTES + FIT]
             noise, left = 0.1 + noted[NOTES + SCALE], miss - predict(shared[horizon], signs)
-            teach(own[horizon], priors[1], signs, left, noise, True)
-            teach(shared[horizon], priors[0], signs, miss, noise, True)
+            teach(own[horizon], priors[horizon, 1], signs, left, noise, True)
+            teach(shared[horizon], priors[horizon, 0], signs, miss, noise, True)
 
 
 @kernel
@@ -121,4 +126,9 @@ def _signs(
     unlike = abs(day_off(conditions, row) - day_off(conditions, day_ago))
     relative = min(max(_share(past, FIT, last, 1, 1), -1.0), 1.0) * fit
     ramp = 0.0 if np.isnan(past[last, FIT]) else fit - past[last, FIT]
-    put(out, len(spans), (unlike * out[5], unlike * out[6], relative, ramp, fit - scale))
+    at = put(out, len(spans), (unlike * out[5], unlike * out[6], relative))
+    # The surfaces may turn more sharply than the readings did on earlier days.
+    for earlier, lag in ((day_ago, day), (week_ago, 7 * day)):
+        turn = ramp - past[earlier, FIT] + past[last - lag, FIT]
+        at = put(out, at, (0.0 if np.isnan(turn) or days > 1 else turn,))
+    put(out, at, (ramp, fit - scale))

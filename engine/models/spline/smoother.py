@@ -10,7 +10,7 @@ from ...memory import Memory
 from .terms import Term
 
 HOURS = 24
-RIDGE = 0.1  # keeps a term near zero until there is evidence of it
+RIDGE = 0.03  # keeps a term near zero until there is evidence of it
 FIRST_SMOOTHING = (3.0, 1.0)  # λ in the season and in the hour
 SMOOTHING_RANGE = (0.01, 1e4)
 TRIALS = ((1.0, 1.0), (2.0, 1.0), (0.5, 1.0), (1.0, 2.0), (1.0, 0.5))  # factors on the two λ

@@ -8,6 +8,7 @@ from pvlib.location import Location
 from gridahead.engine import Area, AreaSettings, Outcome, Reading, Weather, frame
 from gridahead.engine.memory import Memory
 from gridahead.engine.models.spline import Demand, Solar, smoother, terms
+from gridahead.engine.outputs import P50
 from gridahead.engine.sunlight import SKY_CLEARNESS
 from support.areas import (
     HOUR,
@@ -76,6 +77,7 @@ def test_pv_is_learnt_from_a_sky_class_while_capacity_grows(made):
     recent = only(Outcome, outputs, target="pv")[-24 * 20 :]
     missed = sum(abs(o.standing[DAM, 0] - o.actual) for o in recent)
     assert missed < 0.08 * sum(o.actual for o in recent)
+    assert sum(abs(o.standing[DAM, P50] - o.actual) for o in recent) < 1.2 * missed
     surfaces = made[Solar].surfaces(365)
     assert surfaces["sunny"][120, 12] > surfaces["rainy"][120, 12]
 
