@@ -1,7 +1,7 @@
 """The table of models. Each is imported when first used, since some bring heavy libraries."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 if TYPE_CHECKING:
     from .models.protocol import Model
@@ -9,36 +9,43 @@ if TYPE_CHECKING:
 Target = Literal["pv", "load", "net_load"]
 TARGETS: tuple[Target, ...] = get_args(Target)  # each leans on those before it
 
-# name: "module.Class", under `models/`
+TAKEDA, KAUR, PERSAUD = "Takeda 2016", "Kaur et al. 2014", "Persaud 1991"
+MATSUMOTO, RIBEIRO = "Matsumoto and Yamada 2021", "Ribeiro 2017"
+WEATHER, BASE = "weather", "base_forecast"
+
+
+class Entry(NamedTuple):
+    load: str  # "module.Class", under `models/`
+    paper: str
+    inputs: str  # that it is meant to have besides the readings. Every model runs without them
+    pv: str | None = None  # its class for PV, if it has one
+
+
 MODELS = {
-    "blend": "blend.Blend",
-    "ensrf": "ensrf.Structural",
-    "ensrf-lasso": "correction.Lasso",
-    "ensrf-mlr": "correction.Multiple",
-    "naive": "naive.Naive",
-    "pca-kalman": "pca_kalman.Load",
-    "reforecast": "reforecast.Hourly",
-    "reforecast-armax": "reforecast.Armax",
-    "reforecast-arx": "reforecast.Arx",
-    "reforecast-box-jenkins": "reforecast.BoxJenkins",
-    "reforecast-general": "reforecast.General",
-    "reforecast-global": "reforecast.Global",
-    "reforecast-hourly": "reforecast.Hourly",
-    "reforecast-narx": "reforecast.Narx",
-    "reforecast-recursive": "reforecast.Recursive",
-    "reforecast-weekday": "reforecast.Weekday",
-    "rls": "rls.Direct",
-    "spline": "spline.Demand",
-    "wlav": "wlav.RobustDirect",
+    "blend": Entry("blend.Blend", "", WEATHER, pv="solar.SolarBlend"),
+    "rls": Entry("rls.Direct", "", WEATHER),
+    "wlav": Entry("wlav.RobustDirect", f"after {PERSAUD}", WEATHER),
+    "naive": Entry("naive.Naive", f"{TAKEDA}, §5.2.1", "", pv="naive.Naive"),
+    "ensrf": Entry("ensrf.Structural", f"{TAKEDA}, §5.1", WEATHER),
+    "ensrf-lasso": Entry("correction.Lasso", f"{TAKEDA}, §5.1.3", WEATHER),
+    "ensrf-mlr": Entry("correction.Multiple", f"{TAKEDA}, §5.1.3", WEATHER),
+    "reforecast": Entry("reforecast.Hourly", f"{KAUR}, §3.6", BASE),
+    "reforecast-arx": Entry("reforecast.Arx", f"{KAUR}, §3.5", BASE),
+    "reforecast-armax": Entry("reforecast.Armax", f"{KAUR}, §3.5", BASE),
+    "reforecast-box-jenkins": Entry("reforecast.BoxJenkins", f"{KAUR}, §3.5", BASE),
+    "reforecast-general": Entry("reforecast.General", f"{KAUR}, §3.5", BASE),
+    "reforecast-narx": Entry("reforecast.Narx", f"{KAUR}, §3.5", BASE),
+    "reforecast-global": Entry("reforecast.Global", f"{KAUR}, §3.6", BASE),
+    "reforecast-hourly": Entry("reforecast.Hourly", f"{KAUR}, §3.6", BASE),
+    "reforecast-weekday": Entry("reforecast.Weekday", f"{KAUR}, §3.6", BASE),
+    "reforecast-recursive": Entry("reforecast.Recursive", f"{KAUR}, §3.7", BASE),
+    "spline": Entry("spline.Demand", MATSUMOTO, WEATHER, pv="spline.Solar"),
+    "pca-kalman": Entry("pca_kalman.Load", f"{RIBEIRO}, ch. 4", WEATHER, pv="pca_kalman.Solar"),
 }
-PV_MODELS = {
-    "blend": "solar.SolarBlend",
-    "naive": "naive.Naive",
-    "pca-kalman": "pca_kalman.Solar",
-    "spline": "spline.Solar",
-}
+PV_MODELS = {name: entry.pv for name, entry in MODELS.items() if entry.pv}
 
 
 def model_class(name: str, target: str = "load") -> "type[Model]":
-    module, _, attribute = (PV_MODELS if target == "pv" else MODELS)[name].rpartition(".")
+    path = PV_MODELS[name] if target == "pv" else MODELS[name].load
+    module, _, attribute = path.rpartition(".")
     return getattr(import_module(f".models.{module}", __package__), attribute)
