@@ -6,8 +6,8 @@ import numpy as np
 
 from . import frame
 from .frame import Frame
-from .kernel import Vector
-from .models.protocol import Request
+from .kernel import Matrix, Vector
+from .models.protocol import MEAN, Request
 from .outputs import Output
 from .sunlight import is_night
 from .track import Expectation, Track
@@ -87,6 +87,11 @@ class PvTrack(Track):
             history.grow(float(np.median(beyond)) / peak)
             return None
         return "spike" if reading > reach else None
+
+    def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
+        answer, failed = super()._answer(view, request)
+        answer[:, MEAN] = np.maximum(answer[:, MEAN], 0.0)  # before its error is learnt from
+        return answer, failed
 
     def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
         means, scales, cdfs = super()._expect(view, request, quality)
