@@ -6,13 +6,16 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from .calendar import Calendar
-from .errors import IncompatibleState, InvalidEvent
+from .catalogue import Target
+from .errors import IncompatibleState, InvalidEvent, Unexplained
 from .events import Event, MonthlyTotal, Reading, Schedule, Weather, check_time, checked
+from .explanation import Explanation, explain
 from .frame import HISTORY_DAYS
 from .kernel import Vector
 from .memory import PAGE, Changes, Chunk, Memory, part_of
 from .outputs import Notice, NoticeKind, Output
 from .refit import Refit, is_learner, is_set_aside, model_of
+from .scenarios import Scenarios, draw
 from .sequence import Sequencer
 from .settings import AreaSettings
 from .timeline import LATE_DAYS, Timeline, window_rows
@@ -141,6 +144,30 @@ class Area:
         fresh = not self._clock[READINGS] or step >= self._clock[NOW]
         return fresh and self._timeline.lacks_weather(step)
 
+    def explain(
+        self, start: int | None = None, end: int | None = None, target: Target | None = None
+    ) -> Explanation:
+        """Split into parts the intervals from the one that holds `start`, up to `end`.
+
+        That reaches a week back, and as far ahead as forecasts stand; the rest is left out. By
+        default it is from the local day of the last reading on, and of what the meter reads.
+        Changes nothing. Raises Unexplained if there is no such interval, or no structural model.
+        """
+        calendar, now, target = self._calendar, self._clock.item(NOW), self._target(target)
+        today = calendar.steps_of(calendar.day_of(now - 1))
+        first = today.start if start is None else calendar.step_at(start)
+        stop = now + self._memory.rows if end is None else calendar.step_at(end - 1) + 1
+        tracks = self._tracks.by_target
+        return explain(self.name, self.settings, calendar, tracks, target, now, range(first, stop))
+
+    def scenarios(self, count: int = 100, seed: int = 0, target: Target | None = None) -> Scenarios:
+        """Equally likely paths through the day of the latest DAM forecast, under any model.
+
+        Changes nothing. Raises Unexplained before the first such forecast.
+        """
+        track, now = self._tracks.by_target[self._target(target)], self._clock.item(NOW)
+        return draw(self.name, self.settings, self._calendar, track, now, count, seed)
+
     def snapshot(self) -> dict[str, Chunk]:
         """A copy of the whole state."""
         return self._memory.snapshot()
@@ -156,6 +183,18 @@ class Area:
     def _expected(self) -> int:
         """The interval whose reading sets off the next forecast."""
         return max(self._clock.item(ISSUED) - self.settings.delay, self._clock.item(NOW))
+
+    def _target(self, target: Target | None) -> Target:
+        """`target` if the area has it. By default, what its meter reads."""
+        tracks = self._tracks.by_target
+        if not (self._clock[READINGS] and tracks):
+            raise Unexplained(f"area {self.name!r} has had no readings yet")
+        if target is None:
+            is_net = self.settings.meter == "net" and "net_load" in tracks
+            return "net_load" if is_net else "load" if "load" in tracks else "pv"
+        if target not in tracks:
+            raise Unexplained(f"area {self.name!r} has no {target!r}, only {', '.join(tracks)}")
+        return target
 
     def _keep(self, event: Weather | Schedule) -> None:
         now, issued, readings = self._clock.tolist()

@@ -60,6 +60,10 @@ class Calendar:
         day = self.day_of(step - 1 if minutes else step)
         return next((d for d in (day, day + 1) if self._step_by_clock(d, minutes) == step), None)
 
+    def gate_of(self, day: int) -> int:
+        """The step at whose start the gate of a local day falls."""
+        return self._step_by_clock(day, self._settings.gate_minutes)
+
     def describe(self, step: int) -> tuple[float, ...]:
         """The calendar columns of a frame, from DAY to CLEAR_SKY."""
         local = datetime.fromtimestamp(self.time_of(step), self._zone)

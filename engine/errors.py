@@ -15,3 +15,7 @@ class InvalidEvent(GridaheadError, ValueError):
 
 class IncompatibleState(GridaheadError):
     """Saved state does not fit the settings that it was opened with."""
+
+
+class Unexplained(GridaheadError, ValueError):
+    """An explanation or scenarios were asked for that the area cannot give."""

@@ -14,7 +14,7 @@ from .catalogue import Target
 from .desk import Desk, Settlement
 from .frame import Frame
 from .history import History
-from .kernel import Matrix, Vector
+from .kernel import Matrix, Tensor, Vector
 from .memory import Memory
 from .models.naive import Naive
 from .models.protocol import MEAN, NOTES, Request
@@ -69,6 +69,16 @@ class Track:
         self._model_name = settings.model_for("pv" if target == "pv" else "load")
         self._dam = settings.ham_leads
         self._leads = np.arange(settings.ham_leads)
+
+    @property
+    def answers(self) -> Tensor:
+        """Rows × horizons × columns: what the model said of the intervals still to be learnt."""
+        return self._answers.data
+
+    @property
+    def lowest(self) -> float:
+        """No outcome is thought to lie below this many MW."""
+        return -np.inf if self._status[WENT_NEGATIVE] else 0.0
 
     def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
         """Close the interval `step`, whose `reading` is NaN if there is none."""
@@ -213,8 +223,7 @@ class Track:
             quality.append("missing_weather")
 
         means, scales, cdfs = self._expect(view, request, quality)
-        lowest = -np.inf if self._status[WENT_NEGATIVE] else 0.0
-        points = self.desk.quote(request, means, scales, cdfs, lowest)
+        points = self.desk.quote(request, means, scales, cdfs, self.lowest)
         time_of = self._calendar.time_of
         return Forecast(
             *(self._area, self.target, market, time_of(issued), self._model_name, tuple(quality)),

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..filters.regression import Cells, new_cells, predict, prior_of, teach
+from ..filters.regression import HEADER, Cells, new_cells, predict, prior_of, teach
 from ..frame import Frame
 from ..kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..memory import Memory
@@ -47,6 +47,18 @@ class Mixture:
             [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
         )
         self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
+
+    @property
+    def weights(self) -> list[dict[str, float]]:
+        """For each horizon, every expert's weight while none has failed. Some may be negative."""
+        learnt = self._cells[:, HEADER : HEADER + len(self.experts)].astype(float)
+        start = self._start / self._start.sum(axis=1, keepdims=True)
+        weights = learnt + start * (1 - learnt.sum(axis=1, keepdims=True))
+        return [dict(zip(self.experts, row, strict=True)) for row in weights.tolist()]
+
+    def column_of(self, expert: str) -> int:
+        """The column of an answer that holds this expert's forecast."""
+        return self._means.item(list(self.experts).index(expert))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         for expert, columns in zip(self.experts.values(), self._columns, strict=True):

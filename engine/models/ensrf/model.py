@@ -12,7 +12,7 @@ from ...memory import Memory
 from ...settings import AreaSettings
 from ..protocol import MEAN, NOTES, Request
 from . import signals as s
-from .steps import FIRST_ERROR, FIRST_RESIDUAL, STEPS, project, step
+from .steps import FIRST_ERROR, FIRST_RESIDUAL, METER_NOISE, STEPS, project, step
 from .structure import (
     LOCAL,
     OFFSET,
@@ -30,6 +30,8 @@ class Structural:
     """Load as the sum of a trend, calendar shapes, an AR(2) and responses to the weather."""
 
     width = NOTES
+    meter_noise = METER_NOISE
+    _deferred = np.empty((2, 0))  # see `step`
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._per_day = settings.per_hour, settings.per_day
@@ -41,6 +43,10 @@ class Structural:
         self._status = memory.array("status", [0.0, FIRST_ERROR**2, FIRST_RESIDUAL**2, 0.0])
         self._generator = memory.array("generator", seeded(seed))
 
+    @property
+    def has_learnt(self) -> bool:
+        return bool(self._status[STEPS])
+
     def learn(self, frame: Frame, issued: Matrix) -> None:
         if not self._status[STEPS]:
             self._start(frame)
@@ -48,6 +54,7 @@ class Structural:
         slot = step(
             *(SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status),
             *(frame.conditions, frame.now, frame.level, value, *self._samples, self._generator),
+            *(self.meter_noise, self._deferred),
         )
         self.local.touch(slot)
 
