@@ -1,0 +1,92 @@
+"""Between a user's DataFrames and the engine: the tidy table in, and outputs back."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from ..engine import POINT_FIELDS, Alert, Config, Forecast, check_area_name
+from ..engine.events import LAST_TIME
+from . import sheets
+from .columns import LABELS, TEXTS, VALUES
+from .errors import InvalidTable
+from .table import Table, join
+
+SOURCE = Path("the DataFrame")  # what messages call it
+
+
+def table_of(frame: pd.DataFrame, config: Config) -> Table:
+    """`frame` has the tidy table's columns. Its times may be its index."""
+    if "time" not in frame and isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis("time").reset_index()
+    if "time" not in frame or not frame.columns.is_unique:
+        raise InvalidTable(f"{SOURCE} needs one column 'time', or an index of times")
+    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
+    known = [name for name in frame.columns if name in (*LABELS, *VALUES, *series)]
+    if set(known) <= set(LABELS):
+        raise InvalidTable(f"{SOURCE} has none of the columns {', '.join(VALUES)}")
+    rows = pd.DataFrame({name: _column(name, frame[name], config) for name in known})
+    notes = [f"column {name!r} is ignored" for name in frame.columns if name not in known]
+    return join([(SOURCE, rows)], config, notes)
+
+
+def forecast_frame(forecasts: Iterable[Forecast], timezone: str) -> pd.DataFrame:
+    """The columns of forecasts.csv, and each forecast's `quality` as text."""
+    forecasts = list(forecasts)
+    counts = np.array([len(forecast.points) for forecast in forecasts], int)
+    columns: dict[str, Any] = {
+        name: np.repeat(np.array([getattr(each, name) for each in forecasts], object), counts)
+        for name in ("area", "target", "market", "issued_at")
+    }
+    columns["time"] = [time for forecast in forecasts for time in forecast.times]
+    columns["lead"] = [lead for forecast in forecasts for lead in forecast.leads]
+    points = np.concatenate([np.empty((0, len(POINT_FIELDS))), *(f.points for f in forecasts)])
+    columns |= dict(zip(POINT_FIELDS, points.T, strict=True))
+    columns["quality"] = np.repeat([" ".join(each.quality) for each in forecasts], counts)
+    return _with_times(pd.DataFrame(columns), ("issued_at", "time"), timezone)
+
+
+def alert_frame(alerts: Iterable[Alert], timezone: str) -> pd.DataFrame:
+    rows = [(alert.id, *msgspec.structs.astuple(alert)) for alert in alerts]
+    frame = pd.DataFrame(rows, columns=sheets.COLUMNS[sheets.ALERTS])
+    return _with_times(frame, ("time", "issued_at", "since"), timezone)
+
+
+def _with_times(frame: pd.DataFrame, names: tuple[str, ...], timezone: str) -> pd.DataFrame:
+    for name in names:
+        frame[name] = pd.to_datetime(frame[name].astype(int), unit="s", utc=True)
+        frame[name] = frame[name].dt.tz_convert(timezone)
+    return frame
+
+
+def _column(name: str, values: pd.Series, config: Config) -> Any:
+    try:
+        if name in ("time", "issued_at"):
+            return _seconds(values, config.defaults.timezone, required=name == "time")
+        if name not in TEXTS:
+            return pd.to_numeric(values).to_numpy(float, na_value=np.nan)
+        missing = None if name == "sky" else ""
+        texts = np.array([missing if pd.isna(value) else str(value) for value in values], object)
+        for area in set(texts) if name == "area" else ():
+            check_area_name(area)
+        return texts
+    except (ValueError, TypeError) as error:
+        raise InvalidTable(f"{SOURCE}, column {name}: {error}") from None
+
+
+def _seconds(values: pd.Series, timezone: str, required: bool) -> Any:
+    """Seconds since the Unix epoch. A time with no offset is on the clock of `timezone`."""
+    given = values.dropna()
+    if len(given) and pd.api.types.is_numeric_dtype(given):
+        raise ValueError("these are numbers; convert them with pandas.to_datetime")
+    local = len(given) > 0 and pd.Timestamp(given.iloc[0]).tzinfo is None
+    times = pd.DatetimeIndex(pd.to_datetime(values, utc=not local, format="ISO8601"))
+    if local:
+        times = times.tz_localize(timezone, ambiguous="infer")
+    seconds = np.ceil(((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy())
+    if (seconds < 0).any() or (seconds >= LAST_TIME).any() or (required and times.hasnans):
+        raise ValueError("every time must lie in the years 1970 to 2199")
+    return seconds.astype(np.int64) if required else seconds
