@@ -43,6 +43,9 @@ FARTHEST_LOGIT = 4.0  # further out a parameter has no effect, and so could neve
 
 COMPONENTS = len(Component)
 
+# The columns of a deferred analysis. PREDICTED is the first of one for each member.
+OBSERVED, NOISE, PREDICTED = range(3)
+
 
 @kernel
 def step(
@@ -59,8 +62,14 @@ def step(
     shared_samples: Ensemble,
     local_samples: Ensemble,
     generator: Generator,
+    meter_noise: float,
+    deferred: Matrix,
 ) -> int:
-    """Step past `row`, whose `value` is NaN if not observed. Returns its interval of the day."""
+    """Step past `row`, whose `value` is NaN if not observed. Returns its interval of the day.
+
+    If the two rows of `deferred` have columns, the shared and the local analysis are written there
+    for another filter to make. Otherwise the EnSRF makes them.
+    """
     per_hour = len(by_slot) // 24
     slot = int(conditions[row, HOUR] * per_hour)
     local = by_slot[slot]
@@ -88,8 +97,10 @@ def step(
     # The local states are too slow to tell from the AR in one step, so they learn from its sum too.
     error = value - moments(by_shared)[0]
     residual = error + parts[Component.AUTOREGRESSIVE.value]
-    _analyse(shared, by_shared, error, METER_NOISE * status[ERROR], status[ERROR])
-    _analyse(local, by_local, residual, LOCAL_NOISE * status[RESIDUAL], status[RESIDUAL])
+    _analyse(shared, by_shared, error, meter_noise * status[ERROR], status[ERROR], deferred[0])
+    _analyse(
+        local, by_local, residual, LOCAL_NOISE * status[RESIDUAL], status[RESIDUAL], deferred[1]
+    )
     status[ERROR] = _track(status[ERROR], error, ERROR_HOURS * per_hour, status[STEPS])
     status[BIAS] += (residual - status[BIAS]) / (BIAS_HOURS * per_hour)
     status[RESIDUAL] = _track(status[RESIDUAL], residual, RESIDUAL_HOURS * per_hour, status[STEPS])
@@ -111,13 +122,18 @@ def _add_known_states(
 
 @kernel
 def _analyse(
-    ensemble: Ensemble, predicted: Vector, error: float, noise: float, usual: float
+    ensemble: Ensemble, predicted: Vector, error: float, noise: float, usual: float, later: Vector
 ) -> None:
     """The analysis step, which trusts a reading less once its `error` is far beyond the `usual`."""
     expected, spread = moments(predicted)
     excess = abs(error) / (OUTLIER * math.sqrt(max(spread + noise, usual)))
     noise += (spread + noise) * max(excess - 1, 0.0)
-    assimilate(ensemble, predicted, expected + error, noise)
+    if len(later):
+        later[OBSERVED], later[NOISE] = expected + error, noise
+        for member in range(len(predicted)):
+            later[PREDICTED + member] = predicted[member]
+    else:
+        assimilate(ensemble, predicted, expected + error, noise)
 
 
 @kernel
