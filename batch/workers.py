@@ -6,22 +6,24 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 POLL_SECONDS = 0.1
+
+Result_co = TypeVar("Result_co", covariant=True)
 
 # In a worker process: the readings that all workers have done, and the signal to give up.
 _done: Any = None
 _stop: Any = None
 
 
-class Replay(Protocol):
+class Replay(Protocol[Result_co]):
     """One area's work, which can be sent to another process."""
 
     @property
     def area(self) -> str: ...
 
-    def run(self, advance: Callable[[int], None]) -> dict[str, Any]: ...
+    def run(self, advance: Callable[[int], None]) -> Result_co: ...
 
 
 def cores() -> int:
@@ -30,9 +32,22 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def counter(total: int, progress: Callable[[int, int], None] | None) -> Callable[[int], None]:
+    """An `advance` that tells `progress` the readings done so far, and their `total`."""
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if progress:
+            progress(done, total)
+
+    return advance
+
+
 def run_all(
-    replays: Sequence[Replay], jobs: int, advance: Callable[[int], None]
-) -> Generator[dict[str, Any]]:
+    replays: Sequence[Replay[Result_co]], jobs: int, advance: Callable[[int], None]
+) -> Generator[Result_co]:
     """Each replay's result, in order. Closing the generator stops the work."""
     jobs = min(jobs, len(replays))
     if jobs == 1:
@@ -56,7 +71,7 @@ def run_all(
         pool.shutdown(cancel_futures=True)
 
 
-def _run(replay: Replay, advance: Callable[[int], None]) -> dict[str, Any]:
+def _run(replay: Replay[Result_co], advance: Callable[[int], None]) -> Result_co:
     try:
         return replay.run(advance)
     except Exception as error:

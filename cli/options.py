@@ -2,13 +2,15 @@
 
 import functools
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import click
 
 LARGEST_CONFIG = 64 * 2**20  # bytes: room for 100,000 areas
+
+Command = Callable[..., Any]
 
 
 def _weights(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
@@ -119,24 +121,30 @@ FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def area_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def area_options(command: Command, without: Collection[str] = ()) -> Command:
     """Add `--config` and the area flags to `command`, which gets them as one `config: Config`."""
+    offered = {name: details for name, details in FLAGS.items() if name not in without}
 
     @functools.wraps(command)
     def configured(*args: Any, config: Path | None, **options: Any) -> Any:
         from ..engine import Config
 
-        values = {name: options.pop(name) for name in FLAGS}
+        values = {name: options.pop(name) for name in offered}
         flags = {name: value for name, value in values.items() if value not in (None, ())}
         return command(*args, config=Config(_read(config) if config else {}, flags), **options)
 
-    for name, details in reversed(FLAGS.items()):
+    for name, details in reversed(offered.items()):
         click.option(f"--{name.replace('_', '-')}", **details)(configured)
     return click.option(
         "--config",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
         help="A TOML file. Flags override its [defaults], and its [areas.NAME] override both.",
     )(configured)
+
+
+def area_options_without(*names: str) -> Callable[[Command], Command]:
+    """As `area_options`, for a command that has flags of its own with these `names`."""
+    return functools.partial(area_options, without=names)
 
 
 def _read(path: Path) -> dict[str, Any]:
