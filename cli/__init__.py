@@ -11,6 +11,8 @@ __all__ = ["main"]
 COMMANDS = {
     "demo": "Run the whole pipeline on simulated areas.",
     "backtest": "Replay history, and score the forecasts.",
+    "compare": "Compare models on your own history.",
+    "models": "List the models, with their papers and inputs.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
     "state": "Warm, show, reset, export, import or rebuild saved state.",

@@ -26,6 +26,8 @@ MODELS = {
     "rls": Entry("rls.Direct", "", WEATHER),
     "wlav": Entry("wlav.RobustDirect", f"after {PERSAUD}", WEATHER),
     "naive": Entry("naive.Naive", f"{TAKEDA}, §5.2.1", "", pv="naive.Naive"),
+    "regarima": Entry("regarima.RegArima", f"{TAKEDA}, §5.2.1", WEATHER),
+    "us-utility": Entry("us_utility.Utility", f"{TAKEDA}, §5.2.2", WEATHER),
     "ensrf": Entry("ensrf.Structural", f"{TAKEDA}, §5.1", WEATHER),
     "enkf": Entry("ensrf.variants.Enkf", f"{TAKEDA}, §4.2.2", WEATHER),
     "eakf": Entry("ensrf.variants.Eakf", f"{TAKEDA}, §4.2.3", WEATHER),
