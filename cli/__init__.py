@@ -13,6 +13,7 @@ COMMANDS = {
     "backtest": "Replay history, and score the forecasts.",
     "compare": "Compare models on your own history.",
     "models": "List the models, with their papers and inputs.",
+    "explain": "Split the load into its causes, or draw scenarios.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
     "state": "Warm, show, reset, export, import or rebuild saved state.",

@@ -74,7 +74,7 @@ def explain(
         first, end = (iso(calendar.time_of(start + row)) for row in (reach[0], reach[-1] + 1))
         raise Unexplained(f"area {area!r} can now be explained from {first} until {end}")
 
-    rows, totals, wanted, horizons = (each[chosen] for each in (known, totals, wanted, horizons))
+    rows, horizons, totals, wanted = known[chosen], horizons[chosen], totals[chosen], wanted[chosen]
     parts = decompose(structural, view, range(rows[0], rows[-1] + 1))[rows - rows[0]]
     if not np.isfinite(parts).all():
         raise Unexplained(f"the structural model of {area!r} has failed, and is to start again")

@@ -113,6 +113,11 @@ class AreaMetrics(Collector):
         self._of(area)
         self._standing[area] = firing, due
 
+    def has_own(self, area: str) -> bool:
+        """Whether `area` has series of its own, which it is given if there is room."""
+        self._of(area)
+        return area in self._series
+
     def forget(self, area: str) -> None:
         self._series.pop(area, None)
         self._standing.pop(area, None)

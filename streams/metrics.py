@@ -6,9 +6,10 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from ..engine import Alert, Config, Forecast, Notice, Outcome
+from ..engine import Alert, Area, Config, Forecast, Notice, Outcome
 from ..engine.outputs import NoticeKind
 from .area_metrics import AreaMetrics
+from .explanation_metrics import ExplanationMetrics
 from .messages import Published, wall_clock
 from .wire import INPUT_TOPICS, OUTPUT_TOPICS
 
@@ -23,6 +24,8 @@ class Metrics:
         self.registry = registry = CollectorRegistry()
         self._by_area = AreaMetrics(config, most_areas)
         registry.register(self._by_area)
+        self.explanations = ExplanationMetrics()
+        registry.register(self.explanations)
         ProcessCollector(registry=registry)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
@@ -90,10 +93,14 @@ class Metrics:
             if was_due is not None and 1000 * issued_at + self._grace >= was_due:
                 self._by_area.miss_gate(area, market)
 
+    def awaits_explanation(self, area: Area) -> bool:
+        return self.explanations.is_due(area) and self._by_area.has_own(area.name)
+
     def forget(self, areas: Iterable[str]) -> None:
         """Drop the series of areas that another worker now has."""
         for area in areas:
             self._by_area.forget(area)
+            self.explanations.forget(area)
             self._late.pop(area, None)
 
     def _record_forecast(self, forecast: Forecast) -> None:

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from ..engine import Config, Forecast
 from ..state import StoreUnavailable
+from .explanation_metrics import measure
 from .health import Health
 from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
@@ -154,6 +155,7 @@ class Processor:
         for name in own & fell_back:
             self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
         _, overtaken = await self._commit(await self._in_engine(mark_sent, saved))
+        await self._explain([area for _, area in areas if not area.stands_in])
         for job in saved:
             self._conclude(job)
         again += [Job(job.name, job.partition, version=job.version) for job in overtaken]
@@ -161,6 +163,15 @@ class Processor:
             if job.failure:
                 await self._isolate(job)
         return again
+
+    async def _explain(self, live: list[LiveArea]) -> None:
+        """Refresh the gauges that are a day old, once the forecasts are out."""
+        metrics = self._metrics
+        if due := [one.stored.area for one in live if metrics.awaits_explanation(one.stored.area)]:
+            for area, samples in zip(
+                due, await self._in_engine(list, map(measure, due)), strict=True
+            ):
+                metrics.explanations.keep(area, samples)
 
     async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)

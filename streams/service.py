@@ -11,6 +11,7 @@ from ..engine import Config, Event
 from ..state import Store, StoreUnavailable, open_store
 from .board import Board
 from .embedded import EmbeddedTransport
+from .explainer import Explainer, Question
 from .health import Health
 from .kafka import KafkaTransport
 from .messages import Message, Published, ServiceUnavailable, wall_clock
@@ -52,6 +53,7 @@ class Service:
         self.board = Board()
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
+        self._explainer: Explainer | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = False
         self._exit = AsyncExitStack()
@@ -81,6 +83,12 @@ class Service:
     async def submit_events(self, area: str, events: Sequence[Event]) -> Message:
         """As `submit`, for one or more events of one topic."""
         return await self.submit(topic_of(events[0]), encode_events(area, events))
+
+    async def ask(self, area: str, question: Question) -> bytes:
+        """An explanation or scenarios from the saved state of `area`, in JSON."""
+        if self._explainer is None or self._stopping:
+            raise ServiceUnavailable("the service is not running")
+        return await self._explainer.answer(area, question)
 
     async def wait(self) -> None:
         """Wait for as long as the service runs, and raise the error that ends it, if any."""
@@ -133,6 +141,8 @@ class Service:
             clock_starts=clock_starts,
         )
         stack.callback(processor.close)
+        self._explainer = Explainer(self.config, store)
+        stack.callback(self._explainer.close)
         stack.push_async_callback(transport.stop)
         await transport.start()
         self._transport = transport

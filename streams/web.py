@@ -1,9 +1,11 @@
 """The HTTP routes: /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
 
 import asyncio
+import re
 import zlib
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from datetime import datetime
 from typing import Any, cast
 
 import msgspec
@@ -11,9 +13,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from ..engine import GridaheadError, check_area_name
+from ..engine.catalogue import TARGETS, Target
+from ..engine.scenarios import MOST_SCENARIOS
 from .access import CHALLENGE, Access
+from .explainer import Question
 from .messages import ServiceUnavailable
 from .service import Service
+from .upkeep import NoSuchArea
 from .wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
 
 MOST_REFUSALS_SHOWN = 100
@@ -124,9 +131,69 @@ async def _latest(request: web.Request) -> web.Response:
     return _json({what: _raw(board.forecasts(area) if what == "forecasts" else board.alerts(area))})
 
 
+@_routes.get("/api/v1/areas/{area:[^/]+}/explanation")
+async def _explanation(request: web.Request) -> web.Response:
+    _check_parameters(request, "start", "end", "target")
+    start, end, target = _time(request, "start"), _time(request, "end"), _target(request)
+    return await _ask(request, lambda area: area.explain(start, end, target))
+
+
+@_routes.get("/api/v1/areas/{area:[^/]+}/scenarios")
+async def _scenarios(request: web.Request) -> web.Response:
+    _check_parameters(request, "count", "seed", "target")
+    count = _number(request, "count", 100, range(1, MOST_SCENARIOS + 1))
+    seed, target = _number(request, "seed", 0, range(2**32)), _target(request)
+    return await _ask(request, lambda area: area.scenarios(count, seed, target))
+
+
 @_routes.get("/api/v1/dead-letters")
 async def _dead_letters(request: web.Request) -> web.Response:
     return _json({"dead_letters": _raw(request.app[_SERVICE].board.dead_letters)})
+
+
+async def _ask(request: web.Request, question: Question) -> web.Response:
+    area = request.match_info["area"]
+    try:
+        check_area_name(area)
+    except GridaheadError as error:
+        raise web.HTTPNotFound(text=str(error)) from None
+    try:
+        return _json(msgspec.Raw(await request.app[_SERVICE].ask(area, question)))
+    except NoSuchArea as error:
+        raise web.HTTPNotFound(text=str(error)) from None
+    except ServiceUnavailable:
+        raise
+    except GridaheadError as error:  # the area's model, or its state, has no answer
+        raise web.HTTPConflict(text=str(error)) from None
+
+
+def _check_parameters(request: web.Request, *known: str) -> None:
+    if not set(request.query) <= set(known):
+        raise web.HTTPBadRequest(text=f"the only parameters are {', '.join(known)}")
+
+
+def _time(request: web.Request, name: str) -> int | None:
+    if name not in request.query:
+        return None
+    with suppress(ValueError):
+        # An offset's plus sign that was not escaped arrives as a space.
+        moment = datetime.fromisoformat(re.sub(r" (\d\d:?\d\d)$", r"+\1", request.query[name]))
+        if moment.tzinfo:
+            return int(moment.timestamp())
+    raise web.HTTPBadRequest(text=f"{name} must be a time with an offset, as 2024-07-01T14:00Z")
+
+
+def _number(request: web.Request, name: str, default: int, allowed: range) -> int:
+    with suppress(ValueError):
+        if (number := int(request.query.get(name, default))) in allowed:
+            return number
+    raise web.HTTPBadRequest(text=f"{name} must be from {allowed[0]} to {allowed[-1]}")
+
+
+def _target(request: web.Request) -> Target | None:
+    if (target := request.query.get("target")) is None or target in TARGETS:
+        return target
+    raise web.HTTPBadRequest(text=f"target must be one of {', '.join(TARGETS)}")
 
 
 async def _body(request: web.Request) -> bytes:

@@ -27,6 +27,7 @@ from .structure import (
 
 PARTS = ("trend", "weekly", "daily", "day_effect", "temperature", "sun", "humidity", "wind", "pv")
 BEYOND_SWITCH_OFF = 5.0  # °C: where the slopes of heating and cooling, which bend, are taken
+EXTREME_SEASONS = (0.06, 0.56)  # of the year: late January and late July
 
 _CALENDAR = [Component.TREND, Component.WEEKLY, Component.DAILY, Component.DAY_EFFECT]
 _INPUTS = [Component.TEMPERATURE, Component.RADIATION, Component.HUMIDITY, Component.WIND]
@@ -79,7 +80,8 @@ def decompose(model: Structural, view: Frame, rows: range) -> Matrix:
 def responses(model: Structural, view: Frame) -> dict[str, tuple[float, float, str]]:
     """The mean, standard deviation and unit of the response to each input that the area has.
 
-    Each is to a lasting change, over an ordinary week at this time of year.
+    Each is to a lasting change, over an ordinary week: at this time of year, or for heating and
+    cooling in their own season.
     """
     probe, found = _Probe(model, view), {}
     last_day = view.conditions[view.now - len(probe.local) : view.now]
@@ -89,7 +91,10 @@ def responses(model: Structural, view: Frame) -> dict[str, tuple[float, float, s
         found["temperature"] = *probe.slope(warmth, 1), "MW/°C"
         for name, which, side in (("heating", HEATING_OFF, -1), ("cooling", COOLING_OFF, 1)):
             switch_off, spread = _parameter(model, which)
-            found[name] = *probe.slope(switch_off + side * BEYOND_SWITCH_OFF, side), "MW/°C"
+            at = switch_off + side * BEYOND_SWITCH_OFF
+            # Cooling in winter is only extrapolated. Its own season is where it is better known.
+            slopes = (probe.slope(at, side, season) for season in EXTREME_SEASONS)
+            found[name] = *min(slopes, key=lambda slope: slope[1]), "MW/°C"
             found[f"{name}_off"] = switch_off, spread, "°C"
     if has[frame.IRRADIANCE]:
         daylight = np.zeros(len(last_day))
@@ -113,9 +118,16 @@ class _Probe:
         self._view, self._per_hour = view, len(self.local) // 24
         self._usual = self._signals(view.conditions)
 
-    def slope(self, temperature: float, side: int) -> tuple[float, float]:
+    def slope(
+        self, temperature: float, side: int, season: float | None = None
+    ) -> tuple[float, float]:
         """For a degree more, or with a `side` of -1 less, in the weather that counts as neutral."""
         neutral = self._usual.copy()
+        if season is not None:
+            turns = np.exp(2j * np.pi * season * np.arange(1, s.YEARLY_HARMONICS + 1))
+            neutral[s.YEARLY : s.WEEKDAY] = np.column_stack(
+                [np.real(turns), np.imag(turns)]
+            ).ravel()
         neutral[s.RADIATION : s.PV] = 0
         before, after = (self._loads(neutral, temperature + side * by) for by in (-0.5, 0.5))
         return self._change(before, after, None)
@@ -148,11 +160,11 @@ class _Probe:
     def _change(
         self, before: tuple[Matrix, Matrix], after: tuple[Matrix, Matrix], weights: Vector | None
     ) -> tuple[float, float]:
-        weights = np.ones(len(self.local)) if weights is None else weights
-        weights = weights / weights.sum()
-        shared, local = weights @ (after[0] - before[0]), after[1] - before[1]
+        shares = np.ones(len(self.local)) if weights is None else weights.copy()
+        shares /= shares.sum()
+        shared, local = shares @ (after[0] - before[0]), after[1] - before[1]
         # The filter holds the ensembles independent of one another.
-        variance = shared.var(ddof=1) + weights**2 @ local.var(axis=1, ddof=1)
+        variance = shared.var(ddof=1) + shares**2 @ local.var(axis=1, ddof=1)
         return float(shared.mean()) * self._view.level, float(variance) ** 0.5 * self._view.level
 
 
