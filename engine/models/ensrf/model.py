@@ -31,7 +31,7 @@ class Structural:
 
     width = NOTES
     meter_noise = METER_NOISE
-    _deferred = np.empty((2, 0))  # see `step`
+    _deferred: Matrix | None = None  # see `step`
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._per_day = settings.per_hour, settings.per_day

@@ -63,12 +63,12 @@ def step(
     local_samples: Ensemble,
     generator: Generator,
     meter_noise: float,
-    deferred: Matrix,
+    deferred: Matrix | None,
 ) -> int:
     """Step past `row`, whose `value` is NaN if not observed. Returns its interval of the day.
 
-    If the two rows of `deferred` have columns, the shared and the local analysis are written there
-    for another filter to make. Otherwise the EnSRF makes them.
+    The EnSRF makes the shared and the local analysis, unless there is `deferred`: then each is
+    written in a row of that, for another filter to make.
     """
     per_hour = len(by_slot) // 24
     slot = int(conditions[row, HOUR] * per_hour)
@@ -97,9 +97,9 @@ def step(
     # The local states are too slow to tell from the AR in one step, so they learn from its sum too.
     error = value - moments(by_shared)[0]
     residual = error + parts[Component.AUTOREGRESSIVE.value]
-    _analyse(shared, by_shared, error, meter_noise * status[ERROR], status[ERROR], deferred[0])
+    _analyse(shared, by_shared, error, meter_noise * status[ERROR], status[ERROR], deferred, 0)
     _analyse(
-        local, by_local, residual, LOCAL_NOISE * status[RESIDUAL], status[RESIDUAL], deferred[1]
+        local, by_local, residual, LOCAL_NOISE * status[RESIDUAL], status[RESIDUAL], deferred, 1
     )
     status[ERROR] = _track(status[ERROR], error, ERROR_HOURS * per_hour, status[STEPS])
     status[BIAS] += (residual - status[BIAS]) / (BIAS_HOURS * per_hour)
@@ -122,18 +122,24 @@ def _add_known_states(
 
 @kernel
 def _analyse(
-    ensemble: Ensemble, predicted: Vector, error: float, noise: float, usual: float, later: Vector
+    ensemble: Ensemble,
+    predicted: Vector,
+    error: float,
+    noise: float,
+    usual: float,
+    deferred: Matrix | None,
+    row: int,
 ) -> None:
     """The analysis step, which trusts a reading less once its `error` is far beyond the `usual`."""
     expected, spread = moments(predicted)
     excess = abs(error) / (OUTLIER * math.sqrt(max(spread + noise, usual)))
     noise += (spread + noise) * max(excess - 1, 0.0)
-    if len(later):
-        later[OBSERVED], later[NOISE] = expected + error, noise
-        for member in range(len(predicted)):
-            later[PREDICTED + member] = predicted[member]
-    else:
+    if deferred is None:
         assimilate(ensemble, predicted, expected + error, noise)
+    else:
+        deferred[row, OBSERVED], deferred[row, NOISE] = expected + error, noise
+        for member in range(len(predicted)):
+            deferred[row, PREDICTED + member] = predicted[member]
 
 
 @kernel

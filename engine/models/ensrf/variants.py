@@ -30,13 +30,13 @@ class _OwnAnalysis(Structural):
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         super().__init__(settings, memory, seed)
-        self._deferred = np.zeros((2, PREDICTED + SHARED_MEMBERS))
+        self._deferred = self._analyses = np.zeros((2, PREDICTED + SHARED_MEMBERS))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        self._deferred[:, OBSERVED] = np.nan
+        self._analyses[:, OBSERVED] = np.nan
         super().learn(frame, issued)
         local = self.local.data[int(frame.conditions[frame.now, HOUR] * self._per_hour)]
-        for ensemble, row in zip((self.shared, local), self._deferred, strict=True):
+        for ensemble, row in zip((self.shared, local), self._analyses, strict=True):
             if not np.isnan(row[OBSERVED]):
                 predicted = row[None, PREDICTED : PREDICTED + ensemble.shape[1]]
                 self._analyse(ensemble, predicted, row[OBSERVED, None], row[NOISE, None, None])
@@ -91,7 +91,7 @@ class Likelihood(_OwnAnalysis):
         self.meter_noise = NOISE_GRID.item(self._scores.argmax())
         noises = NOISE_GRID * self._status[ERROR]
         super().learn(frame, issued)
-        row = self._deferred[0]
+        row = self._analyses[0]
         if not np.isnan(row[OBSERVED]):
             latest = log_likelihoods(row[PREDICTED:], row[OBSERVED], noises)
             self._scores *= 1 - 1 / (LIKELIHOOD_HOURS * self._per_hour)
