@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from itertools import chain, islice
 from types import SimpleNamespace
 
+import aiohttp
 import pytest
 
 from gridahead.engine.outputs import iso
@@ -55,6 +56,8 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
     assert choices["target"] == {"load", "pv", "net_load"}
     assert values(stack, "sum(gridahead_gates_missed_total)") == [0]
     assert values(stack, "gridahead_dead_letters_total") == [0]
+    assert asyncio.run(ask(stack, "explanation"))["responses"]["cooling"]["unit"] == "MW/°C"
+    assert len(asyncio.run(ask(stack, "scenarios?count=3"))["paths"]) == 3
 
     readings = [{"time": iso(end - HOUR * ago), "load": 100} for ago in (3, 2, 1)]
     send(stack, "schedule", [{"time": iso(end - HOUR), "position": 90}])
@@ -104,6 +107,13 @@ async def send_history(stack, start, end):
     ]
     async with to_broker(stack.broker, stack.prefix, 8) as sender:
         await publish(areas, sender)
+
+
+async def ask(stack, what):
+    headers = {"Authorization": f"Bearer {(stack.folder / 'token').read_text()}"}
+    url = f"{stack.worker.url}/api/v1/areas/{VARIABLES['$area']}/{what}"
+    async with aiohttp.request("GET", url, headers=headers, raise_for_status=True) as response:
+        return await response.json()
 
 
 def run_feed(stack, start):
