@@ -6,14 +6,14 @@ import click
 @click.command("compile")
 @click.argument("models", metavar="[MODEL]...", nargs=-1)
 def command(models: tuple[str, ...]) -> None:
-    """Compile the kernels of each MODEL, or of all, so that no later start has to.
+    """Compile the kernels of each MODEL, or of all, on all cores, so that no later start has to.
 
     The cache lies beside the code, or in NUMBA_CACHE_DIR. It serves only this kind of CPU, unless
     NUMBA_CPU_NAME=generic is set both now and later.
     """
-    from ..engine import compile_kernels
     from ..engine.catalogue import MODELS
+    from ..engine.rehearsal import compile_on_all_cores
 
+    compile_on_all_cores(models or MODELS)
     for model in models or MODELS:
-        compile_kernels([model])
         click.echo(f"{model} is ready")

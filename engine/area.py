@@ -14,6 +14,7 @@ from .frame import HISTORY_DAYS
 from .kernel import Vector
 from .memory import PAGE, Changes, Chunk, Memory, part_of
 from .outputs import Notice, NoticeKind, Output
+from .recent import Recent, recent
 from .refit import Refit, is_learner, is_set_aside, model_of
 from .scenarios import Scenarios, draw
 from .sequence import Sequencer
@@ -167,6 +168,12 @@ class Area:
         """
         track, now = self._tracks.by_target[self._target(target)], self._clock.item(NOW)
         return draw(self.name, self.settings, self._calendar, track, now, count, seed)
+
+    def recent(self) -> dict[Target, Recent]:
+        """Each target's last two weeks of readings, and its forecasts for them and beyond."""
+        tracks = self._tracks.by_target if self._clock[READINGS] else {}
+        where = self._calendar, self._timeline.start, self._clock.item(NOW)
+        return {target: recent(track, *where) for target, track in tracks.items()}
 
     def snapshot(self) -> dict[str, Chunk]:
         """A copy of the whole state."""

@@ -1,11 +1,12 @@
 """Runs every model on made-up readings, so that its kernels are compiled before they are needed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from .area import Area
 from .catalogue import MODELS
 from .events import Reading, Schedule, Weather
+from .precompile import compiling_on_all_cores
 from .settings import AreaSettings
 
 HOUR = 3600
@@ -22,3 +23,13 @@ def compile_kernels(models: Iterable[str] = MODELS) -> None:
             area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))
             area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
             area.handle(Reading(time, load, pv=max(30 * math.sin((hour - 6) * math.pi / 12), 0.0)))
+
+
+def compile_on_all_cores(
+    models: Collection[str] = MODELS, progress: Callable[[int], None] = lambda count: None
+) -> None:
+    """As `compile_kernels`, in other processes. `progress` is told how many kernels are done."""
+    with compiling_on_all_cores(progress) as missing:
+        compile_kernels(models)
+    if missing:  # load them, with any that the inexact first run did not reach
+        compile_kernels(models)

@@ -1,4 +1,4 @@
-"""The latest forecasts and alerts of each area, for the HTTP API."""
+"""The latest forecasts and alerts of each area, for the HTTP API and the live page."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -33,6 +33,8 @@ class Board:
         self._store = store
         self._areas: dict[str, dict[str, bytes]] = {}
         self._versions: dict[str, int] = {}
+        self._revisions: dict[str, int] = {}
+        self._posts = 0
 
     @property
     def areas(self) -> list[str]:
@@ -44,6 +46,13 @@ class Board:
     def forecasts(self, area: str) -> list[bytes]:
         """The latest forecast of each target and market; for WEEK, one for each day."""
         return self._under(area, "forecast/")
+
+    def ham(self, area: str, target: str) -> bytes | None:
+        return self._areas.get(area, {}).get(f"forecast/{target}/HAM")
+
+    def revision(self, area: str) -> int:
+        """A number that changes whenever the area has new output."""
+        return self._revisions.get(area, 0)
 
     def alerts(self, area: str) -> list[bytes]:
         """The latest alert, firing or resolved, of each target, kind and side."""
@@ -62,12 +71,15 @@ class Board:
                 self.dead_letters.append(message.value)
             elif message.area and message.topic in OUTPUT_TOPICS:
                 self._place(message.area, message.value, changes.setdefault(message.area, {}))
+        self._posts += 1
+        self._revisions.update(dict.fromkeys(changes, self._posts))
         if self._store:
             await self._save(self._store, changes)
 
     def forget(self, areas: Iterable[str]) -> None:
         for area in areas:
             self._areas.pop(area, None)
+            self._revisions.pop(area, None)
 
     def _under(self, area: str, prefix: str) -> list[bytes]:
         slots = self._areas.get(area, {})

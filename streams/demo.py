@@ -1,26 +1,26 @@
 """The whole pipeline on simulated areas: the embedded service, fed from within the process."""
 
 import asyncio
-import signal
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from itertools import chain, count, islice
 
 import msgspec
-from numba.core import event as numba_event
 from rich.console import Console
 
-from ..engine import Area, Config, Event, InvalidEvent, Output
+from ..engine import Config, Event, InvalidEvent, Output
+from ..engine.rehearsal import compile_on_all_cores
 from .demo_view import DemoView
+from .live_page import Stage
 from .publish import publish
 from .service import Service
 from .settings import ServiceSettings
 from .simulation import DAY, HOUR, PLACES, Simulation
 from .web import listening
 from .wire import InputTopic
-
-REHEARSAL_HOURS = 4 * 24  # enough to reach the kernels that a first day does not
 
 
 class Demo:
@@ -30,7 +30,8 @@ class Demo:
         self, console: Console, model: str, warm_days: int, seed: int, start: int | None = None
     ) -> None:
         self._start = int(time.time() if start is None else start) // HOUR * HOUR
-        self._warm_days = warm_days
+        self._model, self._warm_days = model, warm_days
+        self._stage = Stage(simulated=True, doing="Loading the kernels")
         self._simulations = {place.name: Simulation(place, seed) for place in PLACES}
         areas = {place.name: msgspec.to_builtins(place.settings()) for place in PLACES}
         self._config = Config({"areas": {n: own | {"model": model} for n, own in areas.items()}})
@@ -39,51 +40,25 @@ class Demo:
     def run(self, hours: int | None, pace: float, port: int) -> None:
         """Play `hours`, or without end, at `pace` seconds each. Ctrl-C ends it early."""
         self._view.introduce()
-        try:
-            with self._announcing_compilation():
-                self._rehearse()
-                asyncio.run(self._serve(hours, pace, port))
-        except KeyboardInterrupt:
-            pass
+        with suppress(KeyboardInterrupt):
+            asyncio.run(self._serve(hours, pace, port))
         self._view.conclude()
 
-    @contextmanager
-    def _announcing_compilation(self) -> Iterator[None]:
-        view = self._view
+    async def _prepare_kernels(self) -> None:
+        """On a thread, so that the page can say how far it is."""
+        stage, abandoned = self._stage, threading.Event()
 
-        class Listener(numba_event.Listener):
-            def on_start(self, event: object) -> None:
-                view.compiling()
+        def compiled(count: int) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+            self._view.compiling()
+            stage.doing = f"Compiling the kernels, on this first run only: {count} done"
 
-            def on_end(self, event: object) -> None:
-                pass
-
-        with numba_event.install_listener("numba:compile", Listener()):
-            yield
-
-    @contextmanager
-    def _ending_at_once(self) -> Iterator[None]:
-        """Let Ctrl-C end the process outright. LLVM's callbacks swallow a KeyboardInterrupt."""
-
-        def end(*_: object) -> None:
-            self._view.restore_cursor()
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
-            signal.raise_signal(signal.SIGINT)
-
-        before = signal.signal(signal.SIGINT, end)
         try:
-            yield
+            with self._view.working("Preparing the kernels"):
+                await asyncio.to_thread(compile_on_all_cores, [self._model], compiled)
         finally:
-            signal.signal(signal.SIGINT, before)
-
-    def _rehearse(self) -> None:
-        """Load the kernels before the service starts: stopping it would wait for the compiler."""
-        name = max(PLACES, key=lambda place: place.pv).name  # it has every target
-        simulation = self._simulations[name]
-        with self._ending_at_once(), self._view.working("Loading the kernels"):
-            area = Area(name, self._config.for_area(name))
-            for event in _take(simulation.hours(self._start), REHEARSAL_HOURS):
-                area.handle(event)
+            abandoned.set()
 
     async def _serve(self, hours: int | None, pace: float, port: int) -> None:
         settings = ServiceSettings(database=":memory:", clock="event", port=port)
@@ -97,13 +72,18 @@ class Demo:
         async def play(hours: int) -> None:
             await publish([(name, _take(feed, hours)) for name, feed in feeds.items()], send)
 
-        async with Service(self._config, settings) as service, listening(service) as url:
+        stage, service = self._stage, Service(self._config, settings)
+        async with service, listening(service, stage=stage) as url:
             self._view.serving(url)
-            with self._view.working("Learning from simulated history", self._warm_days) as advance:
+            await self._prepare_kernels()
+            stage.doing = f"Learning from {self._warm_days} days of simulated history"
+            with self._view.working(stage.doing, self._warm_days) as advance:
                 for done in range(0, self._warm_days, 7):
+                    stage.share = done / self._warm_days
                     days = min(7, self._warm_days - done)
                     await play(24 * days)
                     advance(days)
+            stage.doing = stage.share = None
             self._view.warmed(self._warm_days)
             outputs: list[Output] = []
             service.subscribe(lambda published: outputs.extend(published.outputs))

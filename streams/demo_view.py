@@ -27,6 +27,7 @@ class DemoView:
         self._console = console
         self._areas = areas
         self._has_compiled = False
+        self._url: str | None = None
         self._hours = 0
         self._shown: set[tuple[str, str, str | None]] = set()
         # Sums of absolute errors and of readings, by area, target and score.
@@ -40,12 +41,11 @@ class DemoView:
     def compiling(self) -> None:
         if not self._has_compiled:
             self._has_compiled = True
-            self._print(
-                "Compiling the kernels. This can take a minute; they are kept for next time."
-            )
+            self._print("Compiling the kernels on all cores. They are kept for next time.")
 
     def serving(self, url: str) -> None:
-        self._print(f"Metrics are at {url}/metrics")
+        self._url = url
+        self._print(f"Open the live page: [bold cyan]{url}/[/]\nMetrics are at {url}/metrics")
 
     @contextmanager
     def working(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -55,10 +55,6 @@ class DemoView:
         with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
             task = bar.add_task(label, total=total)
             yield lambda steps: bar.advance(task, steps)
-
-    def restore_cursor(self) -> None:
-        """Undo what a progress bar has done to the terminal."""
-        self._console.show_cursor()
 
     def warmed(self, days: int) -> None:
         self._print(
@@ -113,7 +109,8 @@ class DemoView:
 
     def _heading(self, start: datetime) -> None:
         names = "".join(f"{area:>{COLUMN}}" for area in self._areas)
-        self._print(f"\n[bold]{start:%A %d %B %Y}\n     [cyan]{names}")
+        page = f"   live at {self._url}/" if self._url else ""  # the first mention scrolls away
+        self._print(f"\n[bold]{start:%A %d %B %Y}[/]{page}\n     [bold cyan]{names}")
         self._print("[dim]UTC  " + f"{'load error  next':>{COLUMN}}" * len(self._areas))
 
     def _cell(self, outcome: Outcome, ahead: float) -> str:

@@ -54,6 +54,7 @@ class Service:
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
         self._explainer: Explainer | None = None
+        self._store: Store | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = False
         self._exit = AsyncExitStack()
@@ -66,6 +67,13 @@ class Service:
 
     async def __aexit__(self, *_: object) -> None:
         await self._exit.aclose()
+
+    @property
+    def store(self) -> Store:
+        """The areas' saved state, which others may only read."""
+        if self._store is None or self._stopping:
+            raise ServiceUnavailable("the service is not running")
+        return self._store
 
     def subscribe(self, subscriber: Callable[[Published], None]) -> None:
         """Have `subscriber` called, on the event loop, with all that is saved and sent."""
@@ -141,7 +149,7 @@ class Service:
             clock_starts=clock_starts,
         )
         stack.callback(processor.close)
-        self._explainer = Explainer(self.config, store)
+        self._store, self._explainer = store, Explainer(self.config, store)
         stack.callback(self._explainer.close)
         stack.push_async_callback(transport.stop)
         await transport.start()

@@ -1,4 +1,4 @@
-"""The HTTP routes: /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
+"""The HTTP routes: the live page, /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
 
 import asyncio
 import re
@@ -18,6 +18,7 @@ from ..engine.catalogue import TARGETS, Target
 from ..engine.scenarios import MOST_SCENARIOS
 from .access import CHALLENGE, Access
 from .explainer import Question
+from .live_page import LivePage, Stage
 from .messages import ServiceUnavailable
 from .service import Service
 from .upkeep import NoSuchArea
@@ -34,12 +35,14 @@ _routes = web.RouteTableDef()
 
 
 @asynccontextmanager
-async def listening(service: Service, access: Access | None = None) -> AsyncIterator[str]:
+async def listening(
+    service: Service, access: Access | None = None, stage: Stage | None = None
+) -> AsyncIterator[str]:
     """Serve the routes of `service` on its host and port. Gives their base URL."""
     app = web.Application(middlewares=[_errors_as_json, _guard])
     app[_ACCESS] = access or Access(service.settings.host)
     app[_SERVICE] = service
-    app.add_routes(_routes)
+    app.add_routes([*_routes, *LivePage(service, stage or Stage()).routes()])
     # aiohttp would go on inflating a body that we have refused.
     runner = web.AppRunner(
         app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
