@@ -1,7 +1,6 @@
 """A backtest: every area replayed, and the results put in a folder, whole or not at all."""
 
 import json
-import math
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -16,11 +15,14 @@ from ..engine import Config
 from . import sheets, workers
 from .errors import CannotWrite, InvalidTable
 from .order import readings
-from .replay import Replay
+from .replay import PACKED, Replay
+from .report import write_page
+from .report.packing import finite
 from .table import Table
 
 SCORES = "scores.json"
-FILES = (sheets.FORECASTS, sheets.ALERTS, SCORES)
+REPORT = "report.html"
+FILES = (REPORT, sheets.FORECASTS, sheets.ALERTS, SCORES, sheets.SUB_AREAS)  # the last, if any
 SCHEMA = 1
 
 
@@ -38,19 +40,10 @@ def backtest(
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
     """
-    done, total = (
-        0,
-        sum(len(readings(rows, config.for_area(name))) for name, rows in table.areas.items()),
-    )
+    total = sum(len(readings(rows, config.for_area(name))) for name, rows in table.areas.items())
     if not total:
         raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
-
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        if progress:
-            progress(done, total)
-
+    advance = workers.counter(total, progress)
     with _staged(Path(out)) as stage:
         for sheet in sheets.COLUMNS:
             (stage / sheet).write_bytes(sheets.header(sheet))
@@ -67,20 +60,19 @@ def backtest(
             "schema": SCHEMA,
             "version": version("gridahead"),
             "notes": table.notes,
-            "areas": _finite(areas),
+            "areas": finite(areas),
         }
         text = json.dumps(scores, indent=2, allow_nan=False)
         (stage / SCORES).write_text(f"{text}\n", encoding="utf-8")
+        write_page(
+            stage / REPORT, scores, ((each.folder / PACKED).read_bytes() for each in replays)
+        )
     return scores
 
 
-def _finite(value: Any) -> Any:
-    """`value` with None for each NaN or infinity within it, since JSON has neither."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def written(out: Path) -> list[str]:
+    """Those of FILES that the last backtest into `out` wrote."""
+    return [name for name in FILES if (out / name).exists()]
 
 
 def _gather(folder: Path, stage: Path) -> None:
@@ -88,7 +80,7 @@ def _gather(folder: Path, stage: Path) -> None:
     for sheet in sheets.COLUMNS:
         with open(folder / sheet, "rb") as part, open(stage / sheet, "ab") as whole:
             shutil.copyfileobj(part, whole)
-    shutil.rmtree(folder)
+        (folder / sheet).unlink()
 
 
 @contextmanager
@@ -104,11 +96,12 @@ def _staged(out: Path) -> Iterator[Path]:
         # Inside `out`, because only a rename within one file system is atomic.
         with TemporaryDirectory(prefix=".partial-", dir=out) as stage:
             yield Path(stage)
-            for name in FILES:
-                Path(stage, name).replace(out / name)
             parts = Path(stage, sheets.SUB_AREAS)
-            if parts.stat().st_size > len(sheets.header(parts.name)):
-                parts.replace(out / parts.name)
+            if parts.stat().st_size == len(sheets.header(parts.name)):
+                parts.unlink()
+                (out / parts.name).unlink(missing_ok=True)  # it would pass for this run's
+            for name in written(Path(stage)):
+                Path(stage, name).replace(out / name)
     except OSError as error:
         raise CannotWrite(f"cannot write to {out}: {error.strerror or error}") from error
     finally:

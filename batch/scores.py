@@ -37,15 +37,15 @@ class Scorecard:
             last_cold = calendar.step_at(int(times.iloc[0])) + WARM_DAYS * settings.per_day - 1
             score_from = date.fromordinal(calendar.day_of(last_cold) + 1)
         first = calendar.steps_of(score_from.toordinal()).start if score_from else 0
-        self._start = calendar.time_of(first)
+        self.start = calendar.time_of(first)  # of the scored period
         self._facts = {
             "settings": msgspec.to_builtins(settings),
             "readings": len(times),
-            "scored_from": iso(self._start) if score_from else None,
+            "scored_from": iso(self.start) if score_from else None,
             "caveats": [
                 caveat
                 for columns, caveat in UNDATED_CAVEATS.items()
-                if any(_known_ahead(rows, name, self._start) for name in columns)
+                if any(_known_ahead(rows, name, self.start) for name in columns)
             ],
         }
         self._targets: dict[str, _Target] = defaultdict(lambda: _Target(settings))
@@ -57,10 +57,10 @@ class Scorecard:
             target = self._targets[output.target]
             if output.fault:
                 target.faults[output.fault] += 1
-            elif output.time >= self._start:
+            elif output.time >= self.start:
                 target.score(output)
         elif isinstance(output, Alert):
-            target, scored = self._targets[output.target], output.time >= self._start
+            target, scored = self._targets[output.target], output.time >= self.start
             if output.state == "firing" and scored:
                 target.alerts[output.kind] += 1
             if output.kind == "risk":

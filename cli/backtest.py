@@ -1,9 +1,5 @@
 """`gridahead backtest`: replay history, and score the forecasts."""
 
-import signal
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options
+from .progress import progress_bar, tidy_termination
 
 if TYPE_CHECKING:
     from ..engine import Config
@@ -30,7 +27,7 @@ MOST_NOTES = 10  # on the terminal; scores.json has them all
     "--out",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for forecasts.csv, alerts.csv and scores.json.",
+    help="The folder for report.html, forecasts.csv, alerts.csv and scores.json.",
 )
 @click.option(
     "--score-from",
@@ -59,7 +56,7 @@ def command(
     from rich.console import Console
 
     from ..batch import backtest, read_table
-    from ..batch.results import FILES
+    from ..batch.results import FILES, written
     from ..batch.summary import remarks, summary
 
     if score_from and not 1970 <= score_from.year < 2200:
@@ -73,29 +70,8 @@ def command(
         click.echo(f"Note: {note}", err=True)
     if len(table.notes) > MOST_NOTES:
         click.echo(f"{len(table.notes) - MOST_NOTES} more notes will be in scores.json", err=True)
-    with _tidy_termination(), _progress_bar() as progress:
+    with tidy_termination(), progress_bar() as progress:
         first = score_from.date() if score_from else None
         scores = backtest(table, config, out, score_from=first, jobs=jobs, progress=progress)
     Console().print(summary(scores))
-    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(FILES)} to {out}"]))
-
-
-@contextmanager
-def _tidy_termination() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, so that the unfinished files are cleared away."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    hidden = not sys.stderr.isatty()
-    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
-        task = bar.add_task("Replaying", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(written(out))} to {out}"]))

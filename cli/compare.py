@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .backtest import _progress_bar, _tidy_termination
 from .options import area_options_without
+from .progress import progress_bar, tidy_termination
 
 if TYPE_CHECKING:
     from ..engine import Config
@@ -100,7 +100,7 @@ def command(
     if part and form != "csv":
         raise click.UsageError("--part needs --format csv")
     table = read_table(files, config)
-    with _tidy_termination(), _progress_bar() as progress:
+    with tidy_termination(), progress_bar() as progress:
         found = compare(
             *(table, config, models),
             target=target,

@@ -1,0 +1,59 @@
+"""Puts the page together: its code, an index of the areas, and each area's packed data."""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from ...pages import asset
+from .packing import inline_json
+from .recorder import is_relative
+
+STYLES = ("vendor/uPlot.min.css", "style.css", "report.css")
+SCRIPTS = (
+    *("vendor/uPlot.iife.min.js", "charts.js", "report-data.js", "report-plots.js"),
+    *("report-scores.js", "report-model.js", "report.js"),
+)
+
+
+def write_page(path: Path, scores: dict[str, Any], packed: Iterable[bytes]) -> None:
+    """`packed` gives each area's data in the order of `scores`. Only one is held at a time."""
+    style = "\n".join(map(asset, STYLES))
+    script = "\n".join([f"/* {asset('vendor/uPlot.LICENSE')} */", *map(asset, SCRIPTS)])
+    head, tail = (
+        Template(part).substitute(
+            style=style, script=script, style_hash=_hash(style), script_hash=_hash(script)
+        )
+        for part in asset("report.html").split("<!-- data -->")
+    )
+    index = {
+        "version": scores["version"],
+        "notes": scores["notes"],
+        "areas": [_overview(name, area) for name, area in scores["areas"].items()],
+    }
+    with open(path, "wb") as page:
+        page.write(head.encode())
+        page.write(b'<script type="application/json" id="index">%b</script>\n' % inline_json(index))
+        for number, data in enumerate(packed):
+            page.write(b'<script type="text/plain" id="area-%d">%b</script>\n' % (number, data))
+        page.write(tail.encode())
+
+
+def _overview(name: str, area: dict[str, Any]) -> dict[str, Any]:
+    """An area's row in the ranking: the day-ahead figures of its load, or failing that its PV."""
+    row = {"name": name, "impossible": area["impossible"]}
+    if target := next((each for each in ("load", "pv") if each in area["targets"]), None):
+        scores = area["targets"][target]
+        dam, measure = scores["horizons"]["DAM"], "mape" if is_relative(target, scores) else "nmae"
+        row |= {"target": target, "measure": measure, "error": dam[measure]}
+        row |= {rival: dam[rival][measure] for rival in ("naive", "operator")}
+        row |= {figure: dam[figure] for figure in ("coverage", "breach_rate", "cost")}
+        row["faults"] = sum(scores["faults"].values())
+    return row
+
+
+def _hash(text: str) -> str:
+    """How a Content-Security-Policy names the one inline `text` that it allows."""
+    return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"

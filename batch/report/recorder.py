@@ -1,0 +1,97 @@
+"""Follows one area's replay, and packs what the report shows of it."""
+
+from collections import defaultdict
+from typing import Any
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from ...engine import Area, Outcome
+from ...engine.catalogue import Target
+from ...engine.explanation import PAST_DAYS
+from ..explain import DAY, Chronicle
+from .figures import Outcomes, analysis, markets, series
+from .packing import Series, pack, step_for
+
+BATCH = 512  # outcomes that are turned into columns at one time
+SEASONS = 37  # columns of a surface
+# Those of the paper's own terms. The others mean little when seen alone.
+SURFACES = ("weekday", "saturday", "sunday", "tmax", "tmin", "sunny", "cloudy", "rainy", "light")
+
+
+def is_relative(target: str, scores: dict[str, Any]) -> bool:
+    """Whether a target with these `scores` is judged by MAPE."""
+    return target == "load" and scores["horizons"]["DAM"]["mape"] is not None
+
+
+class Recorder:
+    """Give it each Outcome as `area` answers it. The scored period begins at the time `start`."""
+
+    def __init__(self, area: Area, rows: pd.DataFrame, start: int) -> None:
+        self._area, self._rows, self._start = area, rows, start
+        self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
+        self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
+        self._chronicle = Chronicle(area)
+        self._explain_at = start
+
+    def add(self, outcome: Outcome) -> None:
+        waiting = self._waiting[outcome.target]
+        if len(waiting) == BATCH:
+            self._store(outcome.target)
+        waiting.append(outcome)
+        # A week takes hardly longer to explain than a day.
+        if outcome.time >= self._explain_at:
+            self._chronicle.follow()
+            self._explain_at = outcome.time + PAST_DAYS * DAY
+
+    def packed(self, scores: dict[str, Any]) -> bytes:
+        """The area's part of the page, at the end of the replay. `scores` is its scorecard."""
+        self._chronicle.finish()
+        targets = {name: self._target(name, scores["targets"][name]) for name in self._waiting}
+        horizons, parts = markets(self._area.settings), self._decomposition()
+        return pack({"scores": scores, "horizons": horizons, "targets": targets, "parts": parts})
+
+    def _store(self, target: Target) -> None:
+        self._batches[target].append(Outcomes.of(self._waiting[target], self._area.settings))
+        self._waiting[target].clear()
+
+    def _target(self, target: Target, scores: dict[str, Any]) -> dict[str, Any]:
+        self._store(target)
+        whole = Outcomes._make(map(np.concatenate, zip(*self._batches.pop(target), strict=True)))
+        whole = whole.where(np.unique(whole.time, return_index=True)[1])
+        period = whole.where(whole.time >= self._start)
+        scored, relative = period.where(~np.isnan(period.actual)), is_relative(target, scores)
+        found = {"relative": relative, "surfaces": self._surfaces(target)}
+        if not len(scored.time):
+            return found | {"series": series(whole), "analysis": None}
+        figures = analysis(scored, self._rows, self._area.settings, relative)
+        return found | {"series": series(period), "analysis": figures}
+
+    def _decomposition(self) -> dict[str, Any] | None:
+        if not (weeks := self._chronicle.days):
+            return None
+        last, step = weeks[-1], step_for(np.concatenate([week.total for week in weeks]))
+        parts = {
+            name: np.concatenate([week.components[name] for week in weeks])
+            for name in last.components
+        }
+        return {
+            "target": last.target,
+            "times": Series(np.concatenate([week.times for week in weeks]).astype(float), 60),
+            "components": {
+                name: Series(part, step) for name, part in parts.items() if abs(part).max() > step
+            },
+            "responses": msgspec.to_builtins(last.responses),
+            "weights": last.weights,
+        }
+
+    def _surfaces(self, target: Target) -> dict[str, Series]:
+        """Seasons × 24 hours, row by row. Only the spline models have any."""
+        model = self._area._tracks.by_target[target].model
+        surfaces = getattr(model, "surfaces", lambda _: {})(SEASONS)
+        return {
+            name: Series(surfaces[name].ravel(), step_for(surfaces[name]))
+            for name in SURFACES
+            if name in surfaces and surfaces[name].any()
+        }
