@@ -77,7 +77,8 @@ class _Scout:
             return _compile_here(kernel, *arguments)  # no other process could find it
         key = (kernel, *map(kernel.typeof_pyval, arguments))
         if key in self.jobs:
-            self.wait_until(self._processes - 1)  # plain Python is worth only an idle core
+            if not self.jobs[key].done():
+                self.wait_until(self._processes - 1)  # plain Python is worth only an idle core
         else:
             try:
                 with event.install_listener("numba:compile", _CacheOnly()):

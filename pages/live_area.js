@@ -60,6 +60,13 @@ const AreaView = (() => {
     ctx.restore();
   }
 
+  /** Options for a narrow chart. `label` takes a time, and ticks are one of `steps` seconds apart. */
+  function narrow(scales, unit, steps, label) {
+    const x = Charts.axis({ space: 44, size: 26, incrs: steps, values: (_, ticks) => ticks.map(label) });
+    const values = (_, ticks) => ticks.map((tick) => Charts.compact(tick) + unit);
+    return { scales, axes: [x, Charts.axis({ size: 44, space: 24, values })], padding: [8, 14, 0, 0] };
+  }
+
   const firstShown = ({ times }) => Math.max(0, times.findIndex((at) => at >= area.now - span * DAY));
 
   function drawChart(rows) {
@@ -102,7 +109,8 @@ const AreaView = (() => {
       });
     const lines = ["dam", "ham"].map((name) => ({ label: name.toUpperCase(), values: running(rows[name]), colour: name }));
     const scales = { y: { range: (_, __, most) => [0, 1.15 * most || 1] } };
-    timeChart($("error"), { times: times.slice(first, closed), zone: area.zone, unit: "%", height: 150, lines, options: { scales } });
+    const options = narrow(scales, "%", [DAY, 2 * DAY, 4 * DAY, 7 * DAY], (at) => time(at, area.zone, "day").replace(/,? \D+$/, ""));
+    timeChart($("error"), { times: times.slice(first, closed), zone: area.zone, height: 150, lines, options });
   }
 
   function drawBid(rows, target) {
@@ -115,7 +123,7 @@ const AreaView = (() => {
       return;
     }
     const energy = `${number((sum(values) * (rows.times[1] - rows.times[0])) / 3600)} MWh`;
-    const next = times[0] < area.now ? `Tomorrow’s comes at ${area.gate}` : `Peak ${megawatts(Math.max(...values))}`;
+    const next = times[0] < area.now ? `Next at ${area.gate}` : `Peak ${megawatts(Math.max(...values))}`;
     $("bid-about").textContent = `${time(times[0], area.zone, "day")}: ${energy}. ${next}.`;
     $("download").href = bidAddress(target);
     const series = { paths: uPlot.paths.bars({ size: [0.75] }), fill: colour("dam", 0.75) };
@@ -124,8 +132,9 @@ const AreaView = (() => {
       x: { range: () => [times[0] - half, times.at(-1) + half] },
       y: { range: (_, least, most) => [Math.min(0, 1.1 * least), Math.max(0, 1.1 * most) || 1] },
     };
-    const lines = [{ label: "Bid", values, colour: "dam", width: 0, series }];
-    timeChart($("bid"), { times, zone: area.zone, height: 150, lines, options: { scales } });
+    const lines = [{ label: "Bid, MW", values, colour: "dam", width: 0, series }];
+    const options = narrow(scales, "", [DAY / 8, DAY / 4, DAY / 2], clock);
+    timeChart($("bid"), { times, zone: area.zone, height: 150, lines, options });
   }
 
   function alertText({ kind, state, side, input, mw, probability, cost }) {
@@ -165,6 +174,7 @@ const AreaView = (() => {
     $("about").textContent = target ? `${time(area.now, area.zone)} · ${area.zone} · model ${area.model}` : "This area has had no readings yet.";
     for (const part of [...$("area").children].slice(1)) part.hidden = !target;
     choices("targets", Object.fromEntries(targets.map((name) => [name, NAMES[name]])), target, (name) => (picked = name));
+    $("targets").hidden = targets.length < 2;
     if (!target) return;
     choices("spans", SPANS, span, (days) => (span = days));
     $("chart-title").textContent = `${NAMES[target]}: actual against forecast`;

@@ -51,8 +51,8 @@ class Demo:
         def compiled(count: int) -> None:
             if abandoned.is_set():
                 raise CancelledError
-            self._view.compiling()
             stage.doing = f"Compiling the kernels, on this first run only: {count} done"
+            self._view.compiling()
 
         try:
             with self._view.working("Preparing the kernels"):

@@ -55,8 +55,9 @@ class Overview:
         kept, self._rows = self._rows, {}
         for area in board.areas:
             revision, entry = board.revision(area), kept.get(area)
-            is_current = entry is not None and entry[0] == revision
-            self._rows[area] = kept[area] if is_current else (revision, self._row(board, area))
+            if entry is None or entry[0] != revision:
+                entry = revision, self._row(board, area)
+            self._rows[area] = entry
         rows = sorted((row for _, row in self._rows.values()), key=_urgency, reverse=True)
         return rows + [Row(area) for area in saved if area not in board]
 
@@ -76,4 +77,4 @@ class Overview:
 
 
 def _urgency(row: Row) -> tuple[float, int]:
-    return round(row.risk or 0.0, 2), len(row.alerts)
+    return row.risk or 0.0, len(row.alerts)

@@ -1,10 +1,12 @@
 import io
+import json
 import os
 import re
 import signal
 import subprocess
 from contextlib import contextmanager
 from http.client import HTTPConnection
+from urllib.request import urlopen
 
 import pytest
 from click.testing import CliRunner
@@ -115,11 +117,21 @@ def test_it_serves_metrics_until_ctrl_c_and_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_it_says_when_it_is_compiling_and_can_be_interrupted_then(tmp_path):
+def test_its_page_is_up_while_it_compiles_and_it_can_be_interrupted_then(tmp_path):
     with running_demo(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) as process:
-        assert read_until(process, "Compiling|Metrics")[0] == "Compiling"
+        url = read_until(process, r"live page: (\S+)")[1]
+        assert read_until(process, "Compiling|Learnt")[0] == "Compiling"
+        with urlopen(f"{url}live/areas") as answer:
+            stage = json.load(answer)["stage"]
+        assert stage["simulated"]
+        assert stage["doing"].startswith("Compiling")
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60) == ("", "")
+
+
+def test_it_ends_by_itself_after_two_days_when_nobody_watches():
+    result = CliRunner().invoke(main, ["demo", "--model=naive", "--warm-days=0", "--pace=0"])
+    assert len(ROW.findall(result.stdout)) == 48
 
 
 def test_an_unknown_model_is_named():
