@@ -4,6 +4,7 @@ from .compare import Comparison, compare
 from .errors import CannotWrite, InvalidTable
 from .forecaster import Forecaster
 from .order import events
+from .reading import Hints
 from .results import backtest
 from .table import Table, read_table
 
@@ -11,6 +12,7 @@ __all__ = [
     "CannotWrite",
     "Comparison",
     "Forecaster",
+    "Hints",
     "InvalidTable",
     "Table",
     "backtest",

@@ -1,7 +1,6 @@
 """Between a user's DataFrames and the engine: the tidy table in, and outputs back."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -15,7 +14,7 @@ from .columns import LABELS, TEXTS, VALUES
 from .errors import InvalidTable
 from .table import Table, join
 
-SOURCE = Path("the DataFrame")  # what messages call it
+SOURCE = "the DataFrame"  # what messages call it
 
 
 def table_of(frame: pd.DataFrame, config: Config) -> Table:

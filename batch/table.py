@@ -1,10 +1,10 @@
 """Joins parsed files into one table for each area, and checks them against its settings."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,15 @@ from ..engine import AreaSettings, Config, InvalidEvent
 from ..engine.calendar import Calendar
 from ..engine.events import RANGES, SERIES_RANGE
 from ..engine.settings import INTERVALS
-from . import tidy
 from .columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from .errors import InvalidTable
+from .reading import Hints, parse
+from .reading.resampling import averaged, spacing
 
 UNNAMED_AREA = "default"
 
 # A parsed file, with its rows indexed by line number.
-Source = tuple[Path, pd.DataFrame]
+Source = tuple[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -34,21 +35,24 @@ class Table:
     areas: dict[str, pd.DataFrame]
     notes: list[str]  # what was left out, one sentence each, for the user to see
     impossible: dict[str, dict[str, int]]  # by area and column: cells treated as missing
+    accounts: list[str] = field(default_factory=list)  # how each file was read
 
 
-def read_table(paths: Iterable[str | PathLike[str]], config: Config) -> Table:
-    """Read files of the tidy table as one. Raises InvalidTable, naming the place and the cause."""
-    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
-    sources, notes = [], []
-    for path in map(Path, paths):
-        rows, remarks = tidy.parse(path, sorted(series))
-        sources.append((path, rows))
-        notes += remarks
-    return join(sources, config, notes)
+def read_table(
+    paths: Iterable[str | PathLike[str]], config: Config, hints: Hints | None = None
+) -> Table:
+    """Read files as one tidy table. Raises InvalidTable, naming the place and the cause."""
+    files = list(parse([Path(path) for path in paths], config, hints or Hints()))
+    notes = [note for file in files for note in file.notes]
+    table = join([(file.source, file.rows) for file in files], config, notes, average=True)
+    table.accounts.extend(file.account for file in files)
+    return table
 
 
-def join(sources: list[Source], config: Config, notes: Iterable[str] = ()) -> Table:
-    """One table from parsed files, whatever format they came in."""
+def join(
+    sources: list[Source], config: Config, notes: Iterable[str] = (), average: bool = False
+) -> Table:
+    """One table from parsed files. Rows finer than their area are refused, unless `average`."""
     table = Table({}, list(notes), {})
     for area, parts in sorted(_by_area(sources, config).items()):
         settings = config.for_area(area)
@@ -57,6 +61,10 @@ def join(sources: list[Source], config: Config, notes: Iterable[str] = ()) -> Ta
             used = (*LABELS, *VALUES, *settings.series)
             rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
             _blank_impossible(area, path, rows, table)
+            if average:
+                rows, remark = averaged(rows, settings)
+                if remark and f"{path}: {remark}" not in table.notes:
+                    table.notes.append(f"{path}: {remark}")
             _check_intervals(path, rows, settings)
             _check_stations(path, rows, settings)
             _check_totals(path, rows, settings)
@@ -86,7 +94,7 @@ def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
     return parts
 
 
-def _blank_impossible(area: str, path: Path, rows: pd.DataFrame, table: Table) -> None:
+def _blank_impossible(area: str, path: str, rows: pd.DataFrame, table: Table) -> None:
     for name in [name for name in rows.columns if name not in (*LABELS, *TEXTS)]:
         low, high = RANGES.get(name, SERIES_RANGE)
         values = rows[name].to_numpy()
@@ -106,33 +114,27 @@ def _having(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
     return rows.loc[rows.filter(columns).notna().any(axis=1)]
 
 
-def _check_intervals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+def _check_intervals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
     calendar, times = Calendar(settings), _having(rows, READING)["time"]
     # One time of each phase stands for all that share it.
-    for line in (times % settings.interval_seconds).drop_duplicates().index:
+    for line, time in times[~(times % settings.interval_seconds).duplicated()].items():
         try:
-            calendar.step_starting(int(times[line]))
+            calendar.step_starting(int(time))
         except InvalidEvent as error:
-            advice = _interval_advice(_spacing(times), settings)
+            advice = _interval_advice(spacing(times), settings)
             raise InvalidTable(f"{path}, line {line}, column time: {error}{advice}") from None
 
 
-def _spacing(times: Any) -> int:
-    """The usual number of seconds from one of `times` to the next; 0 if there is no next."""
-    gaps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
-    return int(gaps[counts.argmax()]) if len(gaps) else 0
-
-
-def _interval_advice(spacing: int, settings: AreaSettings) -> str:
-    if spacing in (0, settings.interval_seconds):
+def _interval_advice(apart: int, settings: AreaSettings) -> str:
+    if apart in (0, settings.interval_seconds):
         return ""
-    found = f". The readings are {spacing / 60:g} minutes apart"
-    if spacing / 60 in INTERVALS:
-        return f"{found}: use --interval {spacing // 60}"
+    found = f". The readings are {apart / 60:g} minutes apart"
+    if apart / 60 in INTERVALS:
+        return f"{found}: use --interval {apart // 60}"
     return f"{found}: give their means over 15, 30 or 60 minutes, and that number as --interval"
 
 
-def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+def _check_stations(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
     if not settings.stations:
         return
     weather = _having(rows, WEATHER)
@@ -145,7 +147,7 @@ def _check_stations(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> N
             )
 
 
-def _check_totals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> None:
+def _check_totals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
     if settings.pv_meter != "monthly" and len(totals := _having(rows, TOTAL)):
         raise InvalidTable(
             f"{path}, line {totals.index[0]}, column pv_energy: to learn from monthly totals, use "
@@ -161,10 +163,10 @@ def _check_totals(path: Path, rows: pd.DataFrame, settings: AreaSettings) -> Non
 def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
     if settings.pv_meter == "monthly" and _having(rows, ("pv_capacity",)).empty:
         yield "PV cannot be estimated from monthly totals without a pv_capacity"
-    spacing = _spacing(_having(rows, READING)["time"])
-    if settings.interval < spacing / 60 and spacing / 60 in INTERVALS:
+    apart = spacing(_having(rows, READING)["time"])
+    if settings.interval < apart / 60 and apart / 60 in INTERVALS:
         yield f"intervals of {settings.interval} minutes will be missing" + _interval_advice(
-            spacing, settings
+            apart, settings
         )
     for name in settings.series:
         if name not in rows:

@@ -10,10 +10,12 @@ __all__ = ["main"]
 # The summaries stand here so that `--help` need import no subcommand.
 COMMANDS = {
     "demo": "Run the whole pipeline on simulated areas.",
+    "forecast": "Print tomorrow's bid, from history and a weather forecast.",
     "backtest": "Replay history, and score the forecasts.",
     "compare": "Compare models on your own history.",
     "models": "List the models, with their papers and inputs.",
     "explain": "Split the load into its causes, or draw scenarios.",
+    "read": "Print files as the tidy table, and say how they were read.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
     "state": "Warm, show, reset, export, import or rebuild saved state.",

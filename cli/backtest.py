@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options
+from .reading import file_options, read_files
 from .progress import progress_bar, tidy_termination
 
 if TYPE_CHECKING:
+    from ..batch import Hints
     from ..engine import Config
 
 MOST_NOTES = 10  # on the terminal; scores.json has them all
@@ -41,21 +43,23 @@ MOST_NOTES = 10  # on the terminal; scores.json has them all
     metavar="N",
     help="How many areas to replay at once.  [default: one for each core]",
 )
+@file_options
 @area_options
 def command(
     files: tuple[Path, ...],
     out: Path,
     score_from: datetime | None,
     jobs: int | None,
+    hints: "Hints",
     config: "Config",
 ) -> None:
     """Replay history as the service would have met it, and score the forecasts.
 
-    Each FILE is CSV, plain or gzipped, with the columns time, area and load, and any weather.
+    The FILEs hold load and any weather, and are joined on time: `gridahead read` shows how.
     """
     from rich.console import Console
 
-    from ..batch import backtest, read_table
+    from ..batch import backtest
     from ..batch.results import FILES, written
     from ..batch.summary import remarks, summary
 
@@ -65,7 +69,7 @@ def command(
         if result.resolve() in {file.resolve() for file in files}:
             raise click.ClickException(f"the results would overwrite {result}; change --out")
 
-    table = read_table(files, config)
+    table = read_files(files, config, hints)
     for note in table.notes[:MOST_NOTES]:
         click.echo(f"Note: {note}", err=True)
     if len(table.notes) > MOST_NOTES:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options_without
+from .reading import file_options, read_files
 from .progress import progress_bar, tidy_termination
 
 if TYPE_CHECKING:
+    from ..batch import Hints
     from ..engine import Config
 
 MOST_NOTES = 10  # on the terminal; the JSON has them all
@@ -72,6 +74,7 @@ MOST_NOTES = 10  # on the terminal; the JSON has them all
     metavar="N",
     help="How many replays to run at once.  [default: one for each core]",
 )
+@file_options
 @area_options_without("model")
 def command(
     files: tuple[Path, ...],
@@ -84,6 +87,7 @@ def command(
     part: str | None,
     score_from: datetime | None,
     jobs: int | None,
+    hints: "Hints",
     config: "Config",
 ) -> None:
     """Replay history with each model, and compare their errors on the same intervals.
@@ -92,14 +96,14 @@ def command(
     """
     from rich.console import Console
 
-    from ..batch import compare, read_table
+    from ..batch import compare
     from ..batch.comparison_views import as_csv, as_json, as_tables
 
     if score_from and not 1970 <= score_from.year < 2200:
         raise click.BadParameter("must lie in the years 1970 to 2199", param_hint="--score-from")
     if part and form != "csv":
         raise click.UsageError("--part needs --format csv")
-    table = read_table(files, config)
+    table = read_files(files, config, hints)
     with tidy_termination(), progress_bar() as progress:
         found = compare(
             *(table, config, models),

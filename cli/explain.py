@@ -11,11 +11,13 @@ from zoneinfo import ZoneInfo
 import click
 
 from .options import area_options
+from .reading import file_options, read_files
 from .serve import FLAGS
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..batch import Hints
     from ..engine import Area, Config, Explanation, Scenarios
 
 STORE_FLAGS = ("redis", "database", "prefix")
@@ -70,6 +72,7 @@ def _store_options(command: Any) -> Any:
 @click.option("--json", "form", flag_value="json", help="Print JSON.")
 @click.option("--csv", "form", flag_value="csv", help="Print the intervals as CSV.")
 @_store_options
+@file_options
 @area_options
 def command(
     files: tuple[Path, ...],
@@ -80,6 +83,7 @@ def command(
     scenarios: int | None,
     seed: int,
     form: str | None,
+    hints: "Hints",
     config: "Config",
     **store: str | None,
 ) -> None:
@@ -95,7 +99,7 @@ def command(
         raise click.UsageError("--all needs a FILE, and goes with neither --at nor --scenarios")
     saved, history = None, None
     if files:
-        name, history = _history(files, name, config)
+        name, history = _history(files, name, config, hints)
     else:
         saved = _saved(name, config, store)
         name = saved.name
@@ -127,11 +131,9 @@ def _span(at: date, zone: ZoneInfo) -> tuple[int, int]:
 
 
 def _history(
-    files: tuple[Path, ...], name: str | None, config: "Config"
+    files: tuple[Path, ...], name: str | None, config: "Config", hints: "Hints"
 ) -> tuple[str, "pd.DataFrame"]:
-    from ..batch import read_table
-
-    table = read_table(files, config)
+    table = read_files(files, config, hints)
     for note in table.notes[:MOST_NOTES]:
         click.echo(f"Note: {note}", err=True)
     name = _chosen(name, list(table.areas))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options
+from .reading import file_options, read_files
 
 if TYPE_CHECKING:
     from contextlib import AbstractAsyncContextManager
 
-    from ..batch import Table
+    from ..batch import Hints, Table
     from ..engine import Config
     from ..streams.publish import Send
 
@@ -41,11 +42,13 @@ MOST_SHOWN = 10  # notes, and refusals
     envvar="GRIDAHEAD_PARTITIONS",
     help="Of the topics that have to be created.  [default: 8]",
 )
+@file_options
 @area_options
 def command(
     files: tuple[Path, ...],
     broker: str | None,
     url: str | None,
+    hints: "Hints",
     config: "Config",
     **topic_flags: str | int | None,
 ) -> None:
@@ -61,7 +64,6 @@ def command(
     import asyncio
     import logging
 
-    from ..batch import read_table
     from ..streams.senders import to_broker, to_service
     from ..streams.settings import ServiceSettings, check_environment, check_keys
 
@@ -77,7 +79,7 @@ def command(
     else:
         sender = to_service(url or "", lambda count, why: refusals.append((count, why)))
 
-    table = read_table(files, config)
+    table = read_files(files, config, hints)
     for note in table.notes[:MOST_SHOWN]:
         click.echo(f"Note: {note}", err=True)
     if len(table.notes) > MOST_SHOWN:

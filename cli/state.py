@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .options import area_options
+from .reading import file_options, read_files
 from .serve import FLAGS
 
 if TYPE_CHECKING:
+    from ..batch import Hints
     from ..engine import Config
     from ..streams.settings import ServiceSettings
     from ..streams.upkeep import Upkeep
@@ -77,6 +79,7 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
 @click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
 @click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+@file_options
 async def warm(
     upkeep: "Upkeep",
     config: "Config",
@@ -84,16 +87,16 @@ async def warm(
     files: tuple[Path, ...],
     replace: bool,
     jobs: int | None,
+    hints: "Hints",
 ) -> None:
     """Start areas from the history in each FILE, publishing nothing."""
-    from ..batch import read_table
     from ..batch.warm import WarmUp
     from ..batch.workers import cores, run_all
     from ..state.records import check_room
     from ..streams.live_area import CLOCK_SKEW
     from ..streams.messages import wall_clock
 
-    table = read_table(files, config)
+    table = read_files(files, config, hints)
     _notes(table.notes)
     for name in table.areas:
         await check_room(upkeep.store, name, replace)

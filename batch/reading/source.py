@@ -1,0 +1,198 @@
+"""From files to rows of the tidy table, step by step."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...engine import Config
+from ..columns import LABELS, TEXTS, VALUES, WEATHER
+from ..errors import InvalidTable
+from . import containers, delimited, encoding, labels, records, time_columns, times, workbook
+from .hints import Hints, listed
+from .numbers import numbers
+from .roles import Roles, assign, called
+from .sheet import Column, Sheet, names_of
+from .units import KINDS, Unit, unit_in, unit_named, without_units
+
+
+@dataclass(frozen=True)
+class Parsed:
+    source: str
+    rows: pd.DataFrame  # indexed by line number, with times in seconds since the Unix epoch
+    account: str  # how it was read
+    notes: list[str]  # what was left out
+
+
+def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parsed]:
+    """Each table in the files. Raises InvalidTable, naming the place and the cause."""
+    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
+    _check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
+    sheets = [_sheet(*content, hints) for path in paths for content in containers.contents(path)]
+    for role, names in hints.columns.items():
+        for name in listed(names):
+            if not any(called(sheet, name) for sheet in sheets):
+                found = names_of((column for sheet in sheets for column in sheet.columns), 30)
+                raise InvalidTable(f"--column {role}: no column {name!r} is among {found}")
+    for sheet in sheets:
+        yield _parse(sheet, config, hints, sorted(series), alone=len(paths) == 1)
+
+
+def _check_hints(hints: Hints, known: Sequence[str]) -> None:
+    for role in hints.columns:
+        if role not in known:
+            raise InvalidTable(f"--column: {role!r} is not one of {', '.join(known)}")
+    for role, names in hints.units.items():
+        for unit in map(unit_named, listed(names)):
+            if role and KINDS.get(role) != unit.kind:
+                raise InvalidTable(f"--unit: {role!r} cannot be in {unit.name}")
+
+
+def _sheet(source: str, data: bytes, hints: Hints) -> Sheet:
+    if data.startswith(b"PAR1"):
+        return records.read_parquet(source, data)
+    if data.startswith(b"PK\x03\x04"):
+        return workbook.read(source, data, hints.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InvalidTable(f"{source} is an old or encrypted workbook; save it as xlsx or CSV")
+    text, name, sure = encoding.decode(source, data, hints.encoding)
+    is_json = re.match(r"\s*(\[\s*)?\{", text)
+    sheet = records.read_json(source, text) if is_json else delimited.read(source, text)
+    sheet.doubtful_encoding = "" if sure else name
+    sheet.account.insert(0, name.upper())
+    return sheet
+
+
+def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone: bool) -> Parsed:
+    if not len(sheet.lines):
+        raise InvalidTable(f"{sheet.source} has a header but no rows")
+    time_columns.stack_hours(sheet)
+    when = time_columns.find(sheet, hints)
+    roles = assign(sheet, hints, series, when.all())
+    texts = {role: column for role, column in roles.labels.items() if role in TEXTS}
+    texts |= {"sky": roles.values["sky"][0]} if "sky" in roles.values else {}
+    shared = {role: labels.labels(sheet, role, column) for role, column in texts.items()}
+    values = {
+        (role, column): numbers(sheet, column, hints.decimal, truths=role == "holiday")
+        for role, columns in roles.values.items()
+        for column in columns
+        if role not in TEXTS
+    }
+    context = times.Context(
+        hints,
+        zones=_zones(config, shared.get("area")),
+        series=_series(sheet, roles),
+        values=np.column_stack([*values.values()] or [np.zeros(len(sheet.lines))]),
+        instants=set(roles.values) <= set(WEATHER),
+        tidy=roles.tidy,
+        alone=alone,
+    )
+    starts, lengths = times.starts(sheet, when, context)
+    if "issued_at" in roles.labels:
+        shared["issued_at"] = times.issue_times(sheet, roles.labels["issued_at"], context)
+    for role, column in roles.labels.items():
+        sheet.account.append(_origin(role, [column]))
+    for role, columns in roles.values.items():
+        units = [_unit(sheet, role, column, hints, alone) for column in columns]
+        for column, unit in zip(columns, units, strict=True):
+            if unit:
+                values[role, column] = _converted(sheet, role, column, unit, values, lengths)
+        sheet.account.append(_origin(role, columns, units[0]))
+
+    rows = _rows(sheet, roles, {"time": starts, **shared}, values)
+    rows = rows.dropna(subset="time").astype({"time": np.int64})
+    used = {*when.all(), *roles.taken()}
+    ignored = [c for c in sheet.columns if c not in used and (c.name or any(c.texts))]
+    notes = [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
+    if ignored and not roles.tidy:
+        sheet.account.append(f"ignored {names_of(ignored, 6)}")
+    account = f"{sheet.source}: {len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
+    return Parsed(sheet.source, rows, account, notes)
+
+
+def _zones(config: Config, areas: Any) -> dict[str, Any]:
+    named = {settings.timezone for settings in config.areas.values()}
+    if areas is None or not named:
+        return {named.pop() if len(named) == 1 else config.defaults.timezone: True}
+    codes, names = pd.factorize(areas)
+    zones = np.array([config.for_area(name).timezone for name in names])
+    return {str(zone): (zones == zone)[codes] for zone in np.unique(zones)}
+
+
+def _series(sheet: Sheet, roles: Roles) -> Any:
+    series = np.zeros(len(sheet.lines), np.int64)
+    for column in roles.labels.values():
+        series = pd.factorize(series * len(column.texts) + column.codes)[0]
+    return series
+
+
+def _unit(sheet: Sheet, role: str, column: Column, hints: Hints, alone: bool) -> Unit | None:
+    if (kind := KINDS.get(role)) is None:
+        return None
+    if own := listed(hints.units.get(role, ())):
+        return unit_named(own[-1])
+    stated = unit_in(column.name, kind)
+    if not stated and kind == "power":
+        above = {unit_in(cell, kind) for row in sheet.titles for cell in row if _is_unit(cell)}
+        above.discard(None)
+        stated = unit_in(column.group, kind) or (above.pop() if len(above) == 1 else None)
+    given = [unit for unit in map(unit_named, listed(hints.units.get("", ()))) if unit.kind == kind]
+    return given[-1] if given and (alone or not stated) else stated
+
+
+def _is_unit(title: str) -> bool:
+    """Whether a title gives the table's unit, and not some amount such as a plant's 5 kW."""
+    return not re.search(r"\d ?[kMG]?W|\bW\b(?![])])", title)
+
+
+def _converted(
+    sheet: Sheet, role: str, column: Column, unit: Unit, values: Any, lengths: Any
+) -> Any:
+    if role in ("pv_energy", "pv_capacity"):
+        return unit.convert(values[role, column], 1)
+    if unit.summed and not np.all(lengths):
+        raise sheet.error(column, 0, f"one time does not show how long its {unit.name} took")
+    return unit.convert(values[role, column], lengths / 3600)
+
+
+def _origin(role: str, columns: list[Column], unit: Unit | None = None) -> str:
+    origin = role if [c.name for c in columns] == [role] else f"{role} from {names_of(columns)}"
+    if unit:
+        origin += f" in {unit.name}" + " per interval" * (unit.summed and role != "pv_energy")
+    elif KINDS.get(role) == "power" and role != "pv_energy":
+        origin += " taken as MW"
+    return origin + ", an area each" * (len(columns) > 1)
+
+
+def _rows(sheet: Sheet, roles: Roles, shared: dict[str, Any], values: Any) -> pd.DataFrame:
+    def frame(columns: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(shared | columns, index=sheet.lines)
+
+    single = {role: found for (role, _), found in values.items() if len(roles.values[role]) == 1}
+    areas: dict[str, dict[str, Any]] = {}
+    for (role, column), found in values.items():
+        if role not in single:
+            title = column.name
+            if sum(other.name == title for other in roles.values[role]) > 1:
+                title = column.group or title
+            elif without_units(title) != title.lower():
+                title = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", title) or title
+            try:
+                areas.setdefault(labels.name(sheet, "area", title), {})[role] = found
+            except ValueError as error:
+                raise sheet.header_error(str(error)) from None
+    if areas and "area" in shared:
+        raise sheet.header_error("it has areas both in a column and one column each; use --column")
+    parts = [frame(single | own | {"area": area}) for area, own in areas.items()]
+    return pd.concat(parts) if parts else frame(single)
+
+
+def _ignored(sheet: Sheet, name: str, series: list[str]) -> str:
+    close = get_close_matches(name.lower(), (*LABELS, *VALUES, *series), n=1, cutoff=0.75)
+    hint = f"did you mean {close[0]!r}?" if close else "to use it, name it in `series`"
+    return f"{sheet.source}: column {name!r} is ignored; {hint}"
