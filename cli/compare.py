@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options_without
-from .reading import file_options, read_files
 from .progress import progress_bar, tidy_termination
+from .reading import file_options, read_files
 
 if TYPE_CHECKING:
     from ..batch import Hints

@@ -13,7 +13,7 @@ Seconds = NDArray[Any]
 
 
 def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
-    """The earlier and the later instant at which the clock showed each time; NaN if it never did."""
+    """The first and the last instant at which the clock showed each time; NaN if it never did."""
     codes, distinct = pd.factorize(wall, use_na_sentinel=False)
     index = pd.DatetimeIndex(pd.to_datetime(np.ceil(distinct), unit="s"))
     instants = []
@@ -70,7 +70,9 @@ def counted_from_midnight(day: Seconds, clock: Seconds, step: float, zone: tzinf
     start = midnight(day)
     length = midnight(day + DAY) - start
     last = pd.Series(clock).groupby(day).transform("max").to_numpy() + step
-    return np.where((length != DAY) & (last != DAY) & (clock < length), start + clock, np.nan)
+    unbroken = pd.Series(clock).groupby(day).transform("nunique").to_numpy() * step == last
+    counted = (length != DAY) & (last != DAY) & (clock < length) & (unbroken | (last == length))
+    return np.where(counted, start + clock, np.nan)
 
 
 def is_filler(wall: Seconds, series: Seconds, values: Seconds, skipped: Seconds) -> bool:

@@ -13,12 +13,23 @@ import pandas as pd
 from ...engine import Config
 from ..columns import LABELS, TEXTS, VALUES, WEATHER
 from ..errors import InvalidTable
-from . import containers, delimited, encoding, labels, records, time_columns, times, workbook
+from . import (
+    containers,
+    conversion,
+    delimited,
+    encoding,
+    labels,
+    records,
+    time_columns,
+    times,
+    workbook,
+)
 from .hints import Hints, listed
 from .numbers import numbers
 from .roles import Roles, assign, called
 from .sheet import Column, Sheet, names_of
-from .units import KINDS, Unit, unit_in, unit_named, without_units
+from .units import KINDS, Unit, unit_named, without_units
+from .vocabulary import plain
 
 
 @dataclass(frozen=True)
@@ -97,18 +108,28 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         shared["issued_at"] = times.issue_times(sheet, roles.labels["issued_at"], context)
     for role, column in roles.labels.items():
         sheet.account.append(_origin(role, [column]))
+    notes = []
     for role, columns in roles.values.items():
-        units = [_unit(sheet, role, column, hints, alone) for column in columns]
+        units = [conversion.unit_of(sheet, role, column, hints, alone) for column in columns]
+        if role == "wind_speed" and not units[0] and plain(columns[0].name) != plain(role):
+            # Metres a second, km/h and knots are all usual, and the numbers cannot tell them apart.
+            notes.append(
+                f"{sheet.source}: column {columns[0].name!r} is ignored, as it states no unit; "
+                "give one, as in --unit wind_speed=km/h"
+            )
+            values = {key: found for key, found in values.items() if key[0] != role}
+            continue
         for column, unit in zip(columns, units, strict=True):
-            if unit:
-                values[role, column] = _converted(sheet, role, column, unit, values, lengths)
+            if role in KINDS and (unit or not roles.tidy):
+                found = values[role, column]
+                values[role, column] = conversion.convert(sheet, role, column, unit, found, lengths)
         sheet.account.append(_origin(role, columns, units[0]))
 
     rows = _rows(sheet, roles, {"time": starts, **shared}, values)
     rows = rows.dropna(subset="time").astype({"time": np.int64})
     used = {*when.all(), *roles.taken()}
     ignored = [c for c in sheet.columns if c not in used and (c.name or any(c.texts))]
-    notes = [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
+    notes += [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
     if ignored and not roles.tidy:
         sheet.account.append(f"ignored {names_of(ignored, 6)}")
     account = f"{sheet.source}: {len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
@@ -129,35 +150,6 @@ def _series(sheet: Sheet, roles: Roles) -> Any:
     for column in roles.labels.values():
         series = pd.factorize(series * len(column.texts) + column.codes)[0]
     return series
-
-
-def _unit(sheet: Sheet, role: str, column: Column, hints: Hints, alone: bool) -> Unit | None:
-    if (kind := KINDS.get(role)) is None:
-        return None
-    if own := listed(hints.units.get(role, ())):
-        return unit_named(own[-1])
-    stated = unit_in(column.name, kind)
-    if not stated and kind == "power":
-        above = {unit_in(cell, kind) for row in sheet.titles for cell in row if _is_unit(cell)}
-        above.discard(None)
-        stated = unit_in(column.group, kind) or (above.pop() if len(above) == 1 else None)
-    given = [unit for unit in map(unit_named, listed(hints.units.get("", ()))) if unit.kind == kind]
-    return given[-1] if given and (alone or not stated) else stated
-
-
-def _is_unit(title: str) -> bool:
-    """Whether a title gives the table's unit, and not some amount such as a plant's 5 kW."""
-    return not re.search(r"\d ?[kMG]?W|\bW\b(?![])])", title)
-
-
-def _converted(
-    sheet: Sheet, role: str, column: Column, unit: Unit, values: Any, lengths: Any
-) -> Any:
-    if role in ("pv_energy", "pv_capacity"):
-        return unit.convert(values[role, column], 1)
-    if unit.summed and not np.all(lengths):
-        raise sheet.error(column, 0, f"one time does not show how long its {unit.name} took")
-    return unit.convert(values[role, column], lengths / 3600)
 
 
 def _origin(role: str, columns: list[Column], unit: Unit | None = None) -> str:

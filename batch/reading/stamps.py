@@ -16,12 +16,13 @@ DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
 _MONTHS = (
-    "jan ene gen|feb fev|mar mrz|apr avr abr|may mai mag mei|jun juin giu|jul juil lug|"
-    "aug aou ago|sep set|oct okt ott|nov|dec dez dic"
-).split("|")
+    *("jan ene gen", "feb fev", "mar mrz", "apr avr abr", "may mai mag mei", "jun juin giu"),
+    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic"),
+)
 _DATE = re.compile(
     r"(?:[^\W\d]{2,9}\.?,? (?=\d+\D+\d|[^\W\d]))??"
-    r"(?:(\d{4}|\d\d?|[^\W\d]{3,9})([-/.年년 ]) ?(\d\d?|[^\W\d]{3,9})[-/.,月월 ] ?(\d{4}|\d\d?)[日일]?"
+    r"(?:(\d{4}|\d\d?|[^\W\d]{3,9})([-/.年년 ]) ?"
+    r"(\d\d?|[^\W\d]{3,9})[-/.,月월 ] ?(\d{4}|\d\d?)[日일]?"
     r"|((?:19|20|21)\d\d)([01]\d)([0-3]\d))"
 )
 _CLOCK = re.compile(
@@ -96,11 +97,9 @@ def clock_of(text: str) -> Stamp:
 
 
 def _written(text: str, order: str) -> Stamp:
-    if text[4:5] == "-" and text[10:11] in ("T", " ") and text[11:13] != "24" and len(text) != 22:
+    # After a space, "00:00-01:00" is a range of times, and not a time and its offset.
+    if text[10:11] == "T" or (text[10:11] == " " and text[16:17] != "-"):
         with suppress(ValueError):
-            return _iso(datetime.fromisoformat(text))
-    with suppress(ValueError):
-        if text[10:11] == "T" and text[11:13] != "24":
             return _iso(datetime.fromisoformat(text))
     try:
         first, *last = _RANGE.split(unicodedata.normalize("NFKC", text), maxsplit=1)

@@ -66,6 +66,8 @@ def starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Second
         known = (zone, context.series[rows], context.values[rows])
         if ends:
             local = clock_changes.ends_to_utc(wall[rows], step, *known)
+        elif columns.number:
+            local = clock_changes.ends_to_utc(wall[rows] + step, step, *known)
         else:
             local = clock_changes.to_utc(wall[rows], *known)
         if columns.number and not columns.minute:
@@ -103,10 +105,8 @@ def issue_times(sheet: Sheet, column: Column, context: Context) -> Seconds:
 def _read(sheet: Sheet, column: Column, hints: Hints, optional: bool = False) -> Seconds:
     """The fields of a Stamp, each with a value for every row."""
     order, example = date_order(column.texts)
-    if order is None or (example and hints.date_order == "ymd"):
-        order = hints.date_order
-    elif hints.date_order and "." in "".join(column.texts[:1])[:3] and not example:
-        order = hints.date_order
+    if hints.date_order and (order is None or not example):
+        order = hints.date_order  # dates that prove their order keep it: the flag is another file's
     if order is None:
         raise sheet.error(
             column,
@@ -204,8 +204,8 @@ def _marks_ends(
         return True
     if step and step <= 3600 and wall.min() % DAY == step and wall.max() % DAY == 0:
         cause = (
-            f"times run from {step // 3600:02}:{step // 60 % 60:02} to midnight, so they may be the "
-            "ends of intervals; give --time-marks end or --time-marks start"
+            f"times run from {step // 3600:02}:{step // 60 % 60:02} to midnight, so they may be "
+            "the ends of intervals; give --time-marks end or --time-marks start"
         )
         raise sheet.error(marker, int(wall.argmin()), cause)
     return False

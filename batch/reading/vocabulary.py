@@ -34,7 +34,8 @@ def native_words(text: str) -> int:
 TIME = _words(
     "time date date_time time_stamp day hour hours hr he period interval mtu settlement_date dt ts "
     "utc gmt datum zeit uhrzeit zeitstempel zeitpunkt stunde heure heures horodate fecha hora data "
-    "ora tijd tid dato aika czas godzina дата время 日時 年月日 日付 時刻 時間 日期 时间 날짜 일시 시간"
+    "ora tijd tid dato aika czas godzina дата время "
+    "日時 年月日 日付 時刻 時間 日期 时间 날짜 일시 시간"
 )
 START = _words(
     r"\w*start\w* begin\w* from von anfang debut inicio inizio desde alkuaika hb 開始 开始"
@@ -96,7 +97,8 @@ CAPACITY = _words("capacity installed installiert\\w* capacite capacidad 容量"
 PLAIN = _words(
     "actuals? total system grid electricity electric electrical power energy generation gen output "
     "production value mean average avg hourly air outdoor outside ambient relative is public 2_m "
-    "10_m metered measured real realisierter? originalauflosungen エリア 実績 発電 電力 相対 全天 量 値"
+    "10_m metered measured real realisierter? originalauflosungen "
+    "エリア 実績 発電 電力 相対 全天 量 値"
 )
 # Words that make it something else, or a remark on it.
 OTHER = _words(
@@ -104,5 +106,6 @@ OTHER = _words(
     "rate ratio percent factor residual residuallast dew apparent feels wet soil sea water module "
     "cell inverter min max minimum maximum peak gusts? direction direct diffuse curtail\\w* lag "
     "cumulative lifetime reactive angle zenith azimuth clearsky low mid high pump\\w* thermal "
-    "termica battery self imputed adjusted 品質 均質 制御 抑制 率 風向 露点 現象 最大 最高 最低 価格"
+    "termica battery self imputed adjusted daily monthly "
+    "品質 均質 制御 抑制 率 風向 露点 現象 最大 最高 最低 価格"
 )
