@@ -64,9 +64,8 @@ def backtest(
         }
         text = json.dumps(scores, indent=2, allow_nan=False)
         (stage / SCORES).write_text(f"{text}\n", encoding="utf-8")
-        write_page(
-            stage / REPORT, scores, ((each.folder / PACKED).read_bytes() for each in replays)
-        )
+        packed = ((replay.folder / PACKED).read_bytes() for replay in replays)
+        write_page(stage / REPORT, scores, table.accounts, packed)
     return scores
 
 

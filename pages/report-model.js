@@ -4,7 +4,8 @@ const Model = (() => {
   const { NAMES, title, card, figure, choices, surface, withGaps, means } = Plots;
   const DAY = 86400;
   const SPANS = { Day: 1, Week: 7, Month: 31, All: Infinity };
-  const DETAILED_DAYS = 62; // a longer view shows the parts' daily means
+  const DETAILED_DAYS = 62; // a longer view shows daily means
+  const VISIBLE_HEDGE = 0.2; // of the band's upper half: a position nearer the forecast is not drawn
   const PARTS = {
     trend: ["Trend", "The mean of an ordinary week, without heating or cooling.", "actual"],
     daily: ["Time of day", "Against the day's mean.", "dam"],
@@ -60,6 +61,17 @@ const Model = (() => {
     return self;
   }
 
+  /** Returns a function that moves `plot` to the period. Its first `edges` series have no mean. */
+  function mover(plot, { period, settings }, edges = 0) {
+    const fine = plot.data;
+    const daily = (values, at) => means(values, 1440 / settings.interval).map((mean) => (Number.isNaN(mean) || (at > 0 && at <= edges) ? null : mean));
+    const coarse = fine.map(daily);
+    return (averaged = period.days > DETAILED_DAYS) => {
+      plot.setData(averaged ? coarse : fine, false);
+      plot.setScale("x", { min: period.min, max: period.max });
+    };
+  }
+
   function drawForecast(holder, { series, settings, zone, period }, market) {
     const { times, spread } = withGaps(series.times, 60 * settings.interval);
     const { forecast, below, above } = series[market];
@@ -67,7 +79,8 @@ const Model = (() => {
       label: `Breach, ${side}`, colour: side, values: spread(series.actual.map((value, at) => (series.breach[at] === sign ? value : NaN))),
       series: { paths: () => null, value: () => "", points: { show: () => period.days <= SPANS.Month, size: 5, fill: colour(side) } },
     });
-    const isHedged = series.hedge.some((offset, at) => Math.abs(offset) > series.dam.above[at] / 4);
+    const size = (values) => means(values.map(Math.abs), values.length)[0];
+    const isHedged = size(series.hedge) > VISIBLE_HEDGE * size(series.dam.above);
     const position = series.dam.forecast.map((value, at) => value + series.hedge[at]);
     const lines = [
       ...(market === "dam" && isHedged ? [{ label: "Position", colour: "muted", values: spread(position), width: 1, dash: [2, 3] }] : []),
@@ -97,18 +110,20 @@ const Model = (() => {
   }
 
   function forecast(view) {
-    const { period, zone } = view;
+    const { period, zone, series } = view;
     const [holder, navigator, dates] = [el("div"), el("div", { class: "navigator" }), el("strong", { id: "period" })];
-    let plot;
-    const draw = (market) => (plot = drawForecast(holder, view, market));
+    let move;
+    const draw = (market) => (move = mover(drawForecast(holder, view, market), view, 2));
     const spans = choices(Object.fromEntries(Object.keys(SPANS).map((name) => [name, name])), null, (name) => period.resize(SPANS[name]));
     const step = (label, text, by) => el("button", { "aria-label": label, onclick: () => period.move(by) }, text);
     queueMicrotask(() => {
       draw("dam");
       drawNavigator(navigator, view);
       period.follow(() => {
-        plot.setScale("x", { min: period.min, max: period.max });
-        dates.textContent = `${time(period.min, zone, "date")} to ${time(period.max, zone, "date")}`;
+        move();
+        const first = series.times.find((at) => at > period.min) ?? period.min;
+        dates.textContent = `${time(first, zone, "date")} to ${time(period.max, zone, "date")}`;
+        if (period.days > DETAILED_DAYS) dates.append(", as daily means");
         spans.press(period.isWhole ? "All" : Object.keys(SPANS).find((name) => SPANS[name] === period.days));
       });
     });
@@ -123,7 +138,6 @@ const Model = (() => {
 
   function decomposition({ parts, settings, zone, period }) {
     const { times, spread } = withGaps(parts.times, 60 * settings.interval);
-    const perDay = 1440 / settings.interval;
     const charts = Object.entries(PARTS).filter(([name]) => parts.components[name]).map(([name, [label, caption, hue]]) =>
       figure(label, caption, (holder) => {
         const values = spread(parts.components[name]);
@@ -131,12 +145,8 @@ const Model = (() => {
         const range = (_, low, high) => uPlot.rangeNum(Math.min(low, 0), Math.max(high, 0), 0.1, true);
         const options = { ...period.options(), scales: { y: { range } } };
         const plot = timeChart(holder, { times, zone, lines: [{ label, colour: hue, values, width: 1.3, series }], height: 140, options });
-        const fine = plot.data;
-        const coarse = name === "daily" ? fine : [means(times, perDay), means(values, perDay).map((mean) => (Number.isNaN(mean) ? null : mean))];
-        period.follow(() => {
-          plot.setData(period.days > DETAILED_DAYS ? coarse : fine, false);
-          plot.setScale("x", { min: period.min, max: period.max });
-        });
+        const move = mover(plot, { period, settings });
+        period.follow(name === "daily" ? () => move(false) : move);
       }));
     const responses = Object.entries(parts.responses).map(([name, { value, spread, unit }]) =>
       [RESPONSES[name] ?? title(name), `${number(value)} ± ${number(spread)} ${unit}`]);
@@ -145,7 +155,7 @@ const Model = (() => {
     const listed = (heading, caption, headings, rows) =>
       rows.length > 0 && figure(heading, caption, (holder) => holder.append(el("div", { class: "scroll" }, table(headings, rows))));
     return card("decomposition", `What made up the ${NAMES[parts.target].toLowerCase()}`,
-      "The parts add up to the reading, by what the model knew within a week of it. They follow the period chosen above; over two months, as daily means.",
+      `The parts add up to each reading from ${time(times[0], zone, "date")} on. They follow the period chosen above, as daily means beyond two months.`,
       el("div", { class: "columns halves" }, charts),
       el("div", { class: "columns halves" },
         listed("Learnt responses", "Associations, which need a year of readings. The true error can be several times the spread.", ["Input", "Response"], responses),
@@ -156,7 +166,7 @@ const Model = (() => {
     const unit = target === "pv" ? "of the capacity, for each kW/m², by the hour in standard time" : "of the area's usual load";
     const charts = Object.entries(surfaces).map(([name, values]) => figure(SURFACES[name], null, (holder) => surface(holder, values)));
     return charts.length > 0 && card("surfaces", "The spline surfaces",
-      `Over season and hour, as fitted at the end of the replay, in percent ${unit}. Seasons without readings are extrapolated.`,
+      `Over season and hour, as fitted at the end of the replay, in percent ${unit}. What was never seen, such as a season without readings or sun at night, is extrapolated.`,
       el("div", { class: "columns thirds" }, charts));
   }
 

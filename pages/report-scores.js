@@ -81,8 +81,9 @@ const Scores = (() => {
       categories(holder, { labels, sets, unit: "In the tariff's currency", format: compact });
     };
     const priced = scores.cost != null;
-    const lead = `A breach is a reading that misses the position by more than ${tolerance(view)}. The position is your own volume, or else the day-ahead bid.`;
-    return card("breaches", priced ? "Breaches and cost" : "Breaches", priced ? lead : `${lead} Give --tariff to see what the misses cost.`,
+    const floor = view.settings.tolerance_floor ? ` and ${megawatts(view.settings.tolerance_floor)}` : "";
+    const lead = `A breach misses the position (your own volume, or else the day-ahead bid) by more than ${tolerance(view)}${floor}.`;
+    return card("breaches", priced ? "Breaches and cost" : "Breaches", priced ? lead : `${lead} Give --tariff to see the cost.`,
       el("div", { class: "tiles" },
         tile("Breaches", number(scores.breaches.short + scores.breaches.long, 0), `${number(scores.breaches.short, 0)} short, ${number(scores.breaches.long, 0)} long`),
         tile("Foretold", percent(recall, 0), "by an alert an hour ahead"),

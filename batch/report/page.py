@@ -18,8 +18,10 @@ SCRIPTS = (
 )
 
 
-def write_page(path: Path, scores: dict[str, Any], packed: Iterable[bytes]) -> None:
-    """`packed` gives each area's data in the order of `scores`. Only one is held at a time."""
+def write_page(
+    path: Path, scores: dict[str, Any], accounts: list[str], packed: Iterable[bytes]
+) -> None:
+    """`accounts` say how the files were read. `packed` gives each area's data, one at a time."""
     style = "\n".join(map(asset, STYLES))
     script = "\n".join([f"/* {asset('vendor/uPlot.LICENSE')} */", *map(asset, SCRIPTS)])
     head, tail = (
@@ -30,7 +32,7 @@ def write_page(path: Path, scores: dict[str, Any], packed: Iterable[bytes]) -> N
     )
     index = {
         "version": scores["version"],
-        "notes": scores["notes"],
+        "notes": [*accounts, *scores["notes"]],
         "areas": [_overview(name, area) for name, area in scores["areas"].items()],
     }
     with open(path, "wb") as page:

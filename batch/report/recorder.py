@@ -11,10 +11,12 @@ from ...engine import Area, Outcome
 from ...engine.catalogue import Target
 from ...engine.explanation import PAST_DAYS
 from ..explain import DAY, Chronicle
+from ..order import readings
 from .figures import Outcomes, analysis, markets, series
 from .packing import Series, pack, step_for
 
 BATCH = 512  # outcomes that are turned into columns at one time
+EXPLAINED_DAYS = 366  # the last ones. Explaining takes most of the time that the report costs
 SEASONS = 37  # columns of a surface
 # Those of the paper's own terms. The others mean little when seen alone.
 SURFACES = ("weekday", "saturday", "sunday", "tmax", "tmin", "sunny", "cloudy", "rainy", "light")
@@ -33,7 +35,9 @@ class Recorder:
         self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
         self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
         self._chronicle = Chronicle(area)
-        self._explain_at = start
+        latest = readings(rows, area.settings)["time"].tail(EXPLAINED_DAYS * area.settings.per_day)
+        # A day early, since the first call only marks where to begin.
+        self._explain_at = max([start, *latest.head(1)]) - DAY
 
     def add(self, outcome: Outcome) -> None:
         waiting = self._waiting[outcome.target]

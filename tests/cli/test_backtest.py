@@ -56,7 +56,16 @@ def test_the_summary_shows_each_area_as_text_with_the_caveat(source, tmp_path):
     mape = areas["[/red]"]["targets"]["load"]["horizons"]["DAM"]["mape"]
     assert f"[/red] DAM 48 {mape:.2f}" in " ".join(result.stdout.split())
     assert result.stdout.count("Weather without issued_at") == 1
-    assert result.stderr == ""
+    (account,) = result.stderr.splitlines()
+    assert account.startswith(f"Read {source}: 720 rows")
+
+
+def test_it_names_the_files_written_and_leaves_none_of_an_earlier_run(source, tmp_path):
+    (out := tmp_path / "out").mkdir()
+    (out / "sub_area_forecasts.csv").write_text("of an earlier run")
+    names = ["report.html", "forecasts.csv", "alerts.csv", "scores.json"]
+    assert f"Wrote {', '.join(names)} to" in run(source, out).stdout
+    assert sorted(contents(out)) == sorted(names)
 
 
 def test_a_file_shorter_than_the_warm_up_gives_strict_json_and_says_why(source, tmp_path):
@@ -102,7 +111,7 @@ def test_a_terminated_run_leaves_nothing(tmp_path):
         while process.poll() is None and not any(tmp_path.glob("out/.partial-*/0")):
             time.sleep(0.02)
         process.send_signal(signal.SIGTERM)
-        assert process.communicate()[1].strip() == b"Aborted!"
+        assert process.communicate()[1].splitlines()[1:] == [b"", b"Aborted!"]
     assert not (tmp_path / "out").exists()
 
 
@@ -117,7 +126,7 @@ def test_a_terminated_run_leaves_nothing(tmp_path):
 def test_bad_input_ends_in_one_line_and_no_results(tmp_path, text, flag, message):
     (tmp_path / "in.csv").write_text(text)
     result = run(tmp_path / "in.csv", tmp_path / "out", flag)
-    (line,) = result.stderr.splitlines()
+    (line,) = (each for each in result.stderr.splitlines() if not each.startswith("Read "))
     assert result.exit_code == 1
     assert message in line
     assert not (tmp_path / "out").exists()
