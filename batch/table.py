@@ -111,7 +111,10 @@ def _blank_impossible(area: str, path: str, rows: pd.DataFrame, table: Table) ->
 
 
 def _having(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
-    return rows.loc[rows.filter(columns).notna().any(axis=1)]
+    given = np.zeros(len(rows), bool)
+    for name in rows.columns.intersection(list(columns)):
+        given |= pd.notna(rows[name].to_numpy())
+    return rows.loc[given]
 
 
 def _check_intervals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
@@ -172,7 +175,7 @@ def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
         if name not in rows:
             yield f"no file has a column for the series {name!r}"
     for name in READING:
-        if name in rows:
+        if name in rows and not rows["time"].is_unique:
             distinct = rows[["time", name]].dropna().drop_duplicates()
             if count := distinct["time"][distinct["time"].duplicated()].nunique():
                 yield f"{count} of its times have differing values of {name}; the last is used"

@@ -134,7 +134,9 @@ def from_rows(source: str, rows: list[Row]) -> Sheet:
     if skipped := skipped + rows[end:]:
         line, cells = skipped[0]
         example = quoted(" ".join(cells).strip())
-        sheet.account.append(f"{len(skipped)} rows with no time left out (line {line}: {example})")
+        sheet.account.append(
+            f"rows with no time left out: {len(skipped)}, from line {line} ({example})"
+        )
     return sheet
 
 

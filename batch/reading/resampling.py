@@ -15,7 +15,8 @@ FEWEST_FINE_ROWS = 8  # fewer, in a file that is otherwise as coarse as its area
 
 def _gaps(times: Any, series: Any = None) -> Any:
     if series is None or not series.any():
-        return np.diff(np.unique(times))
+        gaps: Any = np.diff(np.sort(times))
+        return gaps[gaps > 0]
     order = np.lexsort((times, series))
     gaps = np.diff(times[order])
     return gaps[(gaps > 0) & (np.diff(series[order]) == 0)]

@@ -78,9 +78,9 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         ranks = {column: rank for column, (meant, rank) in meanings.items() if meant == role}
         best = max(ranks.values(), default=0)
         found = [column for column, rank in ranks.items() if rank == best]
-        if best < 2 and (roles.tidy or (by_hand and role in READING)):
+        if best < 2 and roles.tidy:
             continue
-        if len(found) > 1 and role != "load" and {*READING} & {*roles.values}:
+        if len(found) > 1 and (by_hand or role != "load") and {*READING} & {*roles.values}:
             sheet.account.append(f"no {role}, as it may be {names_of(found)}: see --column")
         elif len(found) > 1:
             raise _undecided(sheet, role, found)

@@ -60,6 +60,8 @@ def zone_above(titles: list[list[str]]) -> tzinfo | None:
         for place, cell in enumerate(row):
             if re.match(r"\W*time.?zone\s*(:|$)", cell, re.IGNORECASE):
                 for text in (cell, *row[place + 1 : place + 2], *below[place : place + 1]):
+                    if _OFFSET.fullmatch(text):
+                        return zone_named(text)
                     if zone := zone_in(text):
                         return zone
     return None
