@@ -1,0 +1,102 @@
+"""The next day's bid from a history that ends in weather without readings."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+from msgspec.structs import replace
+
+from ..engine import Area, AreaSettings, Config, Forecast, InvalidEvent, Output, Reading
+from ..engine.calendar import Calendar
+from ..engine.frame import HOUR
+from ..engine.outputs import iso
+from ..engine.settings import LONGEST_DELAY, MOST_DAYS
+from . import workers
+from .columns import SCHEDULE, WEATHER
+from .errors import InvalidTable
+from .order import events, readings
+from .table import Table
+
+
+def next_bids(
+    table: Table,
+    config: Config,
+    *,
+    day: date | None = None,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Forecast]:
+    """Each area's forecasts for `days` local days from `day`, from all that is known before it.
+
+    By default that is the day after the last reading, or after the last `issued_at` if later.
+    """
+    plans = [_plan(name, rows, config.for_area(name), day) for name, rows in table.areas.items()]
+    advance = workers.counter(sum(len(readings(plan.rows)) for plan in plans), progress)
+    with closing(workers.run_all(plans, jobs or workers.cores(), advance)) as results:
+        return [forecast for forecasts in results for forecast in forecasts]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A replay whose gate and meter delay are set by where the history ends.
+
+    So the model has learnt, on every earlier day, from just what it will know on the last.
+    """
+
+    area: str
+    rows: pd.DataFrame
+    settings: AreaSettings
+    issued_at: int
+    start: int  # of the first day wanted
+
+    def run(self, advance: Callable[[int], None]) -> list[Forecast]:
+        area, wanted = Area(self.area, self.settings), {}
+        end = self.issued_at - self.settings.delay * self.settings.interval_seconds
+
+        def keep(outputs: list[Output]) -> None:
+            for each in outputs:
+                if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:
+                    wanted[each.target, each.start] = each
+
+        for event in events(self.rows, self.settings):
+            if isinstance(event, Reading):
+                if event.time >= end:
+                    continue
+                advance(1)
+            with suppress(InvalidEvent):  # as the service would go on without it
+                keep(area.handle(event))
+        keep(area.finish() + area.advance(self.issued_at))
+        if not wanted:
+            raise InvalidTable(f"area {self.area!r} has too few readings to forecast from")
+        return [wanted[key] for key in sorted(wanted)]
+
+
+def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None) -> _Plan:
+    calendar, times = Calendar(settings), readings(rows)["time"]
+    inputs = rows.loc[rows.filter((*WEATHER, *SCHEDULE)).notna().any(axis=1)]
+    if day is None and times.empty and settings.pv_meter == "monthly" and len(inputs):
+        day = date.fromordinal(calendar.day_of(calendar.step_at(int(inputs["time"].max()))))
+    limit = calendar.steps_of(day.toordinal()).start if day else None
+    if limit is not None:
+        times = readings(rows, settings)["time"].loc[lambda time: time < calendar.time_of(limit)]
+    if times.empty:
+        raise InvalidTable(f"area {area!r} has no readings{f' before {day}' if day else ''}")
+
+    known = issue = calendar.step_at(int(times.max())) + 1
+    if "issued_at" in inputs and pd.notna(latest := inputs["issued_at"].max()):
+        issue = max(known, min(calendar.step_at(int(latest) - 1) + 1, limit or 2**62))
+    today = calendar.day_of(issue - 1)
+    first = day.toordinal() if day else today + 1
+    delay, days = (issue - known) * settings.interval, first - today - 1 + settings.days
+    if delay > LONGEST_DELAY or days > MOST_DAYS:
+        raise InvalidTable(
+            f"area {area!r}: its readings end at {iso(calendar.time_of(known))}, too long before "
+            f"{date.fromordinal(first + settings.days - 1)}; add later ones, or choose a --day"
+        )
+    minutes = round(60 * calendar.describe(issue - 1)[HOUR]) + settings.interval
+    gate = f"{minutes // 60:02}:{minutes % 60:02}"
+    start = calendar.time_of(calendar.steps_of(first).start)
+    settings = replace(settings, gate=gate, meter_delay=delay, days=days)
+    return _Plan(area, rows, settings, calendar.time_of(issue), start)
