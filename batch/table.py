@@ -1,5 +1,6 @@
 """Joins parsed files into one table for each area, and checks them against its settings."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
@@ -71,7 +72,16 @@ def join(
             frames.append(rows)
         table.areas[area] = rows = pd.concat(frames, ignore_index=True)
         table.notes.extend(f"area {area!r}: {remark}" for remark in _remarks(rows, settings))
+    table.notes.extend(_lookalikes(table.areas))
     return table
+
+
+def _lookalikes(areas: Iterable[str]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for area in areas:
+        key = unicodedata.normalize("NFKC", area).casefold().strip(".,")
+        if first.setdefault(key, area) != area:
+            yield f"{first[key]!r} and {area!r} are read as two areas, though they look alike"
 
 
 def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:

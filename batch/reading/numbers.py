@@ -46,7 +46,7 @@ def numbers(sheet: Sheet, column: Column, given: str | None, truths: bool = Fals
 
 def _decimal_mark(sheet: Sheet, column: Column) -> str:
     commas = any("," in text for text in column.texts)
-    if not commas and sheet.separator in ("", ","):
+    if not commas and sheet.typed:
         return "point"
     if shown := _mark_shown(column.texts):
         return shown

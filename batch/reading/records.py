@@ -34,7 +34,7 @@ def read_parquet(source: str, data: bytes) -> Sheet:
         ]
     except (pa.ArrowException, OSError) as error:
         raise InvalidTable(f"{source} is a damaged Parquet file: {error}") from None
-    return Sheet(source, columns, np.arange(1, len(table) + 1), account=["Parquet"])
+    return Sheet(source, columns, np.arange(1, len(table) + 1), typed=True, account=["Parquet"])
 
 
 def read_json(source: str, text: str) -> Sheet:
@@ -46,7 +46,7 @@ def read_json(source: str, text: str) -> Sheet:
         for number, line in enumerate(io.StringIO(text, newline=None), 1):
             if len(line) > LONGEST_LINE:
                 raise InvalidTable(f"{source}, line {number}: over {LONGEST_LINE} characters long")
-            if line.strip():
+            if line.strip() and not line.lstrip().startswith(("#", "//", "```")):
                 records[number] = _parsed(source, number, line)
     for number, record in records.items():
         if not isinstance(record, dict):
@@ -57,7 +57,7 @@ def read_json(source: str, text: str) -> Sheet:
     columns = [
         Column.of(name, [_text(record.get(name)) for record in records.values()]) for name in names
     ]
-    return Sheet(source, columns, np.array(list(records)), account=["JSON"])
+    return Sheet(source, columns, np.array(list(records)), typed=True, account=["JSON"])
 
 
 def _parsed(source: str, line: int, text: str) -> Any:

@@ -50,6 +50,7 @@ class Sheet:
     header_line: int = 1
     titles: list[list[str]] = field(default_factory=list)  # the rows above the header
     separator: str = ""
+    typed: bool = False  # its format has one way of writing numbers
     doubtful_encoding: str = ""  # the code page, if nothing in the file confirms it
     account: list[str] = field(default_factory=list)  # how it was read, a phrase each
 

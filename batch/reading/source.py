@@ -44,7 +44,11 @@ def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parse
     """Each table in the files. Raises InvalidTable, naming the place and the cause."""
     series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
     _check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
-    sheets = [_sheet(*content, hints) for path in paths for content in containers.contents(path)]
+    sheets = [
+        _sheet(*content, hints, config.defaults.country)
+        for path in paths
+        for content in containers.contents(path)
+    ]
     for role, names in hints.columns.items():
         for name in listed(names):
             if not any(called(sheet, name) for sheet in sheets):
@@ -64,15 +68,15 @@ def _check_hints(hints: Hints, known: Sequence[str]) -> None:
                 raise InvalidTable(f"--unit: {role!r} cannot be in {unit.name}")
 
 
-def _sheet(source: str, data: bytes, hints: Hints) -> Sheet:
+def _sheet(source: str, data: bytes, hints: Hints, country: str | None) -> Sheet:
     if data.startswith(b"PAR1"):
         return records.read_parquet(source, data)
     if data.startswith(b"PK\x03\x04"):
         return workbook.read(source, data, hints.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InvalidTable(f"{source} is an old or encrypted workbook; save it as xlsx or CSV")
-    text, name, sure = encoding.decode(source, data, hints.encoding)
-    is_json = re.match(r"\s*(\[\s*)?\{", text)
+    text, name, sure = encoding.decode(source, data, hints.encoding, country)
+    is_json = re.match(r"(?:(?:#|//|```).*\n)*+\s*(\[\s*)?\{", text)
     sheet = records.read_json(source, text) if is_json else delimited.read(source, text)
     sheet.doubtful_encoding = "" if sure else name
     sheet.account.insert(0, name.upper())

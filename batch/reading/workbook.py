@@ -68,4 +68,7 @@ def _text(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, timedelta):
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        # A fourth decimal keeps a true number from being taken for text with thousands.
+        return re.sub(r"\.\d{3}$", r"\g<0>0", str(value).removesuffix(".0"))
+    return str(value)

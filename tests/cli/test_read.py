@@ -49,3 +49,17 @@ def test_a_real_export_has_every_hour_once(name, flags, areas, hours):
     table = pd.read_csv(io.StringIO(result.stdout), parse_dates=["time"])
     assert table.groupby("area").size().tolist() == [hours] * areas
     assert set(table.groupby("area")["time"].diff().dropna()) == {pd.Timedelta(hours=1)}
+
+
+def test_the_country_settles_the_code_page(tmp_path):
+    (path := tmp_path / "load").write_bytes(
+        "time,area,load\n2024-03-13T00:00Z,関西,5".encode("cp932")
+    )
+    assert ",関西,5" in read(path, "--country=JP").stdout
+
+
+def test_areas_that_look_alike_are_reported(tmp_path):
+    (path := tmp_path / "load").write_text(
+        "time,area,load\n2024-03-13T00:00Z,N,5\n2024-03-13T01:00Z,n,5"
+    )
+    assert "'N' and 'n' are read as two areas" in read(path).stderr

@@ -179,6 +179,12 @@ def test_a_running_total_is_not_taken_for_energy_in_each_interval(read):
         read(f"time,Total yield (kWh)\n{rows}")
 
 
+def test_a_workbooks_text_follows_its_decimal_mark_and_its_numbers_need_none(read):
+    rows = [["time", "load", "pv", "temperature"], ["2024-03-13T00:00Z", "19.314", 1.234, "21,1"]]
+    (found,) = read(workbook(data=rows)).areas["default"].itertuples()
+    assert (found.load, found.pv, found.temperature) == (19314, 1.234, 21.1)
+
+
 def test_areas_may_have_a_column_each(read):
     table = read("Time,North (kW),South (kW)\n2024-03-13 00:00,1000,2000\n")
     assert {name: list(rows["load"]) for name, rows in table.areas.items()} == {
