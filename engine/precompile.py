@@ -11,7 +11,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sized
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
@@ -23,7 +23,8 @@ from numba.core.registry import CPUDispatcher
 
 MOST_PROCESSES = 8  # each takes some 300 MB, and a rehearsal cannot keep more of them busy
 
-_compile_here: Any = CPUDispatcher._compile_for_args
+_Kernel: Any = CPUDispatcher
+_compile_here = _Kernel._compile_for_args  # numba calls it for new types, then calls its result
 
 
 @contextmanager
@@ -35,13 +36,12 @@ def compiling_on_all_cores(progress: Callable[[int], None]) -> Iterator[Sized]:
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     scout = _Scout(min(cores or 1, MOST_PROCESSES), progress)
-    dispatchers: Any = CPUDispatcher
-    dispatchers._compile_for_args = lambda kernel, *arguments: scout.find(kernel, arguments)
+    _Kernel._compile_for_args = lambda kernel, *arguments: scout.find(kernel, arguments)
     try:
         yield scout.jobs
         scout.wait_until(0)
     finally:
-        del dispatchers._compile_for_args
+        del _Kernel._compile_for_args
         scout.close()
 
 
@@ -86,7 +86,7 @@ class _Scout:
             except _NotCached as missing:
                 self.jobs[key] = self._submit(function, missing.args[0])
             self.wait_until(self._processes + 1)
-        if self.jobs[key].done():  # if it failed, the cause is raised here
+        if self.jobs[key].done():  # it is loaded; or if the job failed, compiled
             return _compile_here(kernel, *arguments)
         return partial(self._interpret, kernel, self.jobs[key])
 
@@ -100,10 +100,15 @@ class _Scout:
             wait(unfinished, return_when=FIRST_COMPLETED)
 
     def _submit(self, function: Any, types: tuple[Any, ...]) -> Future[None]:
-        if not self._pool:
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(self._processes, context, _prepare, (context.Lock(),))
-        return self._pool.submit(_compile, function.__module__, function.__name__, types)
+        try:
+            if not self._pool:
+                spawn = multiprocessing.get_context("spawn")
+                self._pool = ProcessPoolExecutor(self._processes, spawn, _prepare, (spawn.Lock(),))
+            return self._pool.submit(_compile, function.__module__, function.__name__, types)
+        except (BrokenExecutor, OSError) as error:  # without other processes, this one compiles
+            failed = Future[None]()
+            failed.set_exception(error)
+            return failed
 
     def _interpret(self, kernel: Any, job: Future[None], *arguments: Any) -> Any:
         self._interpreting = True

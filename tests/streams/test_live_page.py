@@ -17,16 +17,18 @@ from playwright.sync_api import expect
 from gridahead.engine import Config, Forecast, Outcome, Reading
 from gridahead.engine.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT
 from gridahead.streams import Service, ServiceSettings, listening, live_page
-from gridahead.streams.board import Board
 from gridahead.streams.live_page import Stage
 from gridahead.streams.publish import publish
 from gridahead.streams.simulation import HOUR, PLACES, Simulation
-from support.browser import chromium, visit
+from support.browser import PATIENCE_MS, chromium, visit
+from support.cluster import AREAS, running_trial
 
 START = 1_750_032_000  # 2025-06-16, 08:00 in Perth
 MARKUP = '=1+1;"<img src=x onerror=alert(1)>/../#&é'
 PERTH = PLACES[3]
 HOURS = 9 * 24 + 4  # to noon, which is past the gate
+
+expect.set_options(timeout=PATIENCE_MS)
 
 
 class Site:
@@ -75,9 +77,8 @@ def running(database=":memory:", stage=None):
         loop.close()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def browser():
-    expect.set_options(timeout=20_000)
     with chromium() as started:
         yield started
 
@@ -161,11 +162,25 @@ def test_its_figures_are_those_that_were_issued_and_outlive_a_restart(tmp_path):
 
     with running(tmp_path / "state.db") as site:
         assert site.get("area", area=MARKUP) == before
-        site.service.board = Board()  # as at a Kafka worker that has sent nothing yet
-        assert [(row["area"], row["risk"]) for row in site.get("areas")["areas"]] == [
-            (MARKUP, None)
-        ]
-        assert site.get("area", area=MARKUP) == before | {"alerts": []}
+
+
+def test_a_kafka_worker_shows_areas_for_which_it_has_sent_nothing(tmp_path):
+    with running_trial(tmp_path) as trial:
+        trial.send_hours(0, 40)
+        with trial.worker() as worker:
+            trial.await_output(worker)
+            assert all(row["issued_at"] for row in worker.request("/live/areas")[1]["areas"])
+            assert worker.terminate() == 0
+        with (
+            trial.worker(ready=False) as worker,
+            chromium() as browser,
+            visit(browser, worker.url) as seen,
+        ):
+            expect(seen.page.locator("#areas strong")).to_have_text(AREAS)
+            expect(seen.page.locator("#areas")).to_contain_text("No news at this worker")
+            expect(seen.page.get_by_role("link", name="Download CSV")).to_be_visible()
+            assert worker.request("/live/area?area=area-0")[1]["targets"]["load"]["closed"] == 40
+            assert seen.errors == []
 
 
 def test_an_area_that_leaves_its_bid_rises_to_the_top():
