@@ -1,7 +1,7 @@
 // The sections that follow time, and those on what the model learnt.
 const Model = (() => {
   const { el, table, number, percent, time, timeChart, colour } = Charts;
-  const { NAMES, title, card, figure, choices, surface, withGaps, means } = Plots;
+  const { NAMES, title, card, figure, choices, surface, withGaps, binned } = Plots;
   const DAY = 86400;
   const SPANS = { Day: 1, Week: 7, Month: 31, All: Infinity };
   const DETAILED_DAYS = 62; // a longer view shows daily means
@@ -61,11 +61,11 @@ const Model = (() => {
     return self;
   }
 
-  /** Returns a function that moves `plot` to the period. Its first `edges` series have no mean. */
-  function mover(plot, { period, settings }, edges = 0) {
+  /** Returns a function that moves `plot` to the period. Only lines have daily means. */
+  function mover(plot, { period, settings }) {
     const fine = plot.data;
-    const daily = (values, at) => means(values, 1440 / settings.interval).map((mean) => (Number.isNaN(mean) || (at > 0 && at <= edges) ? null : mean));
-    const coarse = fine.map(daily);
+    const { middles, mean } = binned(fine[0], 60 * settings.interval, DAY);
+    const coarse = fine.map((values, at) => (at === 0 ? middles : mean(plot.series[at].width === 0 ? [] : values)));
     return (averaged = period.days > DETAILED_DAYS) => {
       plot.setData(averaged ? coarse : fine, false);
       plot.setScale("x", { min: period.min, max: period.max });
@@ -76,10 +76,10 @@ const Model = (() => {
     const { times, spread } = withGaps(series.times, 60 * settings.interval);
     const { forecast, below, above } = series[market];
     const marks = (side, sign) => ({
-      label: `Breach, ${side}`, colour: side, values: spread(series.actual.map((value, at) => (series.breach[at] === sign ? value : NaN))),
+      label: `Breach, ${side}`, colour: side, width: 0, values: spread(series.actual.map((value, at) => (series.breach[at] === sign ? value : NaN))),
       series: { paths: () => null, value: () => "", points: { show: () => period.days <= SPANS.Month, size: 5, fill: colour(side) } },
     });
-    const size = (values) => means(values.map(Math.abs), values.length)[0];
+    const size = (values) => values.reduce((sum, value) => sum + (Math.abs(value) || 0), 0);
     const isHedged = size(series.hedge) > VISIBLE_HEDGE * size(series.dam.above);
     const position = series.dam.forecast.map((value, at) => value + series.hedge[at]);
     const lines = [
@@ -94,17 +94,18 @@ const Model = (() => {
     return timeChart(holder, { times, zone, lines, bands, height: 360, options: period.options() });
   }
 
-  /** The whole period in daily means, with the part on show marked. */
+  /** The whole period, with the part on show marked. */
   function drawNavigator(holder, { series, settings, zone, period }) {
-    const count = series.times.length > 2000 ? 1440 / settings.interval : 1;
-    const lines = [{ label: "Actual", colour: "naive", values: means(series.actual, count), width: 1, series: { fill: colour("naive", 0.25) } }];
+    const [interval, days] = [60 * settings.interval, (series.times.at(-1) - series.times[0]) / DAY];
+    const { middles, mean } = binned(series.times, interval, days > DETAILED_DAYS ? DAY : interval);
+    const lines = [{ label: "Actual", colour: "naive", values: mean(series.actual), width: 1, series: { fill: colour("naive", 0.25) } }];
     const options = { ...period.options(), legend: { show: false }, scales: { x: { range: [series.times[0], series.times.at(-1)] } } };
     const mark = (plot) => {
       const [left, right] = [period.min, period.max].map((at) => plot.valToPos(at, "x"));
       plot.setSelect({ left, width: Math.max(right - left, 2), top: 0, height: plot.over.clientHeight }, false);
     };
     options.hooks.draw = [mark];
-    const plot = timeChart(holder, { times: means(series.times, count), zone, lines, height: 84, options });
+    const plot = timeChart(holder, { times: middles, zone, lines, height: 84, options });
     Object.assign(plot.axes[1], { values: (_, ticks) => ticks.map(() => ""), label: "", grid: { show: false } });
     period.follow(() => plot.status && mark(plot));
   }
@@ -113,7 +114,7 @@ const Model = (() => {
     const { period, zone, series } = view;
     const [holder, navigator, dates] = [el("div"), el("div", { class: "navigator" }), el("strong", { id: "period" })];
     let move;
-    const draw = (market) => (move = mover(drawForecast(holder, view, market), view, 2));
+    const draw = (market) => (move = mover(drawForecast(holder, view, market), view));
     const spans = choices(Object.fromEntries(Object.keys(SPANS).map((name) => [name, name])), null, (name) => period.resize(SPANS[name]));
     const step = (label, text, by) => el("button", { "aria-label": label, onclick: () => period.move(by) }, text);
     queueMicrotask(() => {

@@ -6,6 +6,7 @@ const Plots = (() => {
     dam: "Day ahead", ham: "Hour ahead", operator: "Operator", naive: "Naive",
     load: "Load", pv: "PV", net_load: "Net load", mape: "MAPE", nmae: "nMAE",
   };
+  const FULLNESS = 0.8; // the mean of less of a day than this would mislead
   const STILL = { y: false, drag: { x: false, y: false } };
 
   const title = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
@@ -119,13 +120,21 @@ const Plots = (() => {
     };
   }
 
-  /** The means of each `count` values in a row, leaving out the missing. */
-  function means(values, count) {
-    return Array.from({ length: Math.ceil(values.length / count) }, (_, at) => {
-      const known = values.slice(at * count, (at + 1) * count).filter(Number.isFinite);
-      return known.reduce((sum, value) => sum + value, 0) / known.length;
-    });
+  /** The middle of each `span` of seconds, and how to take the `mean` of values over each. */
+  function binned(times, interval, span) {
+    const bins = times.map((time) => Math.floor((time - times[0]) / span));
+    const middles = Array.from({ length: bins.at(-1) + 1 }, (_, bin) => times[0] + bin * span + (span - interval) / 2);
+    function mean(values) {
+      const [sums, counts] = [middles.map(() => 0), middles.map(() => 0)];
+      values.forEach((value, at) => {
+        if (!Number.isFinite(value)) return;
+        sums[bins[at]] += value;
+        counts[bins[at]] += 1;
+      });
+      return sums.map((sum, bin) => (counts[bin] * interval >= FULLNESS * span ? sum / counts[bin] : null));
+    }
+    return { middles, mean };
   }
 
-  return { MONTHS, NAMES, title, card, figure, choices, categories, diagonal, surface, withGaps, means };
+  return { MONTHS, NAMES, title, card, figure, choices, categories, diagonal, surface, withGaps, binned };
 })();
