@@ -104,11 +104,14 @@ class _Scout:
             if not self._pool:
                 spawn = multiprocessing.get_context("spawn")
                 self._pool = ProcessPoolExecutor(self._processes, spawn, _prepare, (spawn.Lock(),))
+            _hold_interrupts(True)  # a new process inherits this, or its imports would be cut short
             return self._pool.submit(_compile, function.__module__, function.__name__, types)
         except (BrokenExecutor, OSError) as error:  # without other processes, this one compiles
             failed = Future[None]()
             failed.set_exception(error)
             return failed
+        finally:
+            _hold_interrupts(False)
 
     def _interpret(self, kernel: Any, job: Future[None], *arguments: Any) -> Any:
         self._interpreting = True
@@ -124,6 +127,7 @@ class _Scout:
 
 def _prepare(lock: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _hold_interrupts(False)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(100_000, 50, 100)  # the compiler makes many objects, and little garbage
     files: Any = IndexDataCacheFile
@@ -135,6 +139,11 @@ def _prepare(lock: Any) -> None:
             save(*arguments)
 
     files.save = save_in_turn
+
+
+def _hold_interrupts(hold: bool) -> None:
+    if hasattr(signal, "pthread_sigmask"):  # Windows has none
+        signal.pthread_sigmask(signal.SIG_BLOCK if hold else signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
 def _end_with_parent() -> None:
