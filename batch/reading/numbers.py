@@ -53,11 +53,13 @@ def _decimal_mark(sheet: Sheet, column: Column) -> str:
     doubtful = next((text for text in column.texts if _EITHER.fullmatch(text)), None)
     if doubtful is None:
         return "point"
-    others = (text for other in sheet.columns if is_numeric(other) for text in other.texts[:1000])
-    if shown := _mark_shown(others):
-        return shown
-    # Where commas separate cells they are no decimal mark, and where semicolons do they may be.
-    if sheet.separator == "," or (not commas and sheet.separator != ";"):
+    marks = {_mark_shown(other.texts[:1000]) for other in sheet.columns if is_numeric(other)}
+    # A workbook has no separator, and its true numbers have points whatever its text has.
+    if "comma" in marks and ("point" not in marks or not sheet.separator):
+        return "comma"
+    # Where commas separate cells they are seldom a decimal mark; where semicolons do, often.
+    usual = sheet.separator == "," or (not commas and sheet.separator != ";")
+    if "comma" not in marks and ("point" in marks or usual):
         return "point"
     row = int((column.codes == column.texts.index(doubtful)).argmax())
     cause = f"{doubtful!r} may have decimals or thousands; give --decimal point or --decimal comma"

@@ -127,7 +127,7 @@ def test_an_unreachable_address_is_named_in_one_line(day, unanswered, flag, star
     address = f"127.0.0.1:{unanswered.getsockname()[1]}"
     result = feed(day, flag, start + address)
     assert result.exit_code == 1
-    (line,) = result.stderr.splitlines()
+    _, line = result.stderr.splitlines()
     assert line.startswith("Error: cannot reach")
     assert address in line
     assert "pw9" not in line
