@@ -7,13 +7,14 @@ PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 py
 WORKERS ?= 4
 BIN := .venv/bin
 
-.PHONY: help demo test lint
+.PHONY: help demo test lint benchmark
 .NOTPARALLEL:
 
 help:
-	@echo "make demo   run the whole pipeline on simulated areas (flags go in ARGS)"
-	@echo "make test   run the tests (pytest's arguments go in ARGS)"
-	@echo "make lint   check style and types"
+	@echo "make demo        run the whole pipeline on simulated areas (flags go in ARGS)"
+	@echo "make test        run the tests (pytest's arguments go in ARGS)"
+	@echo "make lint        check style and types"
+	@echo "make benchmark   measure speed beside the peers (the parts to run go in ARGS)"
 
 demo: .venv/has-product
 	$(BIN)/gridahead demo $(ARGS)
@@ -26,6 +27,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+benchmark: .venv/has-test .venv/has-benchmark
+	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 # pip is the last thing that venv installs, so an attempt that failed is made again.
 $(BIN)/pip:
@@ -41,7 +45,7 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/pip
+.venv/has-test .venv/has-lint .venv/has-benchmark: .venv/has-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing gridahead and its $* tools into .venv"
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@ .venv/has-product
