@@ -1,30 +1,23 @@
 """`gridahead compare`: several models on one history, side by side."""
 
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from .options import area_options_without
+from .options import area_options_without, jobs_option, score_from_option
+from .printing import format_option, print_notes
 from .progress import progress_bar, tidy_termination
-from .reading import file_options, read_files
+from .reading import file_options, files_argument, read_files
 
 if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
 
-MOST_NOTES = 10  # on the terminal; the JSON has them all
-
 
 @click.command("compare")
-@click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-)
+@files_argument()
 @click.option(
     "--model",
     "models",
@@ -50,30 +43,14 @@ MOST_NOTES = 10  # on the terminal; the JSON has them all
 @click.option(
     "--operator/--no-operator", default=True, help="Whether to score base_forecast beside them."
 )
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json", "csv"]),
-    default="table",
-    show_default=True,
-)
+@format_option("json", "csv")
 @click.option(
     "--part",
     type=click.Choice(["errors", "tests", "whiteness"]),
     help="What the CSV holds.  [default: errors]",
 )
-@click.option(
-    "--score-from",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="The first local day to score.  [default: after each area's warm-up]",
-)
-@click.option(
-    "--jobs",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="How many replays to run at once.  [default: one for each core]",
-)
+@score_from_option
+@jobs_option
 @file_options
 @area_options_without("model")
 def command(
@@ -85,7 +62,7 @@ def command(
     operator: bool,
     form: str,
     part: str | None,
-    score_from: datetime | None,
+    score_from: date | None,
     jobs: int | None,
     hints: "Hints",
     config: "Config",
@@ -99,8 +76,6 @@ def command(
     from ..batch import compare
     from ..batch.comparison_views import as_csv, as_json, as_tables
 
-    if score_from and not 1970 <= score_from.year < 2200:
-        raise click.BadParameter("must lie in the years 1970 to 2199", param_hint="--score-from")
     if part and form != "csv":
         raise click.UsageError("--part needs --format csv")
     table = read_files(files, config, hints)
@@ -110,7 +85,7 @@ def command(
             target=target,
             horizon=horizon.upper(),
             operator=operator,
-            score_from=score_from.date() if score_from else None,
+            score_from=score_from,
             jobs=jobs,
             progress=progress,
         )
@@ -118,7 +93,4 @@ def command(
         Console(highlight=False).print(as_tables(found, measure))
     else:
         click.echo(as_json(found) if form == "json" else as_csv(getattr(found, part or "errors")))
-    for note in found.notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
-    if len(found.notes) > MOST_NOTES:
-        click.echo(f"--format json has {len(found.notes) - MOST_NOTES} more notes", err=True)
+    print_notes(found.notes, rest_in="--format json")

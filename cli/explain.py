@@ -11,8 +11,9 @@ from zoneinfo import ZoneInfo
 import click
 
 from .options import area_options
-from .reading import file_options, read_files
-from .serve import FLAGS
+from .printing import format_option, print_notes
+from .reading import file_options, files_argument, read_files
+from .service_options import service_options, service_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Area, Config, Explanation, Scenarios
 
-STORE_FLAGS = ("redis", "database", "prefix")
-MOST_NOTES = 10
+MOST_LISTED = 10  # areas, in an error
 DIGITS = 4  # significant, of the largest power in a table
 
 Rows = Iterable[Sequence[Any]]
@@ -39,21 +39,8 @@ def _moment(ctx: click.Context, param: click.Parameter, text: str | None) -> dat
     return moment
 
 
-def _store_options(command: Any) -> Any:
-    for flag in reversed(STORE_FLAGS):
-        kind, metavar, text = FLAGS[flag]
-        envvar = f"GRIDAHEAD_{flag.upper()}"
-        click.option(f"--{flag}", type=kind, metavar=metavar, envvar=envvar, help=text)(command)
-    return command
-
-
 @click.command("explain")
-@click.argument(
-    "files",
-    metavar="[FILE]...",
-    nargs=-1,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-)
+@files_argument(required=False)
 @click.option("--area", "name", metavar="NAME", help="Needed if there are several.")
 @click.option(
     "--at",
@@ -69,9 +56,8 @@ def _store_options(command: Any) -> Any:
 )
 @click.option("--scenarios", type=int, metavar="N", help="Give N paths for the DAM day instead.")
 @click.option("--seed", type=int, default=0, help="Of the scenarios.  [default: 0]")
-@click.option("--json", "form", flag_value="json", help="Print JSON.")
-@click.option("--csv", "form", flag_value="csv", help="Print the intervals as CSV.")
-@_store_options
+@format_option("json", "csv")
+@service_options("redis", "database", "prefix")
 @file_options
 @area_options
 def command(
@@ -82,7 +68,7 @@ def command(
     target: Any,
     scenarios: int | None,
     seed: int,
-    form: str | None,
+    form: str,
     hints: "Hints",
     config: "Config",
     **store: str | None,
@@ -134,8 +120,7 @@ def _history(
     files: tuple[Path, ...], name: str | None, config: "Config", hints: "Hints"
 ) -> tuple[str, "pd.DataFrame"]:
     table = read_files(files, config, hints)
-    for note in table.notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
+    print_notes(table.notes)
     name = _chosen(name, list(table.areas))
     return name, table.areas[name]
 
@@ -144,12 +129,9 @@ def _saved(name: str | None, config: "Config", flags: dict[str, str | None]) -> 
     import asyncio
 
     from ..state import StoredArea
-    from ..streams.settings import ServiceSettings, check_environment
     from ..streams.upkeep import Upkeep, opened
 
-    check_environment()
-    given = {flag: value for flag, value in flags.items() if value is not None}
-    service = ServiceSettings.from_mapping({**config.service, **given})
+    service = service_settings(config, flags)
     if not (service.redis or os.path.exists(service.database)):
         message = f"there is no {service.database}; give a FILE, --database or --redis"
         raise click.ClickException(message)
@@ -168,11 +150,11 @@ def _chosen(name: str | None, areas: list[str]) -> str:
         return name or areas[0]
     if not areas:
         raise click.ClickException("there are no areas")
-    listed = ", ".join(sorted(areas)[:MOST_NOTES]) + ", …" * (len(areas) > MOST_NOTES)
+    listed = ", ".join(sorted(areas)[:MOST_LISTED]) + ", …" * (len(areas) > MOST_LISTED)
     raise click.ClickException(f"--area must be one of {listed}")
 
 
-def _show(found: list["Explanation"], form: str | None, zone: ZoneInfo) -> None:
+def _show(found: list["Explanation"], form: str, zone: ZoneInfo) -> None:
     """Print the intervals of all that was `found`, and what had been learnt by the last."""
     from ..streams.explainer import document
 
@@ -207,7 +189,7 @@ def _responses(found: "Explanation") -> Iterator[list[str]]:
         yield [name, f"{one.value:z,.{places}f}", f"{one.spread:,.{places}f}", one.unit]
 
 
-def _show_scenarios(drawn: "Scenarios", form: str | None, zone: ZoneInfo) -> None:
+def _show_scenarios(drawn: "Scenarios", form: str, zone: ZoneInfo) -> None:
     from ..streams.explainer import document
 
     plain = document(drawn)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options
-from .reading import file_options, read_files
+from .printing import counted, print_notes
+from .reading import file_options, files_argument, read_files
+from .service_options import quieten_kafka
 
 if TYPE_CHECKING:
     from contextlib import AbstractAsyncContextManager
@@ -17,17 +19,11 @@ if TYPE_CHECKING:
     from ..engine import Config
     from ..streams.publish import Send
 
-MOST_SHOWN = 10  # notes, and refusals
+MOST_REFUSALS = 10  # that are shown
 
 
 @click.command("feed")
-@click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-)
+@files_argument()
 @click.option("--broker", metavar="URL", help="kafka://HOST:PORT, or kafkas:// for TLS.")
 @click.option("--url", metavar="URL", help="Of an embedded service, such as http://localhost:8480.")
 @click.option(
@@ -62,7 +58,6 @@ def command(
     if bool(broker) == bool(url):
         raise click.UsageError("give either --broker or --url")
     import asyncio
-    import logging
 
     from ..streams.senders import to_broker, to_service
     from ..streams.settings import ServiceSettings, check_environment, check_keys
@@ -75,22 +70,19 @@ def command(
         given = {name: value for name, value in topic_flags.items() if value is not None}
         topics = ServiceSettings.from_mapping(written | given)
         sender = to_broker(broker, topics.prefix, topics.partitions)
-        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # we report its errors, once
+        quieten_kafka()
     else:
         sender = to_service(url or "", lambda count, why: refusals.append((count, why)))
 
     table = read_files(files, config, hints)
-    for note in table.notes[:MOST_SHOWN]:
-        click.echo(f"Note: {note}", err=True)
-    if len(table.notes) > MOST_SHOWN:
-        click.echo(f"There are {len(table.notes) - MOST_SHOWN} more notes", err=True)
+    print_notes(table.notes)
     sent = asyncio.run(_feed(table, config, sender))
     click.echo(
         f"Sent {sent['meter']:,} meter, {sent['weather']:,} weather and {sent['schedule']:,} "
-        f"schedule events for {len(table.areas):,} area{'s' * (len(table.areas) != 1)}"
+        f"schedule events for {counted(len(table.areas), 'area')}"
     )
     if refusals:
-        for _, why in refusals[:MOST_SHOWN]:
+        for _, why in refusals[:MOST_REFUSALS]:
             click.echo(f"Refused: {why}", err=True)
         total = sum(count for count, _ in refusals)
         raise click.ClickException(f"the service refused {total:,} of them, and took the rest")

@@ -1,48 +1,31 @@
 """`gridahead forecast`: tomorrow's bid from a history and a weather forecast."""
 
 import sys
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from .options import area_options
+from .options import area_options, day_option
+from .printing import format_option, print_notes
 from .progress import progress_bar, tidy_termination
-from .reading import file_options, read_files
+from .reading import file_options, files_argument, read_files
 
 if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
 
-MOST_NOTES = 10
-
 
 @click.command("forecast")
-@click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-)
-@click.option(
-    "--day",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="The local day to bid for.  [default: the day after the last reading]",
-)
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "csv"]),
-    help="[default: a table on a terminal, and CSV into a file or pipe]",
-)
+@files_argument()
+@day_option("--day", "The local day to bid for.  [default: the day after the last reading]")
+@format_option("csv", help="[default: a table on a terminal, and CSV into a file or pipe]")
 @file_options
 @area_options
 def command(
     files: tuple[Path, ...],
-    day: datetime | None,
+    day: date | None,
     form: str | None,
     hints: "Hints",
     config: "Config",
@@ -57,13 +40,10 @@ def command(
     from ..batch.bid_views import doubts, table_of
     from ..batch.bids import next_bids
 
-    if day and not 1970 <= day.year < 2200:
-        raise click.BadParameter("must lie in the years 1970 to 2199", param_hint="--day")
     table = read_files(files, config, hints)
-    for note in table.notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
+    print_notes(table.notes)
     with tidy_termination(), progress_bar() as progress:
-        forecasts = next_bids(table, config, day=day and day.date(), progress=progress)
+        forecasts = next_bids(table, config, day=day, progress=progress)
     if form == "table" or (form is None and sys.stdout.isatty()):
         for forecast in forecasts:
             Console().print(table_of(forecast, config.for_area(forecast.area)))

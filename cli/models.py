@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from .printing import format_option
+
 # For users, where a docstring is for readers of the code. A model left out shows its docstring.
 SUMMARIES = {
     "blend": "The default: online experts, weighted by their record.",
@@ -53,9 +55,7 @@ SUMMARIES = {
 
 
 @click.command("models")
-@click.option(
-    "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True
-)
+@format_option("json")
 def command(form: str) -> None:
     """List the models, with their papers, their targets and the inputs they need."""
     models = list(_models())

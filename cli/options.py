@@ -1,8 +1,9 @@
-"""The options that every command shares: a configuration file, and a flag for each area setting."""
+"""The options that commands share: a configuration file, the area settings, days and jobs."""
 
 import functools
 import tomllib
 from collections.abc import Callable, Collection
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import click
 LARGEST_CONFIG = 64 * 2**20  # bytes: room for 100,000 areas
 
 Command = Callable[..., Any]
+
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 def _weights(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> Any:
@@ -131,13 +134,15 @@ def area_options(command: Command, without: Collection[str] = ()) -> Command:
 
         values = {name: options.pop(name) for name in offered}
         flags = {name: value for name, value in values.items() if value not in (None, ())}
-        return command(*args, config=Config(_read(config) if config else {}, flags), **options)
+        return command(
+            *args, config=Config(read_config(config) if config else {}, flags), **options
+        )
 
     for name, details in reversed(offered.items()):
         click.option(f"--{name.replace('_', '-')}", **details)(configured)
     return click.option(
         "--config",
-        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        type=EXISTING_FILE,
         help="A TOML file. Flags override its [defaults], and its [areas.NAME] override both.",
     )(configured)
 
@@ -147,7 +152,30 @@ def area_options_without(*names: str) -> Callable[[Command], Command]:
     return functools.partial(area_options, without=names)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def day_option(flag: str, help: str) -> Callable[[Command], Command]:
+    """A flag that takes a day, which the command gets as a `date`."""
+
+    def checked(ctx: click.Context, param: click.Parameter, day: datetime | None) -> date | None:
+        if day and not 1970 <= day.year < 2200:
+            raise click.BadParameter("must lie in the years 1970 to 2199")
+        return day.date() if day else None
+
+    kind = click.DateTime(["%Y-%m-%d"])
+    return click.option(flag, type=kind, callback=checked, metavar="YYYY-MM-DD", help=help)
+
+
+score_from_option = day_option(
+    "--score-from", "The first local day to score.  [default: after each area's warm-up]"
+)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many replays to run at once.  [default: one for each core]",
+)
+
+
+def read_config(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_CONFIG + 1)

@@ -7,23 +7,18 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import area_options
-from .reading import file_options, read_files
+from .printing import print_notes
+from .reading import file_options, files_argument, read_files
 
 if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
 
-MOST_NOTES = 50
+MOST_NOTES = 50  # more than other commands show, since they are what this one is for
 
 
 @click.command("read")
-@click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-)
+@files_argument()
 @file_options
 @area_options
 def command(files: tuple[Path, ...], hints: "Hints", config: "Config") -> None:
@@ -35,9 +30,6 @@ def command(files: tuple[Path, ...], hints: "Hints", config: "Config") -> None:
     from ..batch.tidy import as_csv
 
     table = read_files(files, config, hints)
-    for note in table.notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
-    if len(table.notes) > MOST_NOTES:
-        click.echo(f"There are {len(table.notes) - MOST_NOTES} more notes", err=True)
+    print_notes(table.notes, MOST_NOTES)
     sys.stdout.buffer.writelines(as_csv(table))
     sys.stdout.buffer.flush()

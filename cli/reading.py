@@ -1,14 +1,13 @@
 """The options of every command that reads files, and what it says of them."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import Command
-from .options import _read as read_config
+from .options import EXISTING_FILE, Command, read_config
 
 if TYPE_CHECKING:
     from ..batch import Hints, Table
@@ -59,6 +58,11 @@ FLAGS: dict[str, dict[str, Any]] = {
     "encoding": {"metavar": "NAME", "help": "A file's code page, such as cp1251."},
     "sheet": {"metavar": "NAME", "help": "The sheet to read in a workbook."},
 }
+
+
+def files_argument(required: bool = True) -> Callable[[Command], Command]:
+    metavar = "FILE..." if required else "[FILE]..."
+    return click.argument("files", metavar=metavar, nargs=-1, required=required, type=EXISTING_FILE)
 
 
 def file_options(command: Command) -> Command:

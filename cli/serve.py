@@ -2,62 +2,23 @@
 
 import logging
 import signal
-from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from .options import area_options
+from .service_options import FLAGS, service_options, service_settings
 
 if TYPE_CHECKING:
     from ..engine import Config
     from ..streams.service import Service
 
-# One entry for each field of ServiceSettings, written out so that `--help` need not import it.
-FLAGS: dict[str, tuple[Any, str | None, str]] = {
-    "broker": (
-        str,
-        "URL",
-        "kafka://HOST:PORT, or kafkas:// for TLS. Without it, input is by HTTP.",
-    ),
-    "redis": (str, "URL", "Where state is kept, such as redis://localhost:6379."),
-    "database": (str, "FILE", "The SQLite file used without Redis.  [default: gridahead.db]"),
-    "prefix": (str, "NAME", "Of topics, state keys and the group.  [default: gridahead]"),
-    "host": (str, "ADDRESS", "To listen on; off loopback, with a token.  [default: 127.0.0.1]"),
-    "port": (int, None, "To listen on; 0 picks a free one.  [default: 8480]"),
-    "clock": (
-        click.Choice(["wall", "event"]),
-        None,
-        "With event, readings alone set off forecasts.  [default: wall]",
-    ),
-    "grace": (float, "SECONDS", "How long a forecast waits for its reading.  [default: 300.0]"),
-    "weather_wait": (float, "SECONDS", "How long a reading waits for weather.  [default: 60.0]"),
-    "max_areas": (int, None, "Past this many, new areas are refused.  [default: 10000]"),
-    "cached_areas": (int, None, "The most areas held in memory.  [default: 1000]"),
-    "metric_areas": (int, None, "The most areas with metrics of their own.  [default: 1000]"),
-    "partitions": (int, None, "Of the topics that have to be created.  [default: 8]"),
-    "session_timeout": (float, "SECONDS", "Until a silent worker is replaced.  [default: 45.0]"),
-    "log_level": (click.Choice(["debug", "info", "warning", "error"]), None, "[default: info]"),
-    "log_format": (
-        click.Choice(["auto", "json", "text"]),
-        None,
-        "With auto, text on a terminal and JSON lines elsewhere.  [default: auto]",
-    ),
-}
-
 log = logging.getLogger(__name__)
 
 
-def _service_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for name, (kind, metavar, text) in reversed(FLAGS.items()):
-        flag, variable = f"--{name.replace('_', '-')}", f"GRIDAHEAD_{name.upper()}"
-        click.option(flag, type=kind, metavar=metavar, help=text, envvar=variable)(function)
-    return function
-
-
 @click.command("serve")
-@_service_options
+@service_options(*FLAGS)
 @area_options
 def command(config: "Config", **flags: Any) -> None:
     """Run the forecasting service: a Kafka worker, or embedded with HTTP input and SQLite state.
@@ -73,11 +34,8 @@ def command(config: "Config", **flags: Any) -> None:
     from ..streams import logs
     from ..streams.access import Access
     from ..streams.service import Service
-    from ..streams.settings import ServiceSettings, check_environment
 
-    check_environment()
-    given = {name: value for name, value in flags.items() if value is not None}
-    settings = ServiceSettings.from_mapping({**config.service, **given})
+    settings = service_settings(config, flags)
     Access(settings.host)  # a worker that may not listen must not first join its group
     service = Service(config, settings)
     logs.configure(settings.log_level, settings.log_format)

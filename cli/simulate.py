@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .service_options import quieten_kafka
+
 if TYPE_CHECKING:
     from contextlib import AbstractAsyncContextManager
 
@@ -39,7 +41,6 @@ def command(
     Two have PV. Their settings, for the service, are in deploy/areas.toml.
     """
     import asyncio
-    import logging
 
     from ..streams.senders import to_broker
     from ..streams.settings import ServiceSettings, check_environment
@@ -49,7 +50,7 @@ def command(
     start = int(time.time()) - warm_days * 86_400
     if bookmark and bookmark.exists():
         start = _read(bookmark)
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # we report its errors, once
+    quieten_kafka()
     sender = to_broker(broker, topics.prefix, topics.partitions)
     asyncio.run(_run(sender, start, seed, follow, bookmark))
 

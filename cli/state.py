@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import area_options
-from .reading import file_options, read_files
-from .serve import FLAGS
+from .options import EXISTING_FILE, area_options, jobs_option
+from .printing import counted, format_option, print_notes
+from .reading import file_options, files_argument, read_files
+from .service_options import quieten_kafka, service_options, service_settings
 
 if TYPE_CHECKING:
     from ..batch import Hints
@@ -26,8 +27,6 @@ SERVICE_FLAGS = (
     *("broker", "redis", "database", "prefix"),
     *("partitions", "clock", "grace", "weather_wait"),
 )
-MOST_NOTES = 10
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 @click.group("state")
@@ -45,19 +44,14 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
         @functools.wraps(function)
         def run(config: "Config", **options: Any) -> None:
             import asyncio
-            import logging
 
-            from ..streams.settings import ServiceSettings, check_environment
             from ..streams.upkeep import Upkeep, opened
 
-            check_environment()
-            flags = {flag: options.pop(flag) for flag in SERVICE_FLAGS}
-            given = {flag: value for flag, value in flags.items() if value is not None}
-            service = ServiceSettings.from_mapping({**config.service, **given})
+            service = service_settings(config, {flag: options.pop(flag) for flag in SERVICE_FLAGS})
             if not (creates or service.redis or os.path.exists(service.database)):
                 message = f"there is no {service.database}; give --database or --redis"
                 raise click.ClickException(message)
-            logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # we report its errors, once
+            quieten_kafka()
 
             async def work() -> None:
                 async with opened(service) as store:
@@ -65,20 +59,15 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
 
             asyncio.run(work())
 
-        configured = area_options(run)
-        for flag in reversed(SERVICE_FLAGS):
-            kind, metavar, text = FLAGS[flag]
-            details = {"type": kind, "metavar": metavar, "envvar": f"GRIDAHEAD_{flag.upper()}"}
-            click.option(f"--{flag.replace('_', '-')}", help=text, **details)(configured)
-        return command.command(name)(configured)
+        return command.command(name)(service_options(*SERVICE_FLAGS)(area_options(run)))
 
     return decorate
 
 
 @_subcommand("warm", creates=True)
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
+@files_argument()
 @click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
-@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+@jobs_option
 @file_options
 async def warm(
     upkeep: "Upkeep",
@@ -97,7 +86,7 @@ async def warm(
     from ..streams.messages import wall_clock
 
     table = read_files(files, config, hints)
-    _notes(table.notes)
+    print_notes(table.notes)
     for name in table.areas:
         await check_room(upkeep.store, name, replace)
         await upkeep.home(name)
@@ -108,26 +97,26 @@ async def warm(
             watermark = await upkeep.start(one.area, one.settings, result["snapshot"], replace)
             click.echo(f"Warmed {one.area}: {_reach(watermark)}")
             if result["refused"]:
-                _notes([f"{result['refused']:,} events were refused, as {result['reason']}"])
+                print_notes([f"{result['refused']:,} events were refused, as {result['reason']}"])
 
 
 @_subcommand("show")
 @click.argument("area", required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@format_option("json")
 async def show(
-    upkeep: "Upkeep", config: "Config", service: "ServiceSettings", area: str | None, as_json: bool
+    upkeep: "Upkeep", config: "Config", service: "ServiceSettings", area: str | None, form: str
 ) -> None:
     """List the areas, or show one AREA in detail."""
     from ..state.records import describe
 
     names = await upkeep.store.areas() if area is None else [area]
     found = [describe(name, config.for_area(name), await upkeep.read(name)) for name in names]
-    if as_json:
+    if form == "json":
         click.echo(json.dumps(found if area is None else found[0], indent=2))
     elif area is None:
         columns = ("area", "status", "model", "watermark", "next_issue", "bytes")
         _table([columns, *([facts[column] for column in columns] for facts in found)])
-        _notes([facts["problem"] for facts in found if facts["problem"]])
+        print_notes([facts["problem"] for facts in found if facts["problem"]])
     else:
         _table(list(_details(found[0])))
 
@@ -194,14 +183,14 @@ async def export(
             output.flush()
             os.fsync(output.fileno())
         unfinished.replace(file)
-    click.echo(f"Exported {_areas(len(names) - len(left_out))} to {file}")
+    click.echo(f"Exported {counted(len(names) - len(left_out), 'area')} to {file}")
     if left_out:
-        _notes(left_out)
-        raise click.ClickException(f"{_areas(len(left_out))} had to be left out")
+        print_notes(left_out)
+        raise click.ClickException(f"{counted(len(left_out), 'area')} had to be left out")
 
 
 @_subcommand("import", creates=True)
-@click.argument("file", type=_FILE)
+@click.argument("file", type=EXISTING_FILE)
 @click.argument("areas", metavar="[AREA]...", nargs=-1)
 @click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
 async def import_(
@@ -235,7 +224,7 @@ async def import_(
         raise click.ClickException(f"{file} holds no area {missing[0]!r}")
     for name, chunks in chosen():
         await upkeep.put(name, chunks, replace)
-    click.echo(f"Imported {_areas(len(names))} from {file}")
+    click.echo(f"Imported {counted(len(names), 'area')} from {file}")
 
 
 @_subcommand("rebuild", creates=True)
@@ -252,11 +241,11 @@ async def rebuild(upkeep: "Upkeep", config: "Config", service: "ServiceSettings"
     for name, watermark in sorted(done.restored.items()):
         click.echo(f"Rebuilt {name}: {_reach(watermark)}")
     click.echo(
-        f"Rebuilt {_areas(len(done.restored))} from {done.messages:,} messages, "
-        f"and left {_areas(len(done.untouched))} that had state"
+        f"Rebuilt {counted(len(done.restored), 'area')} from {done.messages:,} messages, "
+        f"and left {counted(len(done.untouched), 'area')} that had state"
     )
     if done.cuts:
-        _notes([f"retention has deleted {cut}" for cut in done.cuts])
+        print_notes([f"retention has deleted {cut}" for cut in done.cuts])
         click.echo(
             "Warning: the history is cut. An area that was not imported first has learnt only "
             "from what is left, so its forecasts will differ; `gridahead state warm --replace` "
@@ -264,8 +253,8 @@ async def rebuild(upkeep: "Upkeep", config: "Config", service: "ServiceSettings"
             err=True,
         )
     if done.problems:
-        _notes(done.problems)
-        raise click.ClickException(f"{_areas(len(done.problems))} could not be rebuilt")
+        print_notes(done.problems)
+        raise click.ClickException(f"{counted(len(done.problems), 'area')} could not be rebuilt")
 
 
 @contextmanager
@@ -291,18 +280,7 @@ def _table(rows: list[Any]) -> None:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _notes(notes: list[str]) -> None:
-    for note in notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
-    if len(notes) > MOST_NOTES:
-        click.echo(f"There are {len(notes) - MOST_NOTES} more notes", err=True)
-
-
 def _reach(watermark: int | None) -> str:
     from ..engine.outputs import iso
 
     return "no readings yet" if watermark is None else f"readings up to {iso(watermark)}"
-
-
-def _areas(count: int) -> str:
-    return f"{count:,} area{'s' * (count != 1)}"

@@ -36,21 +36,21 @@ def test_the_table_shows_the_parts_the_responses_and_the_weights(file):
 
 
 def test_any_local_hour_of_a_file_can_be_explained(file):
-    flags = ("--timezone", "Asia/Tokyo", "--at", "2024-03-08T09:00", "--json")
+    flags = ("--timezone", "Asia/Tokyo", "--at", "2024-03-08T09:00", "--format=json")
     (point,) = json.loads(gridahead("explain", file, *flags))["points"]
     assert (point["time"], point["basis"]) == ("2024-03-08T00:00:00Z", "reading")
     assert sum(point[name] for name in COMPONENTS) == pytest.approx(LOAD[4 * 24])
 
 
 def test_a_whole_history_comes_as_csv_with_each_interval_once(file):
-    table = pd.read_csv(io.StringIO(gridahead("explain", file, "--all", "--csv")))
+    table = pd.read_csv(io.StringIO(gridahead("explain", file, "--all", "--format=csv")))
     assert len(table) >= 19 * 24
     assert set(table["area"]) == {"'=north"}
     np.testing.assert_allclose(table[list(COMPONENTS)].sum(axis=1), LOAD[-len(table) :])
 
 
 def test_scenarios_can_be_had_for_a_past_day(file):
-    text = gridahead("explain", file, "--at", "2024-03-15", "--scenarios", 3, "--csv")
+    text = gridahead("explain", file, "--at", "2024-03-15", "--scenarios", 3, "--format=csv")
     table = pd.read_csv(io.StringIO(text))
     assert list(table)[2:] == ["time", "forecast", "s1", "s2", "s3"]
     assert table["time"].str.startswith("2024-03-15").tolist() == [True] * 24
@@ -59,7 +59,7 @@ def test_scenarios_can_be_had_for_a_past_day(file):
 def test_saved_state_is_explained_as_its_history_is(file, tmp_path):
     store = ("--database", tmp_path / "state.db")
     gridahead("state", "warm", file, *store, "--jobs", 1)
-    for flags in (["--json"], ["--scenarios", 5]):
+    for flags in (["--format=json"], ["--scenarios", 5]):
         assert gridahead("explain", *store, *flags) == gridahead("explain", file, *flags)
     said = gridahead("explain", *store, "--scenarios", 5, "--at", "2024-03-10", status=1)
     assert "only for 2024-03-24" in said

@@ -79,7 +79,9 @@ def test_show_lists_and_details_areas():
         ["north", "ok", "blend"],
         ["south", "ok", "blend"],
     ]
-    assert json.loads(state("show", "north", "--json"))["watermark"].startswith("2024-03-21T00:00")
+    assert json.loads(state("show", "north", "--format=json"))["watermark"].startswith(
+        "2024-03-21T00:00"
+    )
     assert "parts.load.blend.slow" in state("show", "north")
     assert "no state for area 'west'" in state("show", "west", status=1)
     assert "no other.db" in state("show", "--database", "other.db", status=1)
@@ -87,14 +89,14 @@ def test_show_lists_and_details_areas():
 
 def test_reset_says_what_goes_and_asks():
     changed = ("--series", "orders")
-    assert json.loads(state("show", "north", "--json", *changed))["status"] == "refused"
+    assert json.loads(state("show", "north", "--format=json", *changed))["status"] == "refused"
     assert "the blend model" in state("reset", "north", *changed, input="n\n", status=1)
     assert on_store("read", "north").version == 1
     state("reset", "north", *changed, "--yes")
-    facts = json.loads(state("show", "north", "--json", *changed))
+    facts = json.loads(state("show", "north", "--format=json", *changed))
     assert (facts["status"], facts["watermark"][:10]) == ("ok", "2024-03-21")
     state("reset", "south", "--everything", "--yes")
-    assert json.loads(state("show", "south", "--json"))["watermark"] is None
+    assert json.loads(state("show", "south", "--format=json"))["watermark"] is None
 
 
 def test_state_moves_between_sqlite_and_redis(tmp_path):
@@ -139,5 +141,8 @@ def test_a_newer_record_is_never_overwritten(history):
 
 def test_a_damaged_area_is_shown_and_left_out_of_an_export():
     overwrite("south", {"load.blend.weights": b"?"})
-    assert [facts["status"] for facts in json.loads(state("show", "--json"))] == ["ok", "damaged"]
+    assert [facts["status"] for facts in json.loads(state("show", "--format=json"))] == [
+        "ok",
+        "damaged",
+    ]
     assert "Exported 1 area " in state("export", "backup", status=1)
