@@ -1,4 +1,4 @@
-"""Averages finer data to an area's interval."""
+"""How far apart rows are, and the averaging of finer data to an area's interval."""
 
 from typing import Any
 
@@ -11,6 +11,9 @@ from ...engine.settings import INTERVALS
 from ..columns import LABELS, TOTAL
 
 FEWEST_FINE_ROWS = 8  # fewer, in a file that is otherwise as coarse as its area, are mistakes
+# Equal gaps in a row that show another resolution. Lost rows widen gaps, but never narrow them.
+FEWEST_NARROW_GAPS, FEWEST_WIDE_GAPS = 3, 12
+OTHER_STEP = 1.4  # times the usual step, or as much less: beyond a logger's jitter
 
 
 def _gaps(times: Any, series: Any = None) -> Any:
@@ -28,6 +31,23 @@ def spacing(times: Any, series: Any = None) -> int:
     if not len(gaps) and series is not None:
         return spacing(times)
     return int(gaps[counts.argmax()]) if len(gaps) else 0
+
+
+def other_spacing(times: Any, series: Any, step: int) -> tuple[int, int] | None:
+    """The row that starts a run of rows evenly spaced but not `step` apart, and their spacing.
+
+    Rows whose time is NaN are passed over.
+    """
+    order = np.lexsort((times, series))
+    order = order[np.isfinite(times[order])]
+    gaps = np.where(np.diff(series[order]) == 0, np.diff(times[order]), np.nan)
+    rows, gaps = order[:-1][gaps != 0], gaps[gaps != 0]
+    firsts = np.flatnonzero(np.diff(gaps, prepend=np.nan) != 0)
+    counts, apart = np.diff(firsts, append=len(gaps)), gaps[firsts]
+    narrow = (apart * OTHER_STEP < step) & (counts >= FEWEST_NARROW_GAPS)
+    wide = (apart > step * OTHER_STEP) & (counts >= FEWEST_WIDE_GAPS)
+    found = firsts[narrow | wide]
+    return (int(rows[found[0]]), int(gaps[found[0]])) if len(found) else None
 
 
 def averaged(rows: pd.DataFrame, settings: AreaSettings) -> tuple[pd.DataFrame, str | None]:

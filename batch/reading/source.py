@@ -112,7 +112,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         shared["issued_at"] = times.issue_times(sheet, roles.labels["issued_at"], context)
     for role, column in roles.labels.items():
         sheet.account.append(_origin(role, [column]))
-    notes = []
+    notes, spans = [], conversion.Intervals(starts, context.series, lengths)
     for role, columns in roles.values.items():
         units = [conversion.unit_of(sheet, role, column, hints, alone) for column in columns]
         if role == "wind_speed" and not units[0] and plain(columns[0].name) != plain(role):
@@ -126,7 +126,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         for column, unit in zip(columns, units, strict=True):
             if role in KINDS and (unit or not roles.tidy):
                 found = values[role, column]
-                values[role, column] = conversion.convert(sheet, role, column, unit, found, lengths)
+                values[role, column] = conversion.convert(sheet, role, column, unit, found, spans)
         sheet.account.append(_origin(role, columns, units[0]))
 
     rows = _rows(sheet, roles, {"time": starts, **shared}, values)

@@ -15,7 +15,7 @@ from . import vocabulary as words
 from .clock_changes import Seconds
 from .hints import Hints
 from .numbers import MISSING
-from .resampling import spacing
+from .resampling import other_spacing, spacing
 from .sheet import Column, Sheet, names_of, quoted
 from .stamps import DAY, Stamp, clock_of, date_order, stamp_of
 from .time_columns import TimeColumns
@@ -60,6 +60,8 @@ def starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Second
         step = 3600 if words.HOUR.search(plain(marker.name)) else 0
         if not step:
             raise sheet.error(marker, 0, "one end of an interval does not show how long it is")
+    if ends:
+        _check_no_finer(sheet, marker, wall - np.nan_to_num(offset), step, context)
     times = wall - offset - step * ends
     clocks = ["with their UTC offsets"] * bool(np.isfinite(offset).any())
     for zone, rows in _zones(sheet, columns, context, np.isnan(offset)):
@@ -209,6 +211,18 @@ def _marks_ends(
         )
         raise sheet.error(marker, int(wall.argmin()), cause)
     return False
+
+
+def _check_no_finer(
+    sheet: Sheet, marker: Column, ends: Seconds, step: int, context: Context
+) -> None:
+    """Going back by `step` from the end of a shorter interval would put it in an earlier one."""
+    if (other := other_spacing(ends, context.series, step)) and other[1] < step:
+        cause = (
+            f"from here intervals end {other[1] / 60:g} minutes apart, but most are "
+            f"{step / 60:g}; give each resolution a file of its own"
+        )
+        raise sheet.error(marker, other[0], cause)
 
 
 def _zones(

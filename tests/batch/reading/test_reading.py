@@ -152,6 +152,43 @@ def test_energy_becomes_power_and_finer_rows_are_averaged_once_each(read):
     assert "averaged to 60 minutes; for finer forecasts, use --interval 15" in table.notes[0]
 
 
+def energy(start, minutes, count, area="a"):
+    """Rows of a steady 4 MW."""
+    times = pd.date_range(start, periods=count, freq=f"{minutes}min")
+    return "".join(f"{time:%Y-%m-%d %H:%M},{area},{4 * minutes / 60}\n" for time in times)
+
+
+ENERGY = "Time,area,Consumption (MWh)\n"
+
+
+@pytest.mark.parametrize(
+    ("quarters", "cause"), [(96, r"line 2\b.* 60 minutes apart"), (8, r"line 26\b.* 15 minutes")]
+)
+def test_energy_whose_resolution_changes_is_refused_and_reads_as_two_files(read, quarters, cause):
+    hourly, finer = energy("2024-03-13", 60, 24), energy("2024-03-14", 15, quarters)
+    with pytest.raises(InvalidTable, match=f"{cause}.*a file of its own"):
+        read(ENERGY + hourly + finer)
+    found = points(read(ENERGY + hourly, ENERGY + finer))
+    assert [load for _, load in found] == [4] * (24 + quarters // 4)
+
+
+def test_energy_of_areas_with_different_resolutions_is_refused(read):
+    with pytest.raises(InvalidTable, match="60 minutes apart"):
+        read(ENERGY + energy("2024-03-13", 60, 24) + energy("2024-03-13", 15, 96, "b"))
+
+
+def test_lost_and_repeated_rows_are_no_change_of_resolution(read):
+    rows = energy("2024-03-13", 15, 96).splitlines(keepends=True)
+    kept = rows[:20] + rows[20:32:2] + rows[50:] + rows[90:]
+    assert {load for _, load in points(read(ENERGY + "".join(kept)))} == {4}
+
+
+def test_ends_of_intervals_that_grow_shorter_are_refused(read):
+    rows = energy("2024-03-13 01:00", 60, 24) + energy("2024-03-14 00:15", 15, 8)
+    with pytest.raises(InvalidTable, match="end 15 minutes apart"):
+        read(f"Time,area,load\n{rows}", time_marks="end")
+
+
 def test_weather_is_converted_and_keeps_its_instants_beside_interval_ends(read):
     weather = (
         "latitude,longitude,timezone\n48.8,2.3,GMT\n\n"
