@@ -18,6 +18,7 @@ from ..engine.recent import Recent
 SCORED_DAYS = 7
 LONGEST_STEM = 60  # characters of an area's name in a file's
 
+# As in the CSV files of a backtest. An area's name has no tab or line break to guard against.
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 

@@ -1,21 +1,14 @@
-"""Answers for explanations and scenarios from an area's saved state, and their form in JSON.
+"""Explanations and scenarios from an area's saved state, and their form in JSON."""
 
-The store is read rather than a worker's memory, so any worker can answer for any area, and never
-with a step that is half done or not yet saved.
-"""
-
-import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import msgspec
 
 from ..engine import Area, Config, Explanation, Scenarios
 from ..engine.outputs import iso
-from ..state import Record, Store, StoredArea, StoreUnavailable
-from .messages import ServiceUnavailable
-from .upkeep import NoSuchArea
+from ..state import Store
+from .saved_areas import SavedAreas
 
 MOST_QUESTIONS = 8  # in hand at once
 
@@ -23,34 +16,17 @@ Question = Callable[[Area], Explanation | Scenarios]
 
 
 class Explainer:
-    """Works on one thread of its own, so that neither the event loop nor a step queues for it."""
-
     def __init__(self, config: Config, store: Store) -> None:
-        self._config, self._store = config, store
-        self._thread = ThreadPoolExecutor(1, "explainer")
-        self._in_hand = 0
+        self._areas, self._store = SavedAreas(config, MOST_QUESTIONS), store
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._areas.close()
 
     async def answer(self, name: str, question: Question) -> bytes:
         """The answer to `question` about the area `name`, in JSON."""
-        if self._in_hand >= MOST_QUESTIONS:
-            raise ServiceUnavailable(f"{MOST_QUESTIONS} explanations are in hand already")
-        self._in_hand += 1
-        try:
-            if not (record := await self._store.read(name)):
-                raise NoSuchArea(f"there is no state for area {name!r}")
-            loop = asyncio.get_running_loop()
-            return await loop.run_in_executor(self._thread, self._work, name, record, question)
-        except StoreUnavailable:
-            raise ServiceUnavailable("the store cannot be reached") from None
-        finally:
-            self._in_hand -= 1
-
-    def _work(self, name: str, record: Record, question: Question) -> bytes:
-        area = StoredArea(name, self._config.for_area(name), record).area
-        return msgspec.json.encode(document(question(area)))
+        return await self._areas.read(
+            self._store, name, lambda area: msgspec.json.encode(document(question(area)))
+        )
 
 
 def document(answer: Explanation | Scenarios) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 from aiohttp import web
@@ -12,10 +12,11 @@ from aiohttp import web
 from ..engine import Area, GridaheadError, check_area_name
 from ..engine.catalogue import TARGETS
 from ..pages import asset
-from ..state import StoredArea, StoreUnavailable
+from ..state import StoreUnavailable
 from .area_view import area_document, bid_sheet
 from .messages import ServiceUnavailable
 from .overview import Overview
+from .saved_areas import Answer, SavedAreas
 from .service import Service
 
 MOST_ROWS = 200  # sent at once; a search reaches the rest
@@ -42,8 +43,6 @@ HEADERS = {
     "Cache-Control": "no-store",
 }
 
-Answer = TypeVar("Answer")
-
 
 class Stage(msgspec.Struct):
     """What the page says of the run as a whole. Whoever drives the service may change it."""
@@ -60,8 +59,10 @@ class LivePage:
         self._saved: list[str] = []
         self._listed_at = -math.inf
         self._listing: asyncio.Task[None] | None = None
-        self._reads = 0
-        self._one_thread = asyncio.Lock()
+        self._reader = SavedAreas(service.config, MOST_READS)
+
+    def close(self) -> None:
+        self._reader.close()
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -119,26 +120,14 @@ class LivePage:
             self._listed_at = time.monotonic()
 
     async def _read(self, request: web.Request, view: Callable[[Area], Answer]) -> Answer:
-        """`view` of the saved state, which any worker can read and which outlives a restart."""
-        name, service = request.query.get("area", ""), self._service
-        if self._reads >= MOST_READS:
-            raise ServiceUnavailable(f"{MOST_READS} areas are being read already")
-        self._reads += 1
+        name = request.query.get("area", "")
         try:
             check_area_name(name)
-            async with self._one_thread:
-                if not (record := await service.store.read(name)):
-                    raise web.HTTPNotFound(text=f"there is no state for area {name!r}")
-                settings = service.config.for_area(name)
-                return await asyncio.to_thread(
-                    lambda: view(StoredArea(name, settings, record).area)
-                )
-        except (StoreUnavailable, ServiceUnavailable):
-            raise ServiceUnavailable("the store cannot be reached") from None
-        except GridaheadError as error:  # an impossible name, or a state that cannot be used
+            return await self._reader.read(self._service.store, name, view)
+        except ServiceUnavailable:
+            raise
+        except GridaheadError as error:  # no such area, or a state that cannot be used
             raise web.HTTPNotFound(text=str(error)) from None
-        finally:
-            self._reads -= 1
 
 
 def _json(body: Any) -> web.Response:

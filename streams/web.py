@@ -42,7 +42,8 @@ async def listening(
     app = web.Application(middlewares=[_errors_as_json, _guard])
     app[_ACCESS] = access or Access(service.settings.host)
     app[_SERVICE] = service
-    app.add_routes([*_routes, *LivePage(service, stage or Stage()).routes()])
+    page = LivePage(service, stage or Stage())
+    app.add_routes([*_routes, *page.routes()])
     # aiohttp would go on inflating a body that we have refused.
     runner = web.AppRunner(
         app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
@@ -58,6 +59,7 @@ async def listening(
         yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
     finally:
         await runner.cleanup()
+        page.close()
 
 
 @web.middleware
