@@ -8,10 +8,10 @@ ORDER values, their grey forecast, and its own inputs on both days.
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ...filters.grey import grey_forecast
 from ...filters.pca import centred, principal_components
+from ...filters.threads import one_thread
 from ...kernel import Indices, Matrix, Tensor, Vector, kernel
 from ...memory import Memory
 from .days import HOURS, OUTPUTS
@@ -21,9 +21,6 @@ KEPT_DAYS = 760  # the refit's sample, which holds each holiday twice
 REFIT_DAYS, YOUNG_DAYS = 7, 42  # a young model is refitted every day
 VARIANCE_SHARE, LEAST_VARIANCE = 0.999, 0.1  # for the PCA
 OUTLIER = 1.5  # times the median day's error, beyond which a day's weight is limited
-
-# BLAS's threads wait for each other on busy cores, which makes a refit tens of times slower.
-_THREADS = ThreadpoolController()
 
 
 class Tuning(NamedTuple):
@@ -85,7 +82,7 @@ class Arx:
             self._sample.touch(touched)
         self._count[0] = count = count + 1
         if weight and (count < YOUNG_DAYS or count % REFIT_DAYS == self._refit_day):
-            with _THREADS.limit(limits=1):
+            with one_thread():
                 self._refit(np.arange(max(count - KEPT_DAYS, 0), count) % KEPT_DAYS)
 
     def _refit(self, days: Indices) -> None:
