@@ -7,33 +7,30 @@ skips, and its next commit can then pass those that still wait in a merge.
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import IllegalStateError, KafkaError
 from faust.exceptions import ProducerSendError
-from faust.transport.utils import DefaultSchedulingStrategy
 from faust.types import TP, EventT
 
-from .agent import App
+from .consumer import ANSWER_SECONDS, Consumer
 from .health import STALLED, Health
 from .merge import Lane, Merge
 from .messages import Message, ServiceUnavailable, wall_clock
 from .metrics import Metrics
-from .security import client_options, faust_credentials
-from .settings import ServiceSettings, broker_addresses
+from .security import client_options
+from .settings import ServiceSettings
 from .topics import ensure_topics, partition_of
 from .transport import BATCH_BYTES, BATCH_MESSAGES
 from .wire import INPUT_TOPICS, InputTopic, Origin, Outgoing, topic_name
 
 PROBE_SECONDS = 0.02  # between asking for end offsets while messages wait for them
 IDLE_PROBE_SECONDS = 0.5
-ANSWER_SECONDS = 5.0  # after which a silent broker shows on /readyz
 COMMIT_SECONDS = 1.0
 STOP_SECONDS = 5.0  # for each farewell to a broker that may be gone
-LARGEST_REQUEST = 2**20  # bytes: room for the largest message, and a broker's default limit
 BROKER_ERRORS = (KafkaError, ProducerSendError, OSError)
 
 log = logging.getLogger(__name__)
@@ -54,12 +51,15 @@ class KafkaTransport:
         self._merges: dict[int, Merge] = {}  # replaced, never emptied, at a rebalance
         self._taken_from = self._merges
         self._turn = 0
-        self._fetched: dict[TP, int] = {}  # the offset after the last record that Faust was given
         self._moved: dict[TP, tuple[int, float]] = {}
         self._paused: set[TP] = set()
         self._uncommitted: dict[TP, int] = {}
         self._wake_probe = asyncio.Event()
-        self._app = self._make_app()
+        self._consumer = Consumer(settings)
+        self._app = app = self._consumer.app
+        app.consume(app.topic(*self._topics, acks=False, allow_empty=True), self._receive)
+        app.on_partitions_revoked.connect(self._revoked)
+        app.on_partitions_assigned.connect(self._assigned)
         # It has a connection of its own: on Faust's, a request queues behind a waiting fetch.
         self._prober = AIOKafkaConsumer(
             **client_options(self._broker),
@@ -91,13 +91,8 @@ class KafkaTransport:
         return partition_of(area, self._partition_count)
 
     async def begun(self, partitions: Collection[int]) -> Collection[int]:
-        tps = [TopicPartition(name, partition) for partition in partitions for name in self._topics]
-
-        async def ask(consumer: AIOKafkaConsumer) -> set[int]:
-            async with asyncio.timeout(ANSWER_SECONDS):
-                return {tp.partition for tp in tps if await consumer.committed(tp)}
-
-        return await self._patiently(lambda: self._with_consumer(ask))
+        tps = [TP(name, partition) for partition in partitions for name in self._topics]
+        return await self._patiently(lambda: self._consumer.begun(tps))
 
     def take(self) -> tuple[list[Message], dict[int, int]]:
         self._taken_from = self._merges
@@ -127,39 +122,6 @@ class KafkaTransport:
             for origin in (message.origin for message in messages):
                 tp = TP(topic_name(self._settings.prefix, origin.topic), origin.partition or 0)
                 self._uncommitted[tp] = (origin.offset or 0) + 1
-
-    def _make_app(self) -> App:
-        fetched, session = self._fetched, self._settings.session_timeout
-
-        class Scheduler(DefaultSchedulingStrategy):
-            def iterate(self, records: Mapping[TP, list[Any]]) -> Iterator[tuple[TP, Any]]:
-                for tp, batch in records.items():
-                    fetched[tp] = batch[-1].offset + 1
-                return super().iterate(records)
-
-        app = App(
-            self._settings.prefix,
-            loop=asyncio.get_running_loop(),
-            broker=[f"kafka://{address}" for address in broker_addresses(self._broker)],
-            broker_credentials=faust_credentials(self._broker),
-            broker_session_timeout=session,
-            broker_heartbeat_interval=min(3.0, session / 6),
-            broker_rebalance_timeout=session * 10 / 6,
-            broker_request_timeout=session * 15 / 6,
-            broker_max_poll_records=BATCH_MESSAGES,
-            consumer_auto_offset_reset="earliest",
-            producer_acks=-1,
-            producer_max_request_size=LARGEST_REQUEST,
-            producer_max_batch_size=LARGEST_REQUEST // 4,
-            producer_request_timeout=session * 15 / 6,
-            stream_buffer_maxsize=1_000_000,  # out of reach: the merges hold the broker back
-            stream_recovery_delay=0.0,
-            ConsumerScheduler=Scheduler,
-        )
-        app.consume(app.topic(*self._topics, acks=False, allow_empty=True), self._receive)
-        app.on_partitions_revoked.connect(self._revoked)
-        app.on_partitions_assigned.connect(self._assigned)
-        return app
 
     async def _run(self) -> None:
         await self._app.start()
@@ -196,7 +158,7 @@ class KafkaTransport:
 
     async def _assigned(self, _: object, assigned: set[TP], *args: object, **__: object) -> None:
         # Faust reads on from the committed offsets, so whatever was buffered comes again.
-        for known in (self._fetched, self._moved, self._paused, self._uncommitted):
+        for known in (self._consumer.fetched, self._moved, self._paused, self._uncommitted):
             known.clear()
         self._metrics.lag.clear()
         self.partitions = frozenset(tp.partition for tp in assigned if tp.topic in self._topics)
@@ -252,16 +214,11 @@ class KafkaTransport:
         self.arrived.set()
 
     async def _throttle(self) -> None:
-        """Pause the topics whose buffers are full. Faust's own pause drops what it has fetched."""
+        """Pause the topics whose buffers are full."""
         full = {tp for tp, lane in self._lanes().items() if lane.full}
         if full != self._paused:
-
-            async def apply(consumer: AIOKafkaConsumer) -> None:
-                for tp in consumer.assignment():
-                    (consumer.pause if tp in full else consumer.resume)(tp)
-
             self._paused = full
-            await self._with_consumer(apply)
+            await self._consumer.pause_only(full)
 
     async def _keep(self) -> None:
         """Commit, measure the lag, and step over offsets that hold no message."""
@@ -270,7 +227,7 @@ class KafkaTransport:
             merges = self._merges
             if not merges or self._app.rebalancing:
                 continue
-            positions = await self._with_consumer(_positions)
+            positions = await self._consumer.positions()
             await asyncio.sleep(COMMIT_SECONDS / 2)  # what had been fetched by then reaches us
             if merges is self._merges:
                 self._survey(positions)
@@ -280,7 +237,7 @@ class KafkaTransport:
         now, stuck = time.monotonic(), None
         for tp, lane in self._lanes().items():
             topic = self._topics[tp.topic]
-            if tp in positions and lane.received >= self._fetched.get(tp, 0):
+            if tp in positions and lane.received >= self._consumer.fetched.get(tp, 0):
                 self._merges[tp.partition].skip_to(topic, positions[tp])
             lag = max(0, lane.end - lane.taken)
             self._metrics.lag.labels(topic, str(tp.partition)).set(lag)
@@ -296,34 +253,15 @@ class KafkaTransport:
 
     async def _commit(self) -> None:
         offsets, self._uncommitted = self._uncommitted, {}
-
-        async def commit(consumer: AIOKafkaConsumer) -> None:
-            await consumer.commit({TopicPartition(*tp): at for tp, at in offsets.items()})
-
         merges = self._merges
         try:
             if offsets:
-                await self._with_consumer(commit)
+                await self._consumer.commit(offsets)
         except (KafkaError, IllegalStateError) as error:  # at worst the messages come again
             if "broker" not in self._health.waiting_for:
                 log.warning("offsets were not committed: %r", error)
             if merges is self._merges:
                 self._uncommitted = offsets | self._uncommitted
 
-    async def _with_consumer(self, call: Callable[[AIOKafkaConsumer], Awaitable[Result]]) -> Result:
-        """Run `call` on Faust's aiokafka consumer, in the thread that owns it."""
-        thread = self._app.consumer._thread  # type: ignore
-        return await thread.call_thread(call, thread._ensure_consumer())
-
     async def _patiently(self, call: Callable[[], Awaitable[Result]]) -> Result:
         return await self._health.retry("broker", BROKER_ERRORS, call)
-
-
-async def _positions(consumer: AIOKafkaConsumer) -> dict[TP, int]:
-    """The next offset that will be fetched, for each partition where that is known."""
-    positions = {}
-    with suppress(TimeoutError, IllegalStateError):
-        async with asyncio.timeout(COMMIT_SECONDS):
-            for tp in consumer.assignment():
-                positions[TP(*tp)] = await consumer.position(tp)
-    return positions
