@@ -20,6 +20,7 @@ _CHECKSUM = struct.Struct("<Q")
 _PREAMBLE = struct.Struct(f"<{len(MAGIC)}sH")  # the same in every format, past and future
 _TYPE = struct.Struct("<4sB")  # NumPy's name for the type, and the number of dimensions
 _NUMERIC = "biufc"
+_SMALL = 4096  # bytes, up to which copying an array is quicker than making a view of it
 
 
 class Head(msgspec.Struct, frozen=True):
@@ -33,19 +34,19 @@ class Head(msgspec.Struct, frozen=True):
     outbox: list[bytes]
 
 
-def checksum(name: str, array: Chunk) -> int:
-    """Covers a contiguous array's name, type, shape and contents, without copying it."""
-    return xxh3(array.data, _layout(name, array.dtype, array.shape)[1])
-
-
 def digest(checksums: Iterable[int]) -> int:
     """One number for a set of chunks, whatever their order."""
     return sum(checksums) % 2**64
 
 
-def encode_array(name: str, array: Chunk, its_checksum: int) -> bytes:
-    layout, _ = _layout(name, array.dtype, array.shape)
-    return b"".join((_CHECKSUM.pack(its_checksum), layout, array.data))
+def encode_array(name: str, array: Chunk, unless: int | None = None) -> tuple[bytes, int] | None:
+    """The chunk and its checksum, or None if that checksum is `unless`."""
+    layout, seed = _layout(name, array.dtype, array.shape)
+    contents = array.data if array.nbytes > _SMALL and array.flags.c_contiguous else array.tobytes()
+    checksum = xxh3(contents, seed)
+    if checksum == unless:
+        return None
+    return b"".join((_CHECKSUM.pack(checksum), layout, contents)), checksum
 
 
 def decode_array(name: str, chunk: bytes) -> tuple[Chunk, int]:
@@ -57,8 +58,7 @@ def decode_array(name: str, chunk: bytes) -> tuple[Chunk, int]:
         layout, contents = chunk[_CHECKSUM.size : start], memoryview(chunk)[start:]
         if xxh3(contents, xxh3(name.encode() + layout)) != expected:
             raise CorruptState(f"chunk {name!r} fails its checksum")
-        dtype = np.dtype(_TYPE.unpack_from(layout)[0].rstrip(b"\0").decode())
-        shape = struct.unpack_from(f"<{dimensions}I", layout, _TYPE.size)
+        dtype, shape = _read_layout(layout)
         return np.frombuffer(contents, dtype).reshape(shape), expected
     except (struct.error, TypeError, ValueError):
         raise CorruptState(f"chunk {name!r} is not an array") from None
@@ -94,3 +94,10 @@ def _layout(name: str, dtype: np.dtype[Any], shape: tuple[int, ...]) -> tuple[by
         raise TypeError(f"{name} holds {dtype}, but only numbers can be saved")
     layout = _TYPE.pack(dtype.str.encode(), len(shape)) + struct.pack(f"<{len(shape)}I", *shape)
     return layout, xxh3(name.encode() + layout)
+
+
+@lru_cache(maxsize=1024)
+def _read_layout(layout: bytes) -> tuple[np.dtype[Any], tuple[int, ...]]:
+    kind, dimensions = _TYPE.unpack_from(layout)
+    shape = struct.unpack_from(f"<{dimensions}I", layout, _TYPE.size)
+    return np.dtype(kind.rstrip(b"\0").decode()), shape

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from ..engine import Area, AreaSettings, IncompatibleState, InvalidSettings
 from ..engine.memory import Chunk
@@ -37,6 +36,7 @@ class StoredArea:
         self.marks: dict[str, int] = {}  # the caller's own, such as offsets
         self._settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(settings))
         self._checksums: dict[str, int] = {}
+        self._total = 0  # of the checksums
         self._sizes: dict[str, int] = {}
         self._uncommitted: dict[str, bytes | None] = {}
         try:
@@ -53,11 +53,16 @@ class StoredArea:
         """All that has changed since the last commit. The area may be stepped again at once."""
         for name, array in self.area.take_changes().items():
             if array is not None:
-                self._put(name, array if array.flags.c_contiguous else np.ascontiguousarray(array))
+                self._put(name, array)
             elif name in self._checksums:
-                del self._checksums[name], self._sizes[name]
+                self._total -= self._checksums.pop(name)
+                del self._sizes[name]
                 self._uncommitted[name] = None
-        area, digest = self.area, encoding.digest(self._checksums.values())
+        return self.prepare_head(group)
+
+    def prepare_head(self, group: int = 0) -> Write:
+        """As `prepare`, but quicker, if the area has not been stepped since then."""
+        area, digest = self.area, encoding.digest([self._total])
         head = Head(area.name, self._settings, area.watermark, digest, self.marks, self.outbox)
         chunk = encoding.encode_head(head)
         self._sizes[HEAD] = len(chunk)
@@ -71,16 +76,18 @@ class StoredArea:
     def replace(self, record: Record, area: Area) -> None:
         """Hold `area` from now on, and let the next write replace the whole of `record`."""
         self.area, self.version = area, record.version
-        self._checksums, self._sizes = {}, {}
+        self._checksums, self._total, self._sizes = {}, 0, {}
         self._uncommitted = dict.fromkeys(record.chunks)
         area.take_changes()
         for name, array in area.snapshot().items():
             self._put(name, array)
 
     def _put(self, name: str, array: Chunk) -> None:
-        checksum = encoding.checksum(name, array)
-        if checksum != self._checksums.get(name):
-            chunk = self._uncommitted[name] = encoding.encode_array(name, array, checksum)
+        former = self._checksums.get(name)
+        if changed := encoding.encode_array(name, array, unless=former):
+            chunk, checksum = changed
+            self._total += checksum - (former or 0)
+            self._uncommitted[name] = chunk
             self._checksums[name], self._sizes[name] = checksum, len(chunk)
 
     def _open(self, name: str, settings: AreaSettings, record: Record) -> Area:
@@ -94,7 +101,8 @@ class StoredArea:
             self._sizes[key] = len(chunk)
             if key != HEAD:
                 arrays[key], self._checksums[key] = encoding.decode_array(key, chunk)
-        if encoding.digest(self._checksums.values()) != head.digest:
+        self._total = sum(self._checksums.values())
+        if encoding.digest([self._total]) != head.digest:
             raise CorruptState("a chunk is missing, out of date or from another record")
         self.version, self.marks, self.outbox = record.version, head.marks, head.outbox
 

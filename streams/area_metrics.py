@@ -129,15 +129,17 @@ class AreaMetrics(Collector):
             for family, table in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES))
             for name, (labels, text) in table.items()
         }
-        values = {area: dict(series.sums) for area, series in self._series.items()}
-        for area, series in self._series.items():
+        # A scrape has a thread of its own, so it walks copies. Each is made in one atomic call.
+        kept = self._series.copy()
+        values = {area: dict(series.sums) for area, series in kept.items()}
+        for area, series in kept.items():
             if area != OTHER_AREAS:
                 values[area].update(self._latest(series))
-        for area, (firing, due) in self._standing.items():
+        for area, (firing, due) in self._standing.copy().items():
             own = values[area] if area in values else values.setdefault(OTHER_AREAS, {})
             for target, kind, subject in firing:
                 # Shared series cannot say which target is traded, so they count only its misses.
-                if area in self._series or kind == "stale" or self._trades(area, target):
+                if area in kept or kind == "stale" or self._trades(area, target):
                     key = ("open_alerts", target, kind, subject)
                     own[key] = own.get(key, 0) + 1
             if due is not None:
@@ -168,16 +170,16 @@ class AreaMetrics(Collector):
                 yield (outcome.target, horizon.rstrip("0123456789"), horizon), point
 
     def _latest(self, series: _Series) -> Iterator[tuple[Key, float]]:
-        for target, time in series.read_at.items():
+        for target, time in series.read_at.copy().items():
             yield ("last_reading_timestamp_seconds", target), time
-        for target, ham in series.hams.items():
+        for target, ham in series.hams.copy().items():
             point = ham.points[3600 // ham.interval]  # the one that risk alerts are about
             yield ("risk_ratio", target, "short"), point.item(RISK_SHORT)
             yield ("risk_ratio", target, "long"), point.item(RISK_LONG)
             yield ("miss_mw", target, "risk"), abs(point.item(FORECAST) - point.item(POSITION))
             yield ("traded", target), float(self._trades(ham.area, target))
             yield from ((("open_alerts", target, *spell), 0) for spell in SPELLS)
-        for target, outcome in series.outcomes.items():
+        for target, outcome in series.outcomes.copy().items():
             actual, sums = math.nan if outcome.fault else outcome.actual, series.sums
             yield ("actual_mw", target), actual
             yield ("position_mw", target), outcome.position
@@ -187,7 +189,9 @@ class AreaMetrics(Collector):
                 yield ("forecast_p10_mw", *labels), point[P10]
                 yield ("forecast_p90_mw", *labels), point[P90]
                 if not outcome.fault and actual:
-                    usual = sums["forecast_actual_mw", *labels] / sums["forecasts_scored", *labels]
+                    # The latest outcome may be still on its way into the sums.
+                    total = sums.get(("forecast_actual_mw", *labels), 0.0)
+                    usual = total / (sums.get(("forecasts_scored", *labels)) or 1)
                     if abs(actual) > NEAR_ZERO * usual:
                         error = (point[FORECAST] - actual) / abs(actual)
                         yield ("forecast_error_ratio", *labels), error

@@ -1,5 +1,6 @@
 """The latest forecasts and alerts of each area, for the HTTP API and the live page."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 
@@ -26,11 +27,14 @@ _decode_subject = msgspec.json.Decoder(_Subject).decode
 
 
 class Board:
-    """With a `store`, which must be its own, the board outlives a restart."""
+    """With a `store`, which must be its own, the board outlives a restart.
 
-    def __init__(self, store: Store | None = None) -> None:
+    Past `most_areas`, it takes on no new area.
+    """
+
+    def __init__(self, store: Store | None = None, most_areas: float = math.inf) -> None:
         self.dead_letters: deque[bytes] = deque(maxlen=KEPT_DEAD_LETTERS)
-        self._store = store
+        self._store, self._most_areas = store, most_areas
         self._areas: dict[str, dict[str, bytes]] = {}
         self._versions: dict[str, int] = {}
         self._revisions: dict[str, int] = {}
@@ -69,7 +73,7 @@ class Board:
         for message in messages:
             if message.topic == "dead-letters":
                 self.dead_letters.append(message.value)
-            elif message.area and message.topic in OUTPUT_TOPICS:
+            elif message.area and message.topic in OUTPUT_TOPICS and self._admits(message.area):
                 self._place(message.area, message.value, changes.setdefault(message.area, {}))
         self._posts += 1
         self._revisions.update(dict.fromkeys(changes, self._posts))
@@ -80,6 +84,9 @@ class Board:
         for area in areas:
             self._areas.pop(area, None)
             self._revisions.pop(area, None)
+
+    def _admits(self, area: str) -> bool:
+        return area in self._areas or len(self._areas) < self._most_areas
 
     def _under(self, area: str, prefix: str) -> list[bytes]:
         slots = self._areas.get(area, {})

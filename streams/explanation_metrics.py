@@ -51,7 +51,7 @@ class ExplanationMetrics(Collector):
             name: GaugeMetricFamily(f"gridahead_{name}", text, labels=("area", *labels))
             for name, (labels, text) in _GAUGES.items()
         }
-        for area, samples in self._samples.items():
+        for area, samples in self._samples.copy().items():  # in a scrape's own thread
             for (name, *labels), value in samples.items():
                 families[name].add_metric((area, *labels), value)
         return iter(families.values())

@@ -88,12 +88,8 @@ def step(jobs: list[Job], recovery: Recovery) -> Changes:
 
 
 def mark_sent(jobs: list[Job]) -> Changes:
-    changes: Changes = []
-    for job in jobs:
-        if job.area and job.area.stored.outbox:
-            job.area.stored.outbox = []
-            changes.append((job, job.area.change(job.partition)))
-    return changes
+    areas = ((job, job.area) for job in jobs if job.area and job.area.stored.outbox)
+    return [(job, area.mark_sent(job.partition)) for job, area in areas]
 
 
 def _step_one(job: Job, recovery: Recovery) -> Change | None:

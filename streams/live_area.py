@@ -159,6 +159,11 @@ class LiveArea:
         """As `prepare`, with all else that the commit is to do."""
         return Change(self.prepare(partition), self.stands_in, self.damaged, self.ends_stand_in)
 
+    def mark_sent(self, partition: int) -> Change:
+        """The write that empties the outbox, right after the commit that filled it."""
+        self.stored.outbox = []
+        return Change(self.stored.prepare_head(partition), self.stands_in)
+
     def committed(self) -> None:
         self.stored.committed()
         self.beside, self.damaged, self.ends_stand_in = {}, None, False

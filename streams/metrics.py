@@ -1,10 +1,18 @@
 """What /metrics shows. Each service has a registry of its own."""
 
+import asyncio
 from collections import Counter as Tally
 from collections.abc import Iterable
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+)
 
 from ..engine import Alert, Area, Config, Forecast, Notice, Outcome
 from ..engine.outputs import NoticeKind
@@ -21,6 +29,7 @@ class Metrics:
     def __init__(self, config: Config, most_areas: int, grace: float = 300.0) -> None:
         self._grace = round(1000 * grace)
         self._late: dict[str, list[Forecast]] = {}  # by area, from `record` until `observe`
+        self._scraping = asyncio.Lock()
         self.registry = registry = CollectorRegistry()
         self._by_area = AreaMetrics(config, most_areas)
         registry.register(self._by_area)
@@ -63,6 +72,11 @@ class Metrics:
             self.received.labels(topic)
         for topic in OUTPUT_TOPICS:
             self._sent.labels(topic)
+
+    async def scrape(self) -> bytes:
+        """A thousand areas take half a second, for which the event loop must not stand still."""
+        async with self._scraping:
+            return await asyncio.to_thread(generate_latest, self.registry)
 
     def record(self, published: Published) -> None:
         for topic, count in Tally(message.topic for message in published.messages).items():

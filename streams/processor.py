@@ -5,7 +5,7 @@ For each area: step, one atomic write of state and output, send, then a write th
 
 import asyncio
 import logging
-from collections import OrderedDict
+import random
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -26,9 +26,9 @@ from .stand_in import StandIn
 from .vault import Vault
 from .wire import Outgoing
 
-WAVE = 32  # areas that are stepped, saved and sent together
-WAVES_AT_ONCE = 3  # so that the engine works while the store and the broker are awaited
-MOST_CHORES = 3 * WAVE  # areas opened or ticked beside one batch of messages
+WAVE = 16  # areas that are stepped, saved and sent together
+WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
+MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas opened or ticked beside one batch of messages
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -55,14 +55,19 @@ class Processor:
         self._recovery = Recovery(config, settings, metrics, clock_starts)
         self._publish, self._home = publish, home
         self._metrics, self._health = metrics, health
-        self._cache: OrderedDict[str, LiveArea] = OrderedDict()
+        self._cache: dict[str, LiveArea] = {}
+        self._unexplained: set[str] = set()  # areas whose gauges wait for a quiet moment
         self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
         self._unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
         # Stepping and compiling take long, and must leave the event loop free.
         self._engine = ThreadPoolExecutor(1, "engine")
         self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
-        metrics.areas.set_function(lambda: sum(map(len, self._due.values())))
+        metrics.areas.set_function(lambda: self._opened)
         metrics.cached_areas.set_function(lambda: len(self._cache))
+
+    @property
+    def _opened(self) -> int:
+        return sum(map(len, self._due.values()))
 
     def close(self) -> None:
         self._engine.shutdown(wait=False, cancel_futures=True)
@@ -93,7 +98,7 @@ class Processor:
             jobs.setdefault(name, Job(name, partition)).now = settled.get(partition)
         if direct:
             await self._publish(Published(direct, []))
-        todo = list(jobs.values())
+        todo, opening = list(jobs.values()), bool(self._unopened)
         while todo:
             async with asyncio.TaskGroup() as group:
                 for first in range(0, len(todo), WAVE):
@@ -102,7 +107,10 @@ class Processor:
                 break
             # A rebuild stops at the committed offsets, and so has nothing of this batch.
             todo = [Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
-        return bool(messages or jobs)
+        if opening and not self._unopened:
+            log.info("%d areas are open", self._opened)
+        explained = len(jobs) <= WAVE and await self._explain_some()
+        return bool(messages or jobs or explained)
 
     async def _heed_losses(self) -> bool:
         """Let go of every area if the store has lost its state since the last call."""
@@ -123,7 +131,7 @@ class Processor:
 
     def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, Job], list[Outgoing]]:
         most = self._settings.max_areas
-        room = most - len(self._unopened) - sum(map(len, self._due.values()))
+        room = most - len(self._unopened) - self._opened
 
         def bar(name: str, partition: int) -> str | None:
             nonlocal room
@@ -154,8 +162,12 @@ class Processor:
         fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}
         for name in own & fell_back:
             self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
-        _, overtaken = await self._commit(await self._in_engine(mark_sent, saved))
-        await self._explain([area for _, area in areas if not area.stands_in])
+        _, overtaken = await self._commit(mark_sent(saved))
+        if self._opened + len(self._unopened) > self._settings.cached_areas:
+            await self._explain(area for _, area in areas)  # they may not stay in memory
+        else:
+            awaits = self._metrics.awaits_explanation
+            self._unexplained.update(area.name for _, area in areas if awaits(area.stored.area))
         for job in saved:
             self._conclude(job)
         again += [Job(job.name, job.partition, version=job.version) for job in overtaken]
@@ -164,10 +176,17 @@ class Processor:
                 await self._isolate(job)
         return again
 
-    async def _explain(self, live: list[LiveArea]) -> None:
-        """Refresh the gauges that are a day old, once the forecasts are out."""
-        metrics = self._metrics
-        if due := [one.stored.area for one in live if metrics.awaits_explanation(one.stored.area)]:
+    async def _explain_some(self) -> bool:
+        """An explanation costs more than a step, and all fall due in the same hour."""
+        names = list(islice(self._unexplained, WAVE))
+        self._unexplained.difference_update(names)
+        await self._explain(self._cache[name] for name in names if name in self._cache)
+        return bool(names)
+
+    async def _explain(self, live: Iterable[LiveArea]) -> None:
+        """Refresh the gauges that are a day old."""
+        metrics, own = self._metrics, (one.stored.area for one in live if not one.stands_in)
+        if due := list(filter(metrics.awaits_explanation, own)):
             for area, samples in zip(
                 due, await self._in_engine(list, map(measure, due)), strict=True
             ):
@@ -215,9 +234,10 @@ class Processor:
         self._note(job, area.due if area else None)
         if area:
             self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)
+            if len(self._cache) >= self._settings.cached_areas:
+                # Areas come round in turn, so the least recently used is the next to be needed.
+                del self._cache[random.choice(list(self._cache))]
             self._cache[job.name] = area
-            if len(self._cache) > self._settings.cached_areas:
-                self._cache.popitem(last=False)
 
     async def _isolate(self, job: Job) -> None:
         """Hand what an area fails on to its stand-in, and refuse only what that fails on too."""

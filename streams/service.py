@@ -50,7 +50,8 @@ class Service:
         self.health = Health()
         self.metrics.ready.set_function(lambda: not self.health.waiting_for)
         self.metrics.last_progress.set_function(lambda: self.health.progressed_at)
-        self.board = Board()
+        # A worker that takes over partitions may come to own more than `max_areas`.
+        self.board = Board(most_areas=settings.max_areas + len(config.areas))
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
         self._explainer: Explainer | None = None

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, Literal
 
@@ -36,6 +37,7 @@ LONGEST_STATION = 200
 ALERT_TIMES = ("time", "issued_at", "since")
 
 _TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
+_iso = lru_cache(maxsize=1024)(iso)  # all areas forecast the same few intervals
 
 InputTopic = Literal["weather", "schedule", "meter"]
 OutputTopic = Literal["forecasts.ham", "forecasts.dam", "alerts", "dead-letters"]
@@ -179,11 +181,11 @@ def encode_output(output: Forecast | Alert) -> Outgoing:
     rows = zip(output.times, output.leads, output.points.tolist(), strict=True)
     fields = head | {
         "market": output.market,
-        "issued_at": iso(output.issued_at),
+        "issued_at": _iso(output.issued_at),
         "model": output.model,
         "quality": output.quality,
         "points": [
-            {"time": iso(time), "lead": lead, **dict(zip(POINT_FIELDS, row, strict=True))}
+            {"time": _iso(time), "lead": lead, **dict(zip(POINT_FIELDS, row, strict=True))}
             for time, lead, row in rows
         ],
     }

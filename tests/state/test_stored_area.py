@@ -152,10 +152,17 @@ def test_a_harmless_change_of_settings_keeps_the_state():
 @pytest.mark.parametrize("shape", [(), (0,), (2, 0), (3,), (2, 3, 4)])
 def test_arrays_keep_their_type_and_shape(dtype, shape):
     array = np.arange(math.prod(shape)).reshape(shape).astype(dtype)
-    chunk = encoding.encode_array("x", array, encoding.checksum("x", array))
+    chunk, checksum = encoding.encode_array("x", array)
+    assert encoding.encode_array("x", array, unless=checksum) is None
     np.testing.assert_array_equal(encoding.decode_array("x", chunk)[0], array, strict=True)
+
+
+@pytest.mark.parametrize("side", [3, 100])
+def test_an_array_in_another_order_is_saved_in_c_order(side):
+    array = np.arange(side * side).reshape(side, side).T
+    assert encoding.encode_array("x", array) == encoding.encode_array("x", array.copy(order="C"))
 
 
 def test_objects_cannot_be_saved():
     with pytest.raises(TypeError, match="only numbers"):
-        encoding.checksum("x", np.array([object()]))
+        encoding.encode_array("x", np.array([object()]))

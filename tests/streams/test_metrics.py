@@ -1,8 +1,11 @@
+import asyncio
+
 import pytest
 
 from gridahead.engine import Reading, Schedule
 from gridahead.engine.outputs import iso
-from gridahead.streams import metrics
+from gridahead.streams import metrics, processor
+from gridahead.streams.processor import WAVE
 from support.rig import end_of, reading, rig_maker
 
 NORTH = {"area": "north", "target": "load"}
@@ -119,3 +122,28 @@ def test_a_feed_of_history_misses_no_gate(rig, clock, kind, age):
     for hour in range(72):
         work(rig.message(reading(hour), sent=now))
     assert rig.metric("gates_missed_total", area="north", market="HAM") == 0
+
+
+def test_a_scrape_leaves_the_event_loop_free_to_change_the_series(rig):
+    names = [f"area-{number}" for number in range(100)]
+    rig.worker()(*(rig.message(reading(hour), area=name) for name in names for hour in (0, 1)))
+
+    async def churn():
+        scrape, turns = asyncio.create_task(rig.metrics.scrape()), 0
+        while not scrape.done():
+            rig.metrics.forget([f"new-{turns - 2}"] if turns % 2 else [])
+            rig.metrics.observe(f"new-{turns % 500}", [], None, 1000)
+            turns += 1
+            await asyncio.sleep(0)
+        return turns, scrape.result()
+
+    turns, text = rig.run(churn())
+    assert turns > 1
+    assert text.count(b"gridahead_actual_mw{") == len(names)
+
+
+def test_in_a_rush_the_forecasts_go_out_before_any_area_is_explained(rig, monkeypatch):
+    names, sent = [f"area-{number}" for number in range(5 * WAVE)], []
+    monkeypatch.setattr(processor, "measure", lambda area: sent.append(len(rig.output())) or {})
+    rig.worker()(*(rig.message(reading(0), area=name) for name in names))
+    assert sent == [len(names)] * len(names)

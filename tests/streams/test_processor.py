@@ -6,6 +6,7 @@ import pytest
 
 from gridahead.engine import Outcome, Reading, Weather
 from gridahead.engine.outputs import iso
+from gridahead.streams.board import Board
 from gridahead.streams.wire import Origin
 from support.rig import DAY, START, end_of, reading, rig_maker, weather
 
@@ -70,6 +71,23 @@ def test_a_small_cache_changes_no_output(rigs):
             work(*(rig.message(reading(hour), area=area) for area in "abc"))
         assert rig.metric("cached_areas") == size
     assert small.sent == large.sent
+
+
+def test_a_cache_that_is_a_little_too_small_still_spares_most_reads(rig, monkeypatch):
+    work, reads, read = rig.worker(cached_areas=19), [], rig.store.read
+    monkeypatch.setattr(rig.store, "read", lambda area: reads.append(area) or read(area))
+    for hour in range(10):
+        for number in range(20):
+            work(rig.message(reading(hour), area=f"area-{number}"))
+    assert len(reads) < 100  # of 200, which is what evicting the least recently used would cost
+
+
+def test_the_board_holds_a_bounded_number_of_areas(rig):
+    rig.worker()(*(rig.message(reading(hour), area=area) for area in "abc" for hour in (0, 1)))
+    board = Board(most_areas=2)
+    rig.run(board.post(rig.sent))
+    assert board.areas == ["a", "b"]
+    assert json.loads(board.ham("b", "load"))["issued_at"] == iso(end_of(1))
 
 
 def test_a_reading_waits_for_its_weather_through_a_restart_and_holds_up_no_other_area(rig):
