@@ -1,0 +1,230 @@
+"""Workers through a broker and Redis on loopback, beside a Faust agent that does nothing.
+
+    python benchmarks/stream.py [AREAS]
+
+The areas are copies of one default area, warmed on simulated load. At each hour, every area is sent
+its reading and one hour of weather, and the clock runs until its HAM forecast has been consumed.
+"""
+
+import asyncio
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import psutil
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from redis import Redis
+
+from gridahead.engine import AreaSettings, Reading, Weather
+from gridahead.state import StoredArea, Write, encoding, open_store
+from gridahead.streams import wire
+from gridahead.streams.settings import broker_addresses
+from gridahead.streams.topics import ensure_topics, partition_of
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.areas import events_of, simulate
+from support.redis_server import RedisServer
+from support.servers import Worker, running_broker
+
+AREAS = 1_000
+PARTITIONS = 8
+WARM_HOURS = 35 * 24 + 6  # the fourth hour after them ends at the DAM gate
+GATE = 9  # the hour of the day whose reading sets off the DAM forecast
+WEATHER_AHEAD = 48  # hours
+HOURS = 5  # that are timed for one worker
+PATIENCE = 180  # seconds, for any one wait
+MB = 1e6
+
+TIMES, LOAD, TEMPERATURE = simulate(days=40)
+
+
+@dataclass
+class Hour:
+    is_gate: bool
+    waits: np.ndarray  # seconds from the hour to each area's HAM forecast
+
+
+class Feed:
+    """Sends the areas one hour after another."""
+
+    def __init__(self, broker: str, prefix: str, names: list[str]) -> None:
+        self._servers, self._prefix, self._names = broker_addresses(broker), prefix, names
+        self._hour = WARM_HOURS
+        self._offsets = {TopicPartition(f"{prefix}.forecasts.ham", p): 0 for p in range(PARTITIONS)}
+        asyncio.run(ensure_topics(broker, prefix, PARTITIONS))
+
+    def hours(self, count: int) -> list[Hour]:
+        return [asyncio.run(asyncio.wait_for(self._next(), PATIENCE)) for _ in range(count)]
+
+    async def _next(self) -> Hour:
+        hour, ahead = self._hour, self._hour + WEATHER_AHEAD
+        self._hour += 1
+        events = (
+            Weather(int(TIMES[ahead]), float(TEMPERATURE[ahead])),
+            Reading(int(TIMES[hour]), float(LOAD[hour])),
+        )
+        records = [
+            (f"{self._prefix}.{wire.topic_of(event)}", wire.encode_events(name, event), name)
+            for name in self._names
+            for event in events
+        ]
+        async with (
+            AIOKafkaProducer(bootstrap_servers=self._servers) as producer,
+            AIOKafkaConsumer(bootstrap_servers=self._servers, fetch_max_wait_ms=50) as consumer,
+        ):
+            consumer.assign(list(self._offsets))
+            for tp, offset in self._offsets.items():
+                consumer.seek(tp, offset)
+            began, waits = time.perf_counter(), {}
+            for topic, value, name in records:
+                await producer.send(topic, value, name.encode())
+            while len(waits) < len(self._names):
+                for tp, batch in (await consumer.getmany(timeout_ms=100)).items():
+                    self._offsets[tp] = batch[-1].offset + 1
+                    waits |= {record.key: time.perf_counter() - began for record in batch}
+        return Hour(hour % 24 == GATE, np.array(list(waits.values())))
+
+
+async def fill(url: str, prefix: str, names: list[str]) -> None:
+    """Warm one area, and save it under each name."""
+    stored = StoredArea("warm", AreaSettings())
+    for event in events_of(TIMES, LOAD, TEMPERATURE, ahead=WEATHER_AHEAD * 3600):
+        if isinstance(event, Weather) and event.time == TIMES[WARM_HOURS + WEATHER_AHEAD]:
+            break
+        stored.area.handle(event)
+    chunks, store = stored.prepare().chunks, open_store(url, prefix)
+    head = encoding.decode_head(chunks[encoding.HEAD] or b"")
+    for name in names:
+        own = {encoding.HEAD: encoding.encode_head(msgspec.structs.replace(head, area=name))}
+        await store.commit([Write(name, 0, chunks | own, partition_of(name, PARTITIONS))])
+    await store.close()
+
+
+def cpu_seconds(pid: int) -> float:
+    return sum(psutil.Process(pid).cpu_times()[:2])
+
+
+def resident(worker: Worker) -> float:
+    return psutil.Process(worker.process.pid).memory_info().rss / MB
+
+
+def await_areas(worker: Worker) -> int:
+    """How many areas it has, once it has opened them."""
+    found = worker.until(lambda: re.search(r"(\d+) areas are open", worker.log), "areas", PATIENCE)
+    return int(found[1])
+
+
+@contextmanager
+def idle_agent(broker: str, prefix: str) -> Iterator[int]:
+    script = Path(__file__).with_name("idle_agent.py")
+    process = subprocess.Popen(
+        [sys.executable, "-P", script, broker, prefix], stderr=subprocess.DEVNULL
+    )
+    try:
+        yield process.pid
+    finally:
+        process.kill()
+        process.wait()
+
+
+def timed(label: str, feed: Feed, count: int, *parts: list[int]) -> str:
+    """A row of the table. Each of `parts` is the processes of one CPU column."""
+    before = [sum(map(cpu_seconds, pids)) for pids in parts]
+    hours = feed.hours(count)
+    waits = np.concatenate([hour.waits for hour in hours])
+    spent = [sum(map(cpu_seconds, pids)) - was for pids, was in zip(parts, before, strict=True)]
+    usual = [hour.waits.max() for hour in hours if not hour.is_gate]
+    gates = [hour.waits.max() for hour in hours if hour.is_gate]
+    cells = [
+        label,
+        f"{len(waits) / (sum(usual) + sum(gates)):,.0f}",
+        *(f"{max(ends):.2f}" if ends else "" for ends in (usual, gates)),
+        *(f"{wait:.2f}" for wait in np.percentile(waits, (50, 99))),
+        *(f"{1000 * seconds / len(waits):.2f}" if seconds else "" for seconds in spent),
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def run(areas: int = AREAS) -> None:
+    names = [f"area-{number}" for number in range(areas)]
+    print(f"{areas:,} warm areas, {os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}.\n")
+    print(
+        "| | Area-steps a second | All HAM out, worst hour (s) | At the DAM gate (s) | p50 (s) "
+        "| p99 (s) | Worker CPU (ms a step) | Redis CPU (ms) | Broker CPU (ms) |"
+    )
+    print("|---" * 9 + "|")
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        others = set(psutil.Process().children())
+        broker = stack.enter_context(running_broker(folder))
+        brokers = [child.pid for child in set(psutil.Process().children()) - others]
+        # The log is on while workers are timed, but is not rewritten.
+        redis = stack.enter_context(RedisServer(folder, "--auto-aof-rewrite-percentage", "0"))
+        client = stack.enter_context(Redis.from_url(redis.url))
+        servers = [client.info()["process_id"]], brokers
+
+        feed = Feed(broker, "idle", names)
+        with idle_agent(broker, "idle") as pid:
+            asyncio.run(fill(redis.url, "gridahead", names))
+            feed.hours(1)
+            print(timed("A Faust agent that does nothing", feed, 3, [pid], [], brokers), flush=True)
+
+        def worker(cached: int) -> Worker:
+            flags = ("--broker", broker, "--redis", redis.url, "--clock", "event")
+            return Worker(folder, *flags, "--cached-areas", cached, ready=False)
+
+        feed = Feed(broker, "gridahead", names)
+        first = stack.enter_context(worker(areas))
+        first.until(lambda: first.request("/readyz")[0] == 200, "readiness", PATIENCE)
+        began = time.perf_counter()
+        await_areas(first)
+        opening = time.perf_counter() - began
+        feed.hours(1)  # loads the kernels
+        received = client.info()["total_net_input_bytes"]
+        print(timed("One worker", feed, HOURS, [first.process.pid], *servers), flush=True)
+        written = (client.info()["total_net_input_bytes"] - received) / (HOURS * areas)
+        whole, began = resident(first), time.perf_counter()
+        first.request("/metrics")
+        scrape = time.perf_counter() - began
+
+        with worker(areas) as second:
+            taken = await_areas(second)
+            feed.hours(1)
+            label = f"Two workers, with {areas - taken} and {taken} areas"
+            pids = [first.process.pid, second.process.pid]
+            print(timed(label, feed, 2, pids, *servers), flush=True)
+            for one in (first, second):
+                one.terminate()
+
+        cached = max(1, areas // 10)
+        with worker(cached) as small:
+            await_areas(small)
+            label = f"One worker, with `cached_areas` = {cached}"
+            print(timed(label, feed, 1, [small.process.pid], *servers))
+            part = resident(small)
+
+        facts = {
+            f"Worker's memory, with {areas:,} areas cached": f"{whole:,.0f} MB",
+            f"Worker's memory, with {cached:,} of them cached": f"{part:,.0f} MB",
+            "Memory of a cached area": f"{(whole - part) / (areas - cached):.2f} MB",
+            "Redis memory of an area": f"{client.info()['used_memory'] / areas / MB:.2f} MB",
+            "Sent to Redis in an area-step": f"{written / 1000:.0f} KB",
+            "Taking over all the areas": f"{opening:.1f} s",
+            "A scrape of /metrics": f"{scrape:.2f} s",
+        }
+    print("\n| | Measured |\n|---|---|")
+    for name, value in facts.items():
+        print(f"| {name} | {value} |")
+
+
+if __name__ == "__main__":
+    run(*map(int, sys.argv[1:]))
