@@ -3,13 +3,14 @@
 import dis
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
-from numba.core.caching import FunctionCache
+from numba.core import caching, config
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
@@ -42,11 +43,50 @@ def _compiled(function: Function, fastmath: Any) -> Function:
     return dispatcher
 
 
-class _Cache(FunctionCache):
+class _ReadOnlyLocator(caching.InTreeCacheLocator):
+    """The last resort. Without one, numba refuses to import a kernel that it cannot save."""
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> Any:
+        return cls(py_func, py_file)
+
+
+class _Locators(caching.CompileResultCacheImpl):
+    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _ReadOnlyLocator)  # pyright: ignore[reportAssignmentType]
+
+
+class _Cache(caching.FunctionCache):
     """numba's cache, keyed also by the callees and constants that are compiled into a kernel.
 
     By itself numba watches only the kernel's own file, so an upgrade could leave stale code in use.
+    It also passes over a folder that it cannot write to, with all that was compiled into it.
     """
+
+    _impl_class = _Locators
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := super().load_overload(sig, target_context)) is not None:
+            return found
+        impl, key = self._impl, self._index_key(sig, target_context.codegen())
+        for folder in self._read_only_folders():
+            stamp = impl.locator.get_source_stamp()
+            with suppress(OSError):
+                if saved := caching.IndexDataCacheFile(folder, impl.filename_base, stamp).load(key):
+                    return impl.rebuild(target_context, saved)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # the kernel works all the same, and is compiled again next time
+            super().save_overload(sig, data)
+
+    def _read_only_folders(self) -> Iterator[str]:
+        """Those that numba would have chosen before its own, if it could write to them."""
+        named = [caching.UserProvidedCacheLocator] if getattr(config, "CACHE_DIR", "") else []
+        for kind in (*named, caching.InTreeCacheLocator):
+            folder = kind(self._py_func, self._py_func.__code__.co_filename).get_cache_path()
+            if folder == self.cache_path:
+                return
+            yield folder
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return *super()._index_key(sig, codegen), _fingerprint(self._py_func)
