@@ -29,6 +29,7 @@ class Calendar:
         if settings.latitude is not None and settings.longitude is not None:
             self._sun = Sun(settings.latitude, settings.longitude, self._seconds, self._phase)
         self._last_special = 0, 0  # the day last asked about, and its number
+        self._between_gates = range(0)  # the steps after the gate last found, until the next
 
     def step_at(self, time: int) -> int:
         """The interval that holds `time`."""
@@ -56,9 +57,14 @@ class Calendar:
 
     def gate_day(self, step: int) -> int | None:
         """The local day whose gate falls at the start of `step`, if there is one."""
-        minutes = self._settings.gate_minutes
-        day = self.day_of(step - 1 if minutes else step)
-        return next((d for d in (day, day + 1) if self._step_by_clock(d, minutes) == step), None)
+        if step in self._between_gates:
+            return None
+        today = self.day_of(step - 1 if self._settings.gate_minutes else step)
+        for day in (today, today + 1):
+            if self.gate_of(day) == step:
+                self._between_gates = range(step + 1, self.gate_of(day + 1))
+                return day
+        return None
 
     def gate_of(self, day: int) -> int:
         """The step at whose start the gate of a local day falls."""

@@ -64,20 +64,25 @@ class Window:
             _restore(f"{name}/{page}", self._rows(page), saved)
 
     def touch(self, row: int, count: int = 1) -> None:
-        first = self._first_page
-        self._touched.update(range(first + row // PAGE, first + (row + count - 1) // PAGE + 1))
+        page = self._first_page + row // PAGE
+        if 0 < count <= PAGE - row % PAGE:
+            self._touched.add(page)
+        else:
+            self._touched.update(range(page, self._first_page + (row + count - 1) // PAGE + 1))
 
     def slide(self, start: int) -> None:
         shift = start - self._first_page * PAGE
         if 0 < shift < len(self.data):
-            self.data[:-shift] = self.data[shift:]
-            self.data[-shift:] = np.nan
+            # In one dimension, numpy moves overlapping values without a copy in between.
+            values, gone = self.data.reshape(-1), self.data[:shift].size
+            values[:-gone] = values[gone:]
+            values[-gone:] = np.nan
         elif shift:
             self.data[:] = np.nan
-        self._first_page = start // PAGE
-        pages = self._pages()
-        self._touched = {page for page in self._touched if page in pages}
-        self._touched |= {page for page in self._stored if shift < 0 or page not in pages}
+        before, self._first_page = self._pages(), start // PAGE
+        left = before[: shift // PAGE] if shift >= 0 else before
+        self._touched.difference_update(left)
+        self._touched |= self._stored.intersection(left)
 
     def chunks(self) -> Iterator[tuple[str, Chunk]]:
         pages = filter(self._holds_values, self._stored | self._touched)

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Literal
 
 from msgspec import Struct
@@ -27,6 +28,7 @@ POINT_FIELDS = (
 FORECAST, P05, P10, P25, P50, P75, P90, P95, BID, POSITION, RISK_SHORT, RISK_LONG = range(12)
 
 
+@lru_cache(maxsize=1024)  # a week ahead at 15 minutes
 def iso(time: int) -> str:
     """`time` in ISO 8601, in UTC."""
     return datetime.fromtimestamp(time, UTC).isoformat().replace("+00:00", "Z")

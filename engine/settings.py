@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -23,7 +24,9 @@ MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
 
 
-class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class AreaSettings(
+    msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True
+):
     timezone: str = "UTC"
     country: str | None = None  # ISO 3166 code, for public holidays
     subdivision: str | None = None
@@ -65,30 +68,30 @@ class AreaSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         except msgspec.ValidationError as error:
             raise InvalidSettings(str(error).replace("`$.", "`")) from None
 
-    @property
+    @cached_property
     def interval_seconds(self) -> int:
         return 60 * self.interval
 
-    @property
+    @cached_property
     def per_hour(self) -> int:
         return 60 // self.interval
 
-    @property
+    @cached_property
     def per_day(self) -> int:
         """Intervals in 24 hours."""
         return 24 * self.per_hour
 
-    @property
+    @cached_property
     def delay(self) -> int:
         """`meter_delay` in whole intervals."""
         return -(-self.meter_delay // self.interval)
 
-    @property
+    @cached_property
     def gate_minutes(self) -> int:
         hours, minutes = self.gate.split(":")
         return 60 * int(hours) + int(minutes)
 
-    @property
+    @cached_property
     def ham_leads(self) -> int:
         return HAM_HOURS * self.per_hour
 

@@ -46,11 +46,13 @@ class Timeline:
     def move_to(self, step: int) -> None:
         """Slide the windows so that the history ends at `step`."""
         start = (step - self._history) // PAGE * PAGE
-        if start == self.start and not np.isnan(self.conditions[0, frame.DAY]):
+        if start == self.start and not math.isnan(self.conditions.item(0, frame.DAY)):
             return
         self._memory.slide(start)
         self.start = start
-        first = len(self.conditions) - int(np.isnan(self.conditions[:, frame.DAY]).sum())
+        first = len(self.conditions) - int(
+            np.count_nonzero(np.isnan(self.conditions[:, frame.DAY]))
+        )
         steps = range(start + first, start + len(self.conditions))
         self.conditions[first:, : frame.GUESSED] = [self._calendar.describe(at) for at in steps]
         self._window.touch(first, len(steps))

@@ -102,7 +102,8 @@ class Track:
         self._status[LAST_FAULT] = FAULTS.index(fault)
         if not fault:
             self._status[GOOD_READINGS] += 1
-            self._status[WENT_NEGATIVE] |= reading < 0
+            if reading < 0:
+                self._status[WENT_NEGATIVE] = True
         return self._review(step, reading, fault, as_of)
 
     def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
@@ -155,7 +156,7 @@ class Track:
 
     def _latest_fault(self, now: int, origin: int) -> str | None:
         """What is wrong with the reading of the row before `origin`."""
-        return "missing" if origin > now else FAULTS[self._status[LAST_FAULT]]
+        return "missing" if origin > now else FAULTS[self._status.item(LAST_FAULT)]
 
     def _recover(self, view: Frame) -> bool:
         """Start again each part whose state is not finite. False if there is none."""
