@@ -11,7 +11,7 @@ from .errors import IncompatibleState, InvalidEvent, Unexplained
 from .events import Event, MonthlyTotal, Reading, Schedule, Weather, check_time, checked
 from .explanation import Explanation, explain
 from .frame import HISTORY_DAYS
-from .kernel import Vector
+from .kernel import Matrix, Vector
 from .memory import PAGE, Changes, Chunk, Memory, part_of
 from .outputs import Notice, NoticeKind, Output
 from .recent import Recent, recent
@@ -175,6 +175,11 @@ class Area:
         where = self._calendar, self._timeline.start, self._clock.item(NOW)
         return {target: recent(track, *where) for target, track in tracks.items()}
 
+    def surfaces(self, target: Target, seasons: int) -> dict[str, Matrix]:
+        """Each term of a spline model, as `seasons` × 24 hours. Other models have none."""
+        model = self._tracks.by_target[self._target(target)].model
+        return getattr(model, "surfaces", lambda _: {})(seasons)
+
     def snapshot(self) -> dict[str, Chunk]:
         """A copy of the whole state."""
         return self._memory.snapshot()
@@ -241,7 +246,7 @@ class Area:
     def _accept(self, step: int, values: Vector) -> list[Output]:
         due = step + self.settings.delay + 1
         outputs = self._issue_until(due - 1)
-        while self._clock[NOW] < step:
+        while self._clock.item(NOW) < step:
             outputs += self._learn(_NO_READING, due - 1)
         outputs += self._learn(values, due)
         self._clock[READINGS] += 1
@@ -260,10 +265,10 @@ class Area:
 
     def _issue_until(self, last: int) -> list[Output]:
         settings, outputs = self.settings, []
-        if last - self._clock[ISSUED] > LONGEST_GAP_DAYS * settings.per_day:
+        if last - self._clock.item(ISSUED) > LONGEST_GAP_DAYS * settings.per_day:
             self._restart(last - settings.delay)
         for step in range(self._clock.item(ISSUED) + 1, last + 1):
-            if step - settings.delay - self._clock[NOW] > LATE_DAYS * settings.per_day:
+            if step - settings.delay - self._clock.item(NOW) > LATE_DAYS * settings.per_day:
                 outputs += self._learn(_NO_READING, step)
             outputs += self._issue(step)
         return outputs

@@ -92,8 +92,7 @@ class Recorder:
 
     def _surfaces(self, target: Target) -> dict[str, Series]:
         """Seasons × 24 hours, row by row. Only the spline models have any."""
-        model = self._area._tracks.by_target[target].model
-        surfaces = getattr(model, "surfaces", lambda _: {})(SEASONS)
+        surfaces = self._area.surfaces(target, SEASONS)
         return {
             name: Series(surfaces[name].ravel(), step_for(surfaces[name]))
             for name in SURFACES
