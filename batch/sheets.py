@@ -6,6 +6,7 @@ from functools import lru_cache
 import msgspec
 
 from ..engine import POINT_FIELDS, Alert, Forecast
+from ..engine.names import defused
 from ..engine.outputs import iso
 
 FORECASTS = "forecasts.csv"
@@ -18,7 +19,6 @@ COLUMNS = {
 }
 
 _ALERT_TIMES = ("time", "issued_at", "since")
-_FORMULA_STARTS = tuple("=+-@\t\r＝＋－＠")
 _NEEDS_QUOTES = re.compile(r'[",;\r\n]')
 _encode = msgspec.json.Encoder().encode
 
@@ -52,9 +52,8 @@ def alert_line(alert: Alert) -> bytes:
 
 
 def text_cell(text: str) -> bytes:
-    """`text` as one CSV cell, after an apostrophe if a spreadsheet would take it for a formula."""
-    if text.startswith(_FORMULA_STARTS):
-        text = f"'{text}"
+    """`text` as one CSV cell, which no spreadsheet takes for a formula."""
+    text = defused(text)
     if _NEEDS_QUOTES.search(text):
         text = '"{}"'.format(text.replace('"', '""'))
     return text.encode()

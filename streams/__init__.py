@@ -7,12 +7,21 @@ if TYPE_CHECKING:
     from .messages import Published, ServiceUnavailable
     from .service import Service
     from .settings import ServiceSettings
+    from .upkeep import NoSuchArea
     from .web import listening
 
-__all__ = ["Published", "Service", "ServiceSettings", "ServiceUnavailable", "listening"]
+__all__ = [
+    "NoSuchArea",
+    "Published",
+    "Service",
+    "ServiceSettings",
+    "ServiceUnavailable",
+    "listening",
+]
 
 # Imported on first use, so that a program that only needs the formats does not load Faust.
 _MODULES = {
+    "NoSuchArea": "upkeep",
     "Published": "messages",
     "Service": "service",
     "ServiceSettings": "settings",

@@ -12,6 +12,7 @@ import numpy as np
 from ..engine import Area, AreaSettings
 from ..engine.catalogue import Target
 from ..engine.kernel import Indices, Vector
+from ..engine.names import defused
 from ..engine.outputs import BID, FORECAST, P10, P90, POINT_FIELDS, POSITION, RISK_LONG, RISK_SHORT
 from ..engine.recent import Recent
 
@@ -19,7 +20,6 @@ SCORED_DAYS = 7
 LONGEST_STEM = 60  # characters of an area's name in a file's
 
 # As in the CSV files of a backtest. An area's name has no tab or line break to guard against.
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def area_document(area: Area) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def bid_sheet(area: Area, target: Target) -> tuple[str, bytes] | None:
         return None
     zone, text = ZoneInfo(settings.timezone), io.StringIO()
     times = [datetime.fromtimestamp(time, zone) for time in recent.times[rows].tolist()]
-    name = f"'{area.name}" if area.name.startswith(_FORMULA_STARTS) else area.name
+    name = defused(area.name)
     # Quoted, since a spreadsheet that splits at semicolons would start a new cell within a name.
     sheet = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     sheet.writerow(["area", "target", "time", "bid", *POINT_FIELDS[:BID]])
