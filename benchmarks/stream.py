@@ -40,8 +40,9 @@ PARTITIONS = 8
 WARM_HOURS = 35 * 24 + 6  # the fourth hour after them ends at the DAM gate
 GATE = 9  # the hour of the day whose reading sets off the DAM forecast
 WEATHER_AHEAD = 48  # hours
-HOURS = 5  # that are timed for one worker
+HOURS = 4  # that are timed for one worker
 PATIENCE = 180  # seconds, for any one wait
+QUIET = 12  # per cent of a core
 MB = 1e6
 
 TIMES, LOAD, TEMPERATURE = simulate(days=40)
@@ -103,9 +104,14 @@ async def fill(url: str, prefix: str, names: list[str]) -> None:
         stored.area.handle(event)
     chunks, store = stored.prepare().chunks, open_store(url, prefix)
     head = encoding.decode_head(chunks[encoding.HEAD] or b"")
-    for name in names:
-        own = {encoding.HEAD: encoding.encode_head(msgspec.structs.replace(head, area=name))}
-        await store.commit([Write(name, 0, chunks | own, partition_of(name, PARTITIONS))])
+    await store.commit([Write("warm", 0, chunks)])
+    with Redis.from_url(url) as client:
+        for name in names:
+            client.copy(f"{prefix}:area:warm", f"{prefix}:area:{name}")
+            own = encoding.encode_head(msgspec.structs.replace(head, area=name))
+            group = partition_of(name, PARTITIONS)
+            await store.commit([Write(name, 1, {encoding.HEAD: own}, group)])
+    await store.delete("warm")
     await store.close()
 
 
@@ -121,6 +127,15 @@ def await_areas(worker: Worker) -> int:
     """How many areas it has, once it has opened them."""
     found = worker.until(lambda: re.search(r"(\d+) areas are open", worker.log), "areas", PATIENCE)
     return int(found[1])
+
+
+def await_quiet(worker: Worker) -> None:
+    """Having opened its areas, a worker explains them for /metrics."""
+
+    def is_quiet() -> bool:
+        return psutil.Process(worker.process.pid).cpu_percent(0.3) < QUIET
+
+    worker.until(is_quiet, "quiet", PATIENCE)
 
 
 @contextmanager
@@ -172,23 +187,23 @@ def run(areas: int = AREAS) -> None:
         client = stack.enter_context(Redis.from_url(redis.url))
         servers = [client.info()["process_id"]], brokers
 
-        feed = Feed(broker, "idle", names)
-        with idle_agent(broker, "idle") as pid:
-            asyncio.run(fill(redis.url, "gridahead", names))
-            feed.hours(1)
-            print(timed("A Faust agent that does nothing", feed, 3, [pid], [], brokers), flush=True)
-
         def worker(cached: int) -> Worker:
             flags = ("--broker", broker, "--redis", redis.url, "--clock", "event")
-            return Worker(folder, *flags, "--cached-areas", cached, ready=False)
+            return Worker(folder, *flags, "--cached-areas", cached)
 
-        feed = Feed(broker, "gridahead", names)
+        idle_feed, feed = Feed(broker, "idle", names), Feed(broker, "gridahead", names)
+        with idle_agent(broker, "idle") as pid:
+            asyncio.run(fill(redis.url, "gridahead", names))
+            idle_feed.hours(1)
+            label = "A Faust agent that does nothing"
+            print(timed(label, idle_feed, 3, [pid], [], brokers), flush=True)
+
         first = stack.enter_context(worker(areas))
-        first.until(lambda: first.request("/readyz")[0] == 200, "readiness", PATIENCE)
-        began = time.perf_counter()
+        began, spent = time.perf_counter(), cpu_seconds(first.process.pid)
         await_areas(first)
-        opening = time.perf_counter() - began
+        opening, spent = time.perf_counter() - began, cpu_seconds(first.process.pid) - spent
         feed.hours(1)  # loads the kernels
+        await_quiet(first)
         received = client.info()["total_net_input_bytes"]
         print(timed("One worker", feed, HOURS, [first.process.pid], *servers), flush=True)
         written = (client.info()["total_net_input_bytes"] - received) / (HOURS * areas)
@@ -199,6 +214,7 @@ def run(areas: int = AREAS) -> None:
         with worker(areas) as second:
             taken = await_areas(second)
             feed.hours(1)
+            await_quiet(second)
             label = f"Two workers, with {areas - taken} and {taken} areas"
             pids = [first.process.pid, second.process.pid]
             print(timed(label, feed, 2, pids, *servers), flush=True)
@@ -207,8 +223,7 @@ def run(areas: int = AREAS) -> None:
 
         cached = max(1, areas // 10)
         with worker(cached) as small:
-            await_areas(small)
-            label = f"One worker, with `cached_areas` = {cached}"
+            label = f"A new worker with `cached_areas` = {cached}, which reads every area"
             print(timed(label, feed, 1, [small.process.pid], *servers))
             part = resident(small)
 
@@ -218,7 +233,7 @@ def run(areas: int = AREAS) -> None:
             "Memory of a cached area": f"{(whole - part) / (areas - cached):.2f} MB",
             "Redis memory of an area": f"{client.info()['used_memory'] / areas / MB:.2f} MB",
             "Sent to Redis in an area-step": f"{written / 1000:.0f} KB",
-            "Taking over all the areas": f"{opening:.1f} s",
+            "Taking over all the areas": f"{opening:.1f} s, and {spent:.1f} s of CPU",
             "A scrape of /metrics": f"{scrape:.2f} s",
         }
     print("\n| | Measured |\n|---|---|")

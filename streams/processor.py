@@ -23,12 +23,13 @@ from .recovery import Recovery
 from .sentry import Sentry
 from .settings import ServiceSettings
 from .stand_in import StandIn
-from .vault import Vault
+from .vault import Saved, Vault
 from .wire import Outgoing
 
 WAVE = 16  # areas that are stepped, saved and sent together
 WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
 MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas opened or ticked beside one batch of messages
+READS_AT_ONCE = 4  # each takes a connection, whose buffer grows to the size of a record
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -62,6 +63,7 @@ class Processor:
         # Stepping and compiling take long, and must leave the event loop free.
         self._engine = ThreadPoolExecutor(1, "engine")
         self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
+        self._reads = asyncio.Semaphore(READS_AT_ONCE)
         metrics.areas.set_function(lambda: self._opened)
         metrics.cached_areas.set_function(lambda: len(self._cache))
 
@@ -195,16 +197,20 @@ class Processor:
     async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)
         if job.area is None or (isinstance(job.area, StandIn) and job.area.expired):
-            job.area, job.saved = None, await self._patiently(self._vault.read, job.name)
+            job.area, job.saved = None, await self._read(job.name)
             version = job.saved.own.version if job.saved.own else 0
             if not version or version < job.version:  # a new area, or lost state
                 await self._sentry.check([job.partition])
             if self._losses != self._sentry.losses:
-                job.saved = await self._patiently(self._vault.read, job.name)
+                job.saved = await self._read(job.name)
             elif version < job.version:
                 cause = f"its record went back from version {job.version} to {version}"
                 self._recovery.report(job.name, "the store has lost writes", cause)
             job.version = 0
+
+    async def _read(self, name: str) -> Saved:
+        async with self._reads:
+            return await self._patiently(self._vault.read, name)
 
     async def _commit(self, writes: Changes) -> tuple[list[Job], list[Job]]:
         """The jobs that are saved, and those whose area someone else has written meanwhile."""
