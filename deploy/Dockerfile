@@ -6,7 +6,7 @@ RUN python -m venv /opt/gridahead && /opt/gridahead/bin/pip install --no-cache-d
 
 FROM python:3.12.11-slim-bookworm
 COPY --from=build /opt/gridahead /opt/gridahead
-# numba ignores a cache that it cannot write to. A new volume takes its owner from these folders.
+# A new volume takes its owner from these folders.
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/gridahead gridahead \
     && install -d -o gridahead -g gridahead /var/cache/gridahead /run/gridahead
 USER 10001

@@ -11,7 +11,7 @@ from typing import Any, cast
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST
 
 from ..engine import GridaheadError, check_area_name
 from ..engine.catalogue import TARGETS, Target
@@ -88,7 +88,7 @@ def _admitted(request: web.Request) -> bool:
 
 @_routes.get("/metrics")
 async def _metrics(request: web.Request) -> web.Response:
-    body = generate_latest(request.app[_SERVICE].metrics.registry)
+    body = await request.app[_SERVICE].metrics.scrape()
     return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
 
