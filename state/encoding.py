@@ -1,10 +1,12 @@
 """Arrays, and the head that ties them together, as bytes. docs/state.md describes the format."""
 
+import math
 import struct
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+import lz4.block
 import msgspec
 import numpy as np
 from xxhash import xxh3_64_intdigest as xxh3
@@ -21,6 +23,8 @@ _PREAMBLE = struct.Struct(f"<{len(MAGIC)}sH")  # the same in every format, past 
 _TYPE = struct.Struct("<4sB")  # NumPy's name for the type, and the number of dimensions
 _NUMERIC = "biufc"
 _SMALL = 4096  # bytes, up to which copying an array is quicker than making a view of it
+_WORTH_PACKING = 2048  # bytes. Larger arrays often hold runs of NaN, or of zeros for absent inputs
+_BEST_PACKING = 255  # LZ4 shrinks nothing by more than this factor
 
 
 class Head(msgspec.Struct, frozen=True):
@@ -46,6 +50,9 @@ def encode_array(name: str, array: Chunk, unless: int | None = None) -> tuple[by
     checksum = xxh3(contents, seed)
     if checksum == unless:
         return None
+    if array.nbytes > _WORTH_PACKING:
+        packed = lz4.block.compress(contents, store_size=False)
+        contents = packed if len(packed) < array.nbytes else contents
     return b"".join((_CHECKSUM.pack(checksum), layout, contents)), checksum
 
 
@@ -56,11 +63,14 @@ def decode_array(name: str, chunk: bytes) -> tuple[Chunk, int]:
         _, dimensions = _TYPE.unpack_from(chunk, _CHECKSUM.size)
         start = _CHECKSUM.size + _TYPE.size + 4 * dimensions
         layout, contents = chunk[_CHECKSUM.size : start], memoryview(chunk)[start:]
+        dtype, shape = _read_layout(layout)
+        size = dtype.itemsize * math.prod(shape)
+        if len(contents) < size <= _BEST_PACKING * len(chunk):
+            contents = lz4.block.decompress(contents, size)
         if xxh3(contents, xxh3(name.encode() + layout)) != expected:
             raise CorruptState(f"chunk {name!r} fails its checksum")
-        dtype, shape = _read_layout(layout)
         return np.frombuffer(contents, dtype).reshape(shape), expected
-    except (struct.error, TypeError, ValueError):
+    except (struct.error, TypeError, ValueError, lz4.block.LZ4BlockError):
         raise CorruptState(f"chunk {name!r} is not an array") from None
 
 
