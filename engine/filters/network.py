@@ -10,7 +10,7 @@ from ..kernel import Floats, vector_kernel
 from .random import Generator, normals
 
 LEARNING_RATE = 3e-3
-WEIGHT_DECAY = 0.05
+WEIGHT_DECAY = 0.02
 HUBER = 0.7  # errors beyond this all pull equally hard
 GRADIENT_MEMORY = 100  # updates
 

@@ -1,6 +1,6 @@
 """Corrects hour-ahead forecasts for what linear models miss, with a small neural network.
 
-It is shared by all times of day, and rehearses once a day on samples from about the last year.
+It is shared by all times of day, and rehearses once a day on samples from the last 16 months.
 """
 
 import numpy as np
@@ -16,12 +16,12 @@ from ..link import linked, unlinked
 from ..memory import Memory
 from ..settings import AreaSettings
 
-HIDDEN = 48
-PAGES, PAGE = 360, 24  # of samples kept; it rehearses whenever a page is full,
+HIDDEN = 64
+PAGES, PAGE = 480, 24  # of samples kept; it rehearses whenever a page is full,
 FIRST_PAGES = 14  # from this many on
 UPDATES, BATCH = 20, 32  # in one rehearsal
-AVERAGING = 0.003  # forecasts use the weights averaged at this rate an update
-TRUST, TRUST_SAMPLES = 0.7, 1500  # the share of a correction applied, halved at this many samples
+AVERAGING = 0.0015  # forecasts use the weights averaged at this rate an update
+TRUST, TRUST_SAMPLES = 0.6, 1500  # the share of a correction applied, halved at this many samples
 SCALE_MEMORY = 500  # samples
 
 # A sample is stored as bytes: the hour, SIGNS signs, and the error at each lead.
