@@ -17,7 +17,7 @@ from .protocol import MEAN, NOTES, Request
 HAM_LAG_VARIANCE, DAM_LAG_VARIANCE = 3000.0, 600.0
 CONTEXT_VARIANCE = 3.0
 # The variance of a coefficient's daily step, as a share of its prior variance.
-WALK, LAG_WALK = 1e-5, 1e-6
+WALK, LAG_WALK = 2e-6, 1e-6
 GUESSED_LAG_NOISE = 10.0  # how much noisier an observation is when the latest load was missing
 
 LAGS, BASE_LAGS, CONTEXT = 16, base_forecast.SHAPE + 5, 11
