@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .kernel import Matrix, Vector
 
 HISTORY_DAYS = 15  # at least this many days of rows come before `Frame.now`
+SMALLEST_SIZE = 0.5  # of `Frame.level`: errors do not vanish as the target nears zero
 
 # Columns of `Frame.conditions`. The local calendar is filled for every row:
 DAY = 0  # the date, as a proleptic ordinal

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .features import put
-from .frame import HOLIDAY, MONTH, MONTHDAY, SUN_UP, TEMPERATURE, WEEKEND
+from .frame import HOLIDAY, MONTH, MONTHDAY, SMALLEST_SIZE, SUN_UP, TEMPERATURE, WEEKEND
 from .kernel import Matrix, Vector, kernel
 from .models.protocol import DOUBT, MEAN
 from .sunlight import clear_sky, is_night
 
-SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
 OVERCAST, CLEAR = 0.35, 0.75  # shares of the most that PV could be, between which its errors turn
 
 # The columns of what is read for each point. Errors are in proportion to SIZE, and have one

@@ -9,7 +9,8 @@ The sums of one hour are a vector: the count, then the packed lower triangle of 
 
 import numpy as np
 
-from ..kernel import Indices, Matrix, Vector, kernel, vector_kernel
+from ..kernel import Indices, Matrix, Vector, kernel
+from .kalman import dot
 
 NUDGE = 1e-4  # the step of the derivative that gives the degrees of freedom
 
@@ -93,14 +94,6 @@ def solve(sums: Matrix, within: Matrix, between: Vector, trust: float) -> tuple[
         for k in range(size):
             forward[row + k] -= value * factor[row, k]
     return coefficients, determinant
-
-
-@vector_kernel
-def dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from .. import frame as column
 from ..features import day_off, days_before, oddness, put, slot_of, smoothed, weekday_holiday
 from ..filters import lasso, regression
-from ..frame import Frame
+from ..frame import SMALLEST_SIZE, Frame
 from ..kernel import Matrix, Vector, kernel
 from ..memory import Memory
 from ..settings import AreaSettings
@@ -16,7 +16,6 @@ FILTERED, LEAD = NOTES, NOTES + 1  # the filter's own forecast, and its rows fro
 FEATURES = 35
 TEMPERATURE_RATES = (0.29, 0.15, 0.08, 0.04)  # an hour: the ages of 6, 12, 24 and 48-hour means
 ERROR_UNIT, CHANGE_UNIT = 0.02, 0.05  # of the level; they bring features to order 1
-SMALLEST_SIZE = 0.5  # of the level: errors do not vanish as the load nears zero
 MLR_VARIANCE = 0.03  # of a coefficient before any data, relative to the noise
 
 

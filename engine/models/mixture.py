@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..filters.regression import HEADER, Cells, new_cells, predict, prior_of, teach
-from ..frame import Frame
+from ..frame import SMALLEST_SIZE, Frame
 from ..kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..memory import Memory
 from ..settings import AreaSettings
@@ -17,7 +17,6 @@ Experts = dict[str, tuple[type[Model], float, float]]
 
 HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
 WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
-SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the target nears zero
 
 
 class Mixture:

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..features import slot_of
-from ..frame import MONTH, MONTHDAY, OCCASION, WEEKEND, Frame
+from ..frame import MONTH, MONTHDAY, OCCASION, SMALLEST_SIZE, WEEKEND, Frame
 from ..kernel import Matrix, Vector, kernel
 from ..memory import Memory
 from ..settings import AreaSettings
-from .mixture import SMALLEST_SIZE
 from .protocol import Request
 
 MOST_OCCASIONS = 200

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...filters.regression import Cells, predict, prior_of, teach
+from ...frame import SMALLEST_SIZE
 from ...kernel import Indices, Matrix, Vector, kernel
 from ..protocol import DOUBT, MEAN
 from .members import FIRST_MEMBER
 
 WEIGHT_VARIANCE = 300.0  # about equal weights, relative to the noise
-SMALLEST_SIZE = 0.5  # of the usual level: errors do not vanish as the load nears zero
 
 
 def prior(members: int, walk: float) -> Matrix:

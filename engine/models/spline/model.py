@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...filters.pspline import dot, expand
+from ...filters.kalman import dot
+from ...filters.pspline import expand
 from ...frame import HOUR, SEASON, SUMMER_TIME, Frame
 from ...kernel import Indices, Matrix, Vector, kernel
 from ...memory import Memory

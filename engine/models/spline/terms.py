@@ -16,7 +16,8 @@ from ...features import (
     smoothed,
     weekday_holiday,
 )
-from ...filters.pspline import dot, expand
+from ...filters.kalman import dot
+from ...filters.pspline import expand
 from ...frame import SEASON, SUN_UP, TEMPERATURE, WEEKEND
 from ...kernel import Matrix, Vector, kernel
 from ...sunlight import SKY_CLEARNESS, clear_sky, horizontal, incidence, split
