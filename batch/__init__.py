@@ -3,10 +3,10 @@
 from .compare import Comparison, compare
 from .errors import CannotWrite, InvalidTable
 from .forecaster import Forecaster
-from .order import events
 from .reading import Hints
+from .reading.table import Table, read_table
+from .replay.order import events
 from .results import backtest
-from .table import Table, read_table
 
 __all__ = [
     "CannotWrite",

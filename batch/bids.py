@@ -9,15 +9,15 @@ import pandas as pd
 from msgspec.structs import replace
 
 from ..engine import Area, AreaSettings, Config, Forecast, InvalidEvent, Output, Reading
-from ..engine.calendar import Calendar
-from ..engine.frame import HOUR
-from ..engine.outputs import iso
-from ..engine.settings import LONGEST_DELAY, MOST_DAYS
-from . import workers
+from ..engine.core.frame import HOUR
+from ..engine.core.outputs import iso
+from ..engine.inputs.calendar import Calendar
+from ..engine.settings.area import LONGEST_DELAY, MOST_DAYS
 from .columns import SCHEDULE, WEATHER
 from .errors import InvalidTable
-from .order import events, readings
-from .table import Table
+from .reading.table import Table
+from .replay import workers
+from .replay.order import events, readings
 
 
 def next_bids(

@@ -1,7 +1,7 @@
 """The columns of the tidy table, by the event that each becomes part of."""
 
 from ..engine import Reading, Schedule, Weather
-from ..engine.events import RANGES
+from ..engine.core.events import RANGES
 
 READING = tuple(name for name in Reading.__struct_fields__ if name in RANGES)
 WEATHER = (*(name for name in Weather.__struct_fields__ if name in RANGES), "sky")

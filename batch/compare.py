@@ -12,16 +12,18 @@ import numpy as np
 import pandas as pd
 
 from ..engine import AreaSettings, Config, InvalidSettings, Outcome
-from ..engine.calendar import Calendar
-from ..engine.catalogue import MODELS, PV_MODELS, TARGETS
-from ..engine.outputs import FORECAST
-from ..engine.settings import require_one_of
-from . import breakdown, workers
+from ..engine.core.outputs import FORECAST
+from ..engine.core.targets import TARGETS
+from ..engine.inputs.calendar import Calendar
+from ..engine.settings.area import require_one_of
+from ..engine.settings.models import MODELS, PV_MODELS
 from .errors import InvalidTable
-from .order import readings
-from .replay import outputs
-from .scores import Scorecard
-from .table import Table
+from .reading.table import Table
+from .replay import workers
+from .replay.order import readings
+from .replay.run import outputs
+from .scoring import breakdown
+from .scoring.scores import Scorecard
 
 OPERATOR = "operator"
 Row = tuple[Any, ...]
@@ -157,7 +159,7 @@ def _judge(
     shared: pd.DataFrame, rows: pd.DataFrame, settings: AreaSettings, horizon: str
 ) -> Iterator[tuple[str, Row]]:
     """One area's rows, each after the name of its part."""
-    from . import significance  # scipy is slow to import
+    from .scoring import significance
 
     times, actual = shared.index.to_numpy(), shared["actual"].to_numpy()
     errors = {model: shared[model].to_numpy() - actual for model in shared.columns[1:]}

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..engine import Alert, Area, Config, Forecast, InvalidEvent, InvalidSettings, Output
-from ..engine.catalogue import Target
-from ..engine.settings import require_one_of
+from ..engine.core.targets import Target
+from ..engine.settings.area import require_one_of
 from .errors import InvalidTable
 from .frames import alert_frame, forecast_frame, table_of
-from .order import events
-from .scores import Scorecard
-from .table import Table
+from .reading.table import Table
+from .replay.order import events
+from .scoring.scores import Scorecard
 
 
 class Forecaster:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..engine import POINT_FIELDS, Alert, Config, Forecast, check_area_name
-from ..engine.events import LAST_TIME
-from . import sheets
+from ..engine.core.events import LAST_TIME
 from .columns import LABELS, TEXTS, VALUES
 from .errors import InvalidTable
-from .table import Table, join
+from .reading.table import Table, join
+from .writing import sheets
 
 SOURCE = "the DataFrame"  # what messages call it
 

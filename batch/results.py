@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
 from os import PathLike
@@ -11,19 +12,24 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..engine import Config
-from . import sheets, workers
+import pandas as pd
+
+from ..engine import Alert, Area, AreaSettings, Config, Forecast, Outcome
 from .errors import CannotWrite, InvalidTable
-from .order import readings
-from .replay import PACKED, Replay
-from .report import write_page
+from .reading.table import Table
+from .replay import workers
+from .replay.order import readings
+from .replay.run import answers
+from .report import Recorder, write_page
 from .report.packing import finite
-from .table import Table
+from .scoring.scores import Scorecard
+from .writing import sheets
 
 SCORES = "scores.json"
 REPORT = "report.html"
 FILES = (REPORT, sheets.FORECASTS, sheets.ALERTS, SCORES, sheets.SUB_AREAS)  # the last, if any
 SCHEMA = 1
+PACKED = "report.packed"
 
 
 def backtest(
@@ -35,7 +41,7 @@ def backtest(
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Replay `table`, write FILES into the folder `out`, and return the content of scores.json.
+    """_AreaBacktest `table`, write FILES into the folder `out`, and return the content of scores.json.
 
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
@@ -48,7 +54,7 @@ def backtest(
         for sheet in sheets.COLUMNS:
             (stage / sheet).write_bytes(sheets.header(sheet))
         replays = [
-            Replay(area, rows, config.for_area(area), score_from, stage / str(number))
+            _AreaBacktest(area, rows, config.for_area(area), score_from, stage / str(number))
             for number, (area, rows) in enumerate(table.areas.items())
         ]
         areas = {}
@@ -67,6 +73,42 @@ def backtest(
         packed = ((replay.folder / PACKED).read_bytes() for replay in replays)
         write_page(stage / REPORT, scores, table.accounts, packed)
     return scores
+
+
+@dataclass(frozen=True)
+class _AreaBacktest:
+    """One area's part of a backtest, which can be sent to another process to run."""
+
+    area: str
+    rows: pd.DataFrame
+    settings: AreaSettings
+    score_from: date | None
+    folder: Path  # of its own, for its lines of each sheet and its PACKED part of the report
+
+    def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
+        """Write the area's lines and return its scores. `advance` is told of readings done."""
+        card = Scorecard(self.rows, self.settings, self.score_from)
+        area = Area(self.area, self.settings)
+        recorder = Recorder(area, self.rows, card.start)
+        self.folder.mkdir()
+        with (
+            open(self.folder / sheets.FORECASTS, "wb") as forecasts,
+            open(self.folder / sheets.ALERTS, "wb") as alerts,
+            open(self.folder / sheets.SUB_AREAS, "wb") as sub_areas,
+        ):
+            for output in answers(area, self.rows, advance, card.refuse):
+                if isinstance(output, Forecast):
+                    forecasts.write(sheets.forecast_lines(output))
+                    if output.sub_areas:
+                        sub_areas.write(sheets.sub_area_lines(output))
+                elif isinstance(output, Alert):
+                    alerts.write(sheets.alert_line(output))
+                elif isinstance(output, Outcome):
+                    recorder.add(output)
+                card.add(output)
+        scores = card.report()
+        (self.folder / PACKED).write_bytes(recorder.packed(scores))
+        return scores
 
 
 def written(out: Path) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import uvloop
 
-from gridahead.streams.agent import App
+from gridahead.streams.transport.agent import App
 
 
 async def echo(broker: str, prefix: str) -> None:

@@ -5,7 +5,7 @@ from statistics import mean
 
 from accuracy import Case, scores_of
 
-from gridahead.engine.catalogue import KAUR, MATSUMOTO, MODELS, PERSAUD, RIBEIRO, TAKEDA
+from gridahead.engine.settings.models import KAUR, MATSUMOTO, MODELS, PERSAUD, RIBEIRO, TAKEDA
 
 MIDNIGHT = ("gate", "24:00")
 # Each paper's methods run on the grid and protocol nearest to its own.

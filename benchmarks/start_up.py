@@ -11,7 +11,7 @@ PROGRAMS = {
     "Python, doing nothing": "pass",
     "`gridahead --help`": "from gridahead.cli import main; main(['--help'])",
     "Load the cached kernels, and step a month": (
-        "from gridahead.engine.rehearsal import compile_kernels; compile_kernels(['blend'])"
+        "from gridahead.engine.compilation import compile_kernels; compile_kernels(['blend'])"
     ),
 }
 REPEATS = 3  # the first may have to compile

@@ -11,7 +11,7 @@ import numpy as np
 from measure import print_table
 
 from gridahead.state import StoredArea
-from gridahead.streams.simulation import HOUR, PLACES, Simulation
+from gridahead.streams.demo.simulation import HOUR, PLACES, Simulation
 
 START = 1_420_070_400  # 2015-01-01
 YEARS, HOURS_A_YEAR = 10, 8766

@@ -26,9 +26,9 @@ from redis import Redis
 
 from gridahead.engine import AreaSettings, Reading, Weather
 from gridahead.state import StoredArea, Write, encoding, open_store
-from gridahead.streams import wire
+from gridahead.streams.formats import wire
 from gridahead.streams.settings import broker_addresses
-from gridahead.streams.topics import ensure_topics, partition_of
+from gridahead.streams.transport.topics import ensure_topics, partition_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.areas import events_of, simulate

@@ -7,8 +7,8 @@ from filterpy.kalman import EnsembleKalmanFilter
 from measure import cpu_seconds, print_table
 from threadpoolctl import threadpool_limits
 
+from gridahead.engine.core.kernel import Matrix, Vector
 from gridahead.engine.filters.ensrf import assimilate
-from gridahead.engine.kernel import Matrix, Vector
 
 SIZES = ((100, 100), (400, 300))  # states × members
 OBSERVED, NOISE = 0.1, 1.0

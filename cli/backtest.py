@@ -44,7 +44,7 @@ def command(
 
     from ..batch import backtest
     from ..batch.results import FILES, written
-    from ..batch.summary import remarks, summary
+    from ..batch.terminal.summary import remarks, summary
 
     for result in (out / name for name in FILES):
         if result.resolve() in {file.resolve() for file in files}:

@@ -74,7 +74,7 @@ def command(
     from rich.console import Console
 
     from ..batch import compare
-    from ..batch.comparison_views import as_csv, as_json, as_tables
+    from ..batch.terminal.comparison import as_csv, as_json, as_tables
 
     if part and form != "csv":
         raise click.UsageError("--part needs --format csv")

@@ -11,8 +11,8 @@ def command(models: tuple[str, ...]) -> None:
     The cache lies beside the code, or in NUMBA_CACHE_DIR. It serves only this kind of CPU, unless
     NUMBA_CPU_NAME=generic is set both now and later.
     """
-    from ..engine.catalogue import MODELS
-    from ..engine.rehearsal import compile_on_all_cores
+    from ..engine.compilation import compile_on_all_cores
+    from ..engine.settings.models import MODELS
 
     compile_on_all_cores(models or MODELS)
     for model in models or MODELS:

@@ -48,7 +48,7 @@ def command(
     from rich.console import Console
 
     from ..engine import AreaSettings
-    from ..streams.demo import Demo
+    from ..streams.demo.run import Demo
 
     AreaSettings(model=model)  # refuses an unknown name without blaming an area
     console = Console()

@@ -78,8 +78,8 @@ def command(
     It replays each FILE. With none it reads the saved state of a service, running or not: give it
     the --config file, flags and GRIDAHEAD_* variables that `serve` has.
     """
-    from ..batch.explain import chronicle, replayed
-    from ..engine.calendar import Calendar
+    from ..batch.replay.explain import chronicle, replayed
+    from ..engine.inputs.calendar import Calendar
 
     if whole and (not files or at or scenarios is not None):
         raise click.UsageError("--all needs a FILE, and goes with neither --at nor --scenarios")
@@ -129,7 +129,7 @@ def _saved(name: str | None, config: "Config", flags: dict[str, str | None]) -> 
     import asyncio
 
     from ..state import StoredArea
-    from ..streams.upkeep import Upkeep, opened
+    from ..streams.admin.areas import Upkeep, opened
 
     service = service_settings(config, flags)
     if not (service.redis or os.path.exists(service.database)):
@@ -156,7 +156,7 @@ def _chosen(name: str | None, areas: list[str]) -> str:
 
 def _show(found: list["Explanation"], form: str, zone: ZoneInfo) -> None:
     """Print the intervals of all that was `found`, and what had been learnt by the last."""
-    from ..streams.explainer import document
+    from ..streams.queries.explainer import document
 
     last, points = found[-1], [point for one in found for point in document(one)["points"]]
     if form == "json":
@@ -190,7 +190,7 @@ def _responses(found: "Explanation") -> Iterator[list[str]]:
 
 
 def _show_scenarios(drawn: "Scenarios", form: str, zone: ZoneInfo) -> None:
-    from ..streams.explainer import document
+    from ..streams.queries.explainer import document
 
     plain = document(drawn)
     if form == "json":
@@ -209,7 +209,7 @@ def _show_scenarios(drawn: "Scenarios", form: str, zone: ZoneInfo) -> None:
 
 
 def _csv(subject: "Explanation | Scenarios", header: Iterable[str], rows: Rows) -> None:
-    from ..batch.sheets import text_cell
+    from ..batch.writing.sheets import text_cell
 
     start = f"{text_cell(subject.area).decode()},{subject.target}"
     lines = (",".join([start, *map(str, row)]) for row in rows)

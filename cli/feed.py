@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from ..batch import Hints, Table
     from ..engine import Config
-    from ..streams.publish import Send
+    from ..streams.client.publish import Send
 
 MOST_REFUSALS = 10  # that are shown
 
@@ -59,7 +59,7 @@ def command(
         raise click.UsageError("give either --broker or --url")
     import asyncio
 
-    from ..streams.senders import to_broker, to_service
+    from ..streams.client.senders import to_broker, to_service
     from ..streams.settings import ServiceSettings, check_environment, check_keys
 
     check_environment()
@@ -96,8 +96,8 @@ async def _feed(
     from rich.progress import Progress
 
     from ..batch import events
-    from ..batch.order import readings
-    from ..streams.publish import publish
+    from ..batch.replay.order import readings
+    from ..streams.client.publish import publish
 
     sent = Counter[str]()
     hidden = not sys.stderr.isatty()

@@ -36,9 +36,9 @@ def command(
     """
     from rich.console import Console
 
-    from ..batch import sheets
-    from ..batch.bid_views import doubts, table_of
     from ..batch.bids import next_bids
+    from ..batch.terminal.bids import doubts, table_of
+    from ..batch.writing import sheets
 
     table = read_files(files, config, hints)
     print_notes(table.notes)

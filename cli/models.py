@@ -78,7 +78,8 @@ def command(form: str) -> None:
 
 
 def _models() -> Iterator[dict[str, Any]]:
-    from ..engine.catalogue import MODELS, TAKEDA, WEATHER, model_class
+    from ..engine.models.catalogue import model_class
+    from ..engine.settings.models import MODELS, TAKEDA, WEATHER
 
     for name, entry in MODELS.items():
         yield {

@@ -27,7 +27,7 @@ def command(files: tuple[Path, ...], hints: "Hints", config: "Config") -> None:
     Each FILE is CSV, TSV, xlsx, Parquet or JSON Lines, and may be gzipped or zipped. Every other
     command reads files in the same way, so this shows what they would see.
     """
-    from ..batch.tidy import as_csv
+    from ..batch.writing.tidy import as_csv
 
     table = read_files(files, config, hints)
     print_notes(table.notes, MOST_NOTES)

@@ -31,9 +31,9 @@ def command(config: "Config", **flags: Any) -> None:
     """
     import asyncio
 
-    from ..streams import logs
-    from ..streams.access import Access
+    from ..streams.monitoring import logs
     from ..streams.service import Service
+    from ..streams.web.access import Access
 
     settings = service_settings(config, flags)
     Access(settings.host)  # a worker that may not listen must not first join its group
@@ -50,7 +50,7 @@ def command(config: "Config", **flags: Any) -> None:
 async def _serve(service: "Service") -> None:
     import asyncio
 
-    from ..streams.web import listening
+    from ..streams.web.routes import listening
 
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):

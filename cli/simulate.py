@@ -11,7 +11,7 @@ from .service_options import quieten_kafka
 if TYPE_CHECKING:
     from contextlib import AbstractAsyncContextManager
 
-    from ..streams.publish import Send
+    from ..streams.client.publish import Send
 
 
 @click.command("simulate", context_settings={"show_default": True})
@@ -42,7 +42,7 @@ def command(
     """
     import asyncio
 
-    from ..streams.senders import to_broker
+    from ..streams.client.senders import to_broker
     from ..streams.settings import ServiceSettings, check_environment
 
     check_environment()
@@ -62,8 +62,8 @@ async def _run(
     follow: bool,
     bookmark: Path | None,
 ) -> None:
-    from ..engine.outputs import iso
-    from ..streams.simulated_feed import feed
+    from ..engine.core.outputs import iso
+    from ..streams.demo.simulated_feed import feed
 
     async with sender as send:
         async for sent in feed(send, start, seed, follow):

@@ -19,8 +19,8 @@ from .service_options import quieten_kafka, service_options, service_settings
 if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
+    from ..streams.admin.areas import Upkeep
     from ..streams.settings import ServiceSettings
-    from ..streams.upkeep import Upkeep
 
 # The service's settings that say where state is kept, or that bear on what it holds.
 SERVICE_FLAGS = (
@@ -45,7 +45,7 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
         def run(config: "Config", **options: Any) -> None:
             import asyncio
 
-            from ..streams.upkeep import Upkeep, opened
+            from ..streams.admin.areas import Upkeep, opened
 
             service = service_settings(config, {flag: options.pop(flag) for flag in SERVICE_FLAGS})
             if not (creates or service.redis or os.path.exists(service.database)):
@@ -79,11 +79,11 @@ async def warm(
     hints: "Hints",
 ) -> None:
     """Start areas from the history in each FILE, publishing nothing."""
-    from ..batch.warm import WarmUp
-    from ..batch.workers import cores, run_all
+    from ..batch.replay.warm import WarmUp
+    from ..batch.replay.workers import cores, run_all
     from ..state.records import check_room
-    from ..streams.live_area import CLOCK_SKEW
-    from ..streams.messages import wall_clock
+    from ..streams.formats.messages import wall_clock
+    from ..streams.worker.live_area import CLOCK_SKEW
 
     table = read_files(files, config, hints)
     print_notes(table.notes)
@@ -232,9 +232,9 @@ async def rebuild(upkeep: "Upkeep", config: "Config", service: "ServiceSettings"
     """Restore lost areas from the broker's input topics, publishing nothing."""
     if not service.broker:
         raise click.UsageError("rebuild reads the input topics, so it needs --broker")
-    from ..streams import rebuild
-    from ..streams.seals import SEALS
-    from ..streams.upkeep import opened
+    from ..streams.admin import rebuild
+    from ..streams.admin.areas import opened
+    from ..streams.worker.partition_markers import SEALS
 
     async with opened(service, SEALS) as seals:
         done = await rebuild.rebuild(config, service, upkeep.store, seals)
@@ -281,6 +281,6 @@ def _table(rows: list[Any]) -> None:
 
 
 def _reach(watermark: int | None) -> str:
-    from ..engine.outputs import iso
+    from ..engine.core.outputs import iso
 
     return "no readings yet" if watermark is None else f"readings up to {iso(watermark)}"

@@ -1,16 +1,22 @@
 """Forecasting, free of I/O and clocks: events go into an `Area`, forecasts and alerts come out."""
 
 from .area import Area
-from .config import Config
-from .errors import GridaheadError, IncompatibleState, InvalidEvent, InvalidSettings, Unexplained
-from .events import Event, MonthlyTotal, Reading, Schedule, Weather
-from .explanation import COMPONENTS, Explanation, Response
-from .names import check_area_name
-from .outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
-from .rehearsal import compile_kernels
-from .scenarios import Scenarios
+from .compilation import compile_kernels
+from .core.errors import (
+    GridaheadError,
+    IncompatibleState,
+    InvalidEvent,
+    InvalidSettings,
+    Unexplained,
+)
+from .core.events import Event, MonthlyTotal, Reading, Schedule, Weather
+from .core.names import check_area_name
+from .core.outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
 from .settings import AreaSettings
-from .tariff import Period, Tariff
+from .settings.config import Config
+from .settings.tariff import Period, Tariff
+from .views.explanation import COMPONENTS, Explanation, Response
+from .views.scenarios import Scenarios
 
 __all__ = [
     "COMPONENTS",

@@ -5,22 +5,22 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from .calendar import Calendar
-from .catalogue import Target
-from .errors import IncompatibleState, InvalidEvent, Unexplained
-from .events import Event, MonthlyTotal, Reading, Schedule, Weather, check_time, checked
-from .explanation import Explanation, explain
-from .frame import HISTORY_DAYS
-from .kernel import Matrix, Vector
-from .memory import PAGE, Changes, Chunk, Memory, part_of
-from .outputs import Notice, NoticeKind, Output
-from .recent import Recent, recent
-from .refit import Refit, is_learner, is_set_aside, model_of
-from .scenarios import Scenarios, draw
-from .sequence import Sequencer
+from .core.errors import IncompatibleState, InvalidEvent, Unexplained
+from .core.events import Event, MonthlyTotal, Reading, Schedule, Weather, check_time, checked
+from .core.frame import HISTORY_DAYS
+from .core.kernel import Matrix, Vector
+from .core.memory import PAGE, Changes, Chunk, Memory, part_of
+from .core.outputs import Notice, NoticeKind, Output
+from .core.targets import Target
+from .inputs.calendar import Calendar
+from .inputs.ordering import Sequencer
+from .inputs.timeline import LATE_DAYS, Timeline, window_rows
 from .settings import AreaSettings
-from .timeline import LATE_DAYS, Timeline, window_rows
-from .tracks import PV, Tracks
+from .targets.migration import Refit, is_learner, is_set_aside, model_of
+from .targets.tracks import PV, Tracks
+from .views.explanation import Explanation, explain
+from .views.recent import Recent, recent
+from .views.scenarios import Scenarios, draw
 
 LONGEST_GAP_DAYS = 45  # a longer silence is skipped, and not forecast interval by interval
 

@@ -23,9 +23,9 @@ import numpy as np
 
 from gridahead.batch import InvalidTable, read_table
 from gridahead.engine import Config
+from gridahead.engine.core.kernel import Vector
+from gridahead.engine.core.memory import Memory
 from gridahead.engine.filters.static import least_squares
-from gridahead.engine.kernel import Vector
-from gridahead.engine.memory import Memory
 from gridahead.engine.models.persaud import trackers
 from gridahead.engine.models.persaud.trackers import START_HOURS, WEEK
 

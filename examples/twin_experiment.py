@@ -24,10 +24,10 @@ from functools import partial
 
 import numpy as np
 
+from gridahead.engine.core.kernel import Matrix, Vector
 from gridahead.engine.filters import analysis, particle
 from gridahead.engine.filters.random import seeded
 from gridahead.engine.filters.smoothers import exponential
-from gridahead.engine.kernel import Matrix, Vector
 
 Analysis = Callable[[Matrix, Matrix, Vector, Matrix], None]
 Parts = dict[str, Vector]

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from xxhash import xxh3_64_intdigest as xxh3
 
-from ..engine.memory import Chunk
+from ..engine.core.memory import Chunk
 from .errors import CorruptState, NewerFormat
 
 FORMAT = 1

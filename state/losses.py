@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..engine.refit import EVERYTHING, model_of
+from ..engine.targets.migration import EVERYTHING, model_of
 
 _TARGETS = {"pv": "PV", "net_load": "net load"}
 _WORDS = {

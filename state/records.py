@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from ..engine import AreaSettings, GridaheadError, IncompatibleState
-from ..engine.memory import part_of
-from ..engine.outputs import iso
+from ..engine.core.memory import part_of
+from ..engine.core.outputs import iso
 from .encoding import HEAD, Head, decode_head
 from .errors import CorruptState, NewerFormat
 from .store import Record, Store, Write

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..engine import Area, AreaSettings
-from ..engine.calendar import Calendar
-from ..engine.memory import Chunk, part_of
-from ..engine.refit import EVERYTHING, is_set_aside
+from ..engine.core.memory import Chunk, part_of
+from ..engine.inputs.calendar import Calendar
+from ..engine.targets.migration import EVERYTHING, is_set_aside
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState

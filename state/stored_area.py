@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from ..engine import Area, AreaSettings, IncompatibleState, InvalidSettings
-from ..engine.memory import Chunk
+from ..engine.core.memory import Chunk
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState, NewerFormat

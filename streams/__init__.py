@@ -4,11 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .messages import Published, ServiceUnavailable
+    from .formats.messages import NoSuchArea, Published, ServiceUnavailable
     from .service import Service
     from .settings import ServiceSettings
-    from .upkeep import NoSuchArea
-    from .web import listening
+    from .web.routes import listening
 
 __all__ = [
     "NoSuchArea",
@@ -21,12 +20,12 @@ __all__ = [
 
 # Imported on first use, so that a program that only needs the formats does not load Faust.
 _MODULES = {
-    "NoSuchArea": "upkeep",
-    "Published": "messages",
+    "NoSuchArea": "formats.messages",
+    "Published": "formats.messages",
     "Service": "service",
     "ServiceSettings": "settings",
-    "ServiceUnavailable": "messages",
-    "listening": "web",
+    "ServiceUnavailable": "formats.messages",
+    "listening": "web.routes",
 }
 
 

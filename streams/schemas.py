@@ -8,10 +8,10 @@ from typing import Any, get_args
 import msgspec
 
 from ..engine import POINT_FIELDS, Alert
-from ..engine.events import RANGES, SERIES_RANGE
-from ..engine.names import LONGEST_NAME
-from ..engine.outputs import Market, Target
-from . import wire
+from ..engine.core.events import RANGES, SERIES_RANGE
+from ..engine.core.names import LONGEST_NAME
+from ..engine.core.outputs import Market, Target
+from .formats import wire
 
 Schema = dict[str, Any]
 

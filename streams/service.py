@@ -9,20 +9,20 @@ from typing import Self
 
 from ..engine import Config, Event
 from ..state import Store, StoreUnavailable, open_store
-from .board import Board
-from .embedded import EmbeddedTransport
-from .explainer import Explainer, Question
-from .health import Health
-from .kafka import KafkaTransport
-from .messages import Message, Published, ServiceUnavailable, wall_clock
-from .metrics import Metrics
-from .processor import Processor
-from .seals import SEALS
-from .sentry import Sentry
+from .formats.messages import Message, Published, ServiceUnavailable, wall_clock
+from .formats.wire import InputTopic, encode_events, topic_of
+from .monitoring.health import Health
+from .monitoring.metrics import Metrics
+from .queries.explainer import Explainer, Question
+from .queries.latest import Board
 from .settings import ServiceSettings
-from .transport import Transport
-from .vault import Vault
-from .wire import InputTopic, encode_events, topic_of
+from .transport.embedded import EmbeddedTransport
+from .transport.kafka import KafkaTransport
+from .transport.protocol import Transport
+from .worker.partition_markers import SEALS
+from .worker.processor import Processor
+from .worker.records import Vault
+from .worker.state_guard import Sentry
 
 IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0

@@ -10,8 +10,9 @@ import msgspec
 from msgspec import Meta
 
 from ..engine import AreaSettings, InvalidSettings
-from ..engine.settings import require_one_of
-from .wire import DEFAULT_PREFIX
+from ..engine.settings.area import require_one_of
+from ..state.credentials import secret
+from .formats.wire import DEFAULT_PREFIX
 
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 
@@ -92,6 +93,13 @@ def check_environment() -> None:
         else:
             hint = "`gridahead serve --help` lists the settings"
         raise InvalidSettings(f"unknown variable {variable!r}; {hint}")
+
+
+def read_token() -> str | None:
+    token = secret("GRIDAHEAD_TOKEN")
+    if token and not re.fullmatch(r"[!-~]+", token):
+        raise InvalidSettings("GRIDAHEAD_TOKEN must be ASCII, with no spaces")
+    return token
 
 
 def broker_addresses(url: str) -> list[str]:

@@ -13,23 +13,16 @@ import pandas as pd
 from ...engine import Config
 from ..columns import LABELS, TEXTS, VALUES, WEATHER
 from ..errors import InvalidTable
-from . import (
-    containers,
-    conversion,
-    delimited,
-    encoding,
-    labels,
-    records,
-    time_columns,
-    times,
-    workbook,
-)
+from .cells.numbers import numbers
+from .cells.sheet import Column, Sheet, names_of
+from .cells.vocabulary import plain
+from .columns import conversion, labels
+from .columns.roles import Roles, assign, called
+from .columns.units import KINDS, Unit, unit_named, without_units
+from .formats import containers, delimited, encoding, records, workbook
 from .hints import Hints, listed
-from .numbers import numbers
-from .roles import Roles, assign, called
-from .sheet import Column, Sheet, names_of
-from .units import KINDS, Unit, unit_named, without_units
-from .vocabulary import plain
+from .times import starts as times
+from .times import time_columns
 
 
 @dataclass(frozen=True)

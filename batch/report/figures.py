@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...engine import AreaSettings, Outcome
-from ...engine.kernel import Indices, Matrix, Vector
-from ...engine.outputs import FORECAST, NEAR_ZERO, P05, P10, P90, P95, RISK_LONG, RISK_SHORT
-from ..accuracy import HorizonErrors, Truth
-from ..breakdown import DAY_TYPES, groups
+from ...engine.core.kernel import Indices, Matrix, Vector
+from ...engine.core.outputs import FORECAST, NEAR_ZERO, P05, P10, P90, P95, RISK_LONG, RISK_SHORT
+from ..scoring.accuracy import HorizonErrors, Truth
+from ..scoring.breakdown import DAY_TYPES, groups
 from .packing import Series, step_for
 
 RISK_BINS = 10

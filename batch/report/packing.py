@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.kernel import Vector
+from ...engine.core.kernel import Vector
 
 FIGURES = 4  # significant, of a series' large values
 LARGEST = 2**29  # steps, so that the code of a difference fits in 32 bits

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...engine import Area, Outcome
-from ...engine.catalogue import Target
-from ...engine.explanation import PAST_DAYS
-from ..explain import DAY, Chronicle
-from ..order import readings
+from ...engine.core.targets import Target
+from ...engine.views.explanation import PAST_DAYS
+from ..replay.explain import DAY, Chronicle
+from ..replay.order import readings
 from .figures import Outcomes, analysis, markets, series
 from .packing import Series, pack, step_for
 

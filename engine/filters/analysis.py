@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.linalg import cholesky, eigh, qr, solve, svd
 
-from ..kernel import Matrix, Vector
+from ..core.kernel import Matrix, Vector
 from .ensrf import Ensemble
 from .random import Generator, normals
 from .threads import one_thread

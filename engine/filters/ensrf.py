@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import Vector, kernel, vector_kernel
+from ..core.kernel import Vector, kernel, vector_kernel
 from .random import Generator, normals, seeded, sign
 
 Ensemble = NDArray[np.floating[Any]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernel import Vector, kernel
+from ..core.kernel import Vector, kernel
 
 FASTEST = 0.5  # the largest |α|: a series that grows or decays faster than this is no trend
 

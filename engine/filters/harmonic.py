@@ -7,7 +7,7 @@ moves, which is the same filter, follows a clock that changes, and suits the ker
 
 import numpy as np
 
-from ..kernel import Floats, Matrix, Vector, kernel
+from ..core.kernel import Floats, Matrix, Vector, kernel
 from .kalman import correct, dot, project, unpack
 
 LEAST_VARIANCE = 1e-8  # for readings near 1

@@ -6,7 +6,7 @@ work, and keeps it exactly symmetric.
 
 import numpy as np
 
-from ..kernel import Floats, Matrix, vector_kernel
+from ..core.kernel import Floats, Matrix, vector_kernel
 
 
 def pack(covariance: Matrix) -> Floats:

@@ -8,7 +8,7 @@ that has best predicted observations before learning them.
 
 import numpy as np
 
-from ..kernel import Matrix, Vector, kernel
+from ..core.kernel import Matrix, Vector, kernel
 from .kalman import dot
 
 # In standard errors of a correlation: the lasso drops a feature whose correlation is below this.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernel import Vector
+from ..core.kernel import Vector
 
 
 def log_likelihoods(predicted: Vector, observed: float, noises: Vector) -> Vector:

@@ -6,7 +6,7 @@ column for each hidden unit.
 
 import numpy as np
 
-from ..kernel import Floats, vector_kernel
+from ..core.kernel import Floats, vector_kernel
 from .random import Generator, normals
 
 LEARNING_RATE = 3e-3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernel import Indices, Matrix, Vector
+from ..core.kernel import Indices, Matrix, Vector
 from .ensrf import Ensemble
 from .random import Generator, uniform
 from .threads import one_thread

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel import Matrix, Vector
+from ..core.kernel import Matrix, Vector
 
 
 class Components(NamedTuple):

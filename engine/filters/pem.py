@@ -10,7 +10,7 @@ The parameters are c, d and f, then those of the past outputs (−a) and of the 
 
 import numpy as np
 
-from ..kernel import Matrix, Vector, kernel
+from ..core.kernel import Matrix, Vector, kernel
 from . import regression
 from .regression import HEADER, Cells
 

@@ -9,7 +9,7 @@ The sums of one hour are a vector: the count, then the packed lower triangle of 
 
 import numpy as np
 
-from ..kernel import Indices, Matrix, Vector, kernel
+from ..core.kernel import Indices, Matrix, Vector, kernel
 from .kalman import dot
 
 NUDGE = 1e-4  # the step of the derivative that gives the degrees of freedom

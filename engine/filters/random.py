@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import Vector, kernel
+from ..core.kernel import Vector, kernel
 
 Generator = NDArray[np.int64]
 

@@ -9,7 +9,7 @@ LEAST_WALK of its prior variance, which outweighs rounding and keeps the covaria
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import Matrix, Vector, kernel
+from ..core.kernel import Matrix, Vector, kernel
 from . import kalman, wlav
 
 Cells = NDArray[np.float32]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import correlate1d, uniform_filter1d
 
-from ..kernel import Floats
+from ..core.kernel import Floats
 
 SPANS = TWEETER, MIDRANGE, WOOFER = 0.05, 0.2, 0.5  # Friedman's, as shares of the period
 

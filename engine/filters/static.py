@@ -5,7 +5,7 @@ Each estimator takes a design (readings × coefficients) and the readings, and r
 
 import numpy as np
 
-from ..kernel import Indices, Matrix, Vector
+from ..core.kernel import Indices, Matrix, Vector
 
 MOST_PIVOTS = 5000  # bounds the simplex; four days of quarter hours take under a hundred
 # An exact fit whose absolute errors sum to this many times those of least squares is no LAV fit.

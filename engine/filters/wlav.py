@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernel import Floats, vector_kernel
+from ..core.kernel import Floats, vector_kernel
 from .kalman import correct, dot, project
 
 

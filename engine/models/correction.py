@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .. import frame as column
-from ..features import day_off, days_before, oddness, put, slot_of, smoothed, weekday_holiday
+from ..core import frame as column
+from ..core.frame import SMALLEST_SIZE, Frame
+from ..core.kernel import Matrix, Vector, kernel
+from ..core.memory import Memory
 from ..filters import lasso, regression
-from ..frame import SMALLEST_SIZE, Frame
-from ..kernel import Matrix, Vector, kernel
-from ..memory import Memory
 from ..settings import AreaSettings
 from .ensrf import Structural
+from .features.terms import day_off, days_before, oddness, put, slot_of, smoothed, weekday_holiday
 from .protocol import MEAN, NOTES, Request
 
 FILTERED, LEAD = NOTES, NOTES + 1  # the filter's own forecast, and its rows from the origin

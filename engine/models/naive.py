@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..frame import Frame
-from ..kernel import Matrix
-from ..memory import Memory
+from ..core.frame import Frame
+from ..core.kernel import Matrix
+from ..core.memory import Memory
 from ..settings import AreaSettings
 from .protocol import MEAN, NOTES, Request
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple, Protocol
 
-from ..frame import Frame
-from ..kernel import Indices, Matrix
-from ..memory import Memory
+from ..core.frame import Frame
+from ..core.kernel import Indices, Matrix
+from ..core.memory import Memory
 from ..settings import AreaSettings
 
 MEAN = 0  # the column of a model's answer that holds the forecast, over `Frame.level`

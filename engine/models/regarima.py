@@ -5,14 +5,14 @@ As in the paper the errors are not differenced. Their orders are fixed, where it
 
 import numpy as np
 
-from .. import frame as column
-from ..features import cooling, day_off, heating, put, smoothed, weekday_holiday
+from ..core import frame as column
+from ..core.frame import Frame
+from ..core.kernel import Indices, Matrix, Vector, kernel
+from ..core.memory import Memory
 from ..filters import pem, regression
 from ..filters.regression import Cells
-from ..frame import Frame
-from ..kernel import Indices, Matrix, Vector, kernel
-from ..memory import Memory
 from ..settings import AreaSettings
+from .features.terms import cooling, day_off, heating, put, smoothed, weekday_holiday
 from .protocol import MEAN, NOTES, Request
 
 MEMORY_DAYS = 35  # the mean age of the paper's ten-week window

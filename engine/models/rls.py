@@ -2,16 +2,27 @@
 
 import numpy as np
 
-from .. import features
-from ..features import cooling, day_off, days_before, heating, oddness, put, weekday_holiday
+from ..core.frame import TEMPERATURE, Frame
+from ..core.kernel import Matrix, Tensor, Vector, kernel
+from ..core.memory import Memory
 from ..filters.regression import Cells, new_cells, predict, prior_of, teach
-from ..frame import TEMPERATURE, Frame
-from ..kernel import Matrix, Tensor, Vector, kernel
-from ..link import linked, unlinked
-from ..memory import Memory
 from ..settings import AreaSettings
-from . import base_forecast
+from .features import base_forecast
+from .features import context as features
+from .features.terms import (
+    cooling,
+    day_off,
+    days_before,
+    heating,
+    mean_before,
+    oddness,
+    put,
+    slot_of,
+    smoothed,
+    weekday_holiday,
+)
 from .protocol import MEAN, NOTES, Request
+from .scale import linked, unlinked
 
 # Prior variances, relative to the noise. That is smaller an hour ahead, so they are larger there.
 HAM_LAG_VARIANCE, DAM_LAG_VARIANCE = 3000.0, 600.0
@@ -83,7 +94,7 @@ def _learn(
     per_hour: int,
     absolute: bool,
 ) -> int:
-    slot, known = features.slot_of(conditions, row, per_hour), np.empty(priors.shape[2])
+    slot, known = slot_of(conditions, row, per_hour), np.empty(priors.shape[2])
     shared = features.describe(conditions, row, per_hour, known)
     usual = 1 + oddness(conditions, row, 24 * per_hour)
     for reach in range(len(priors)):
@@ -116,7 +127,7 @@ def _forecast(
         start = row if reach == NEXT else origin
         shared = features.describe(conditions, row, per_hour, known)
         latest = _lags(conditions, path, level, start, row, per_hour, known[shared:])
-        change = predict(cells[features.slot_of(conditions, row, per_hour), reach], known)
+        change = predict(cells[slot_of(conditions, row, per_hour), reach], known)
         path[row] = unlinked(latest + change)
         if row >= first:
             answer[row - first, MEAN], answer[row - first, LEAD] = path[row], row - origin
@@ -151,7 +162,7 @@ def _lags(
     off = day_off(conditions, row)
     unlike = abs(day_off(conditions, day_ago) - off)
     like_start = linked(values[like_day - span]) if days == 1 and span < per_day / 4 else latest
-    at = put(out, at, (latest, linked(features.mean_before(values, origin, per_day)) - latest))
+    at = put(out, at, (latest, linked(mean_before(values, origin, per_day)) - latest))
     at = put(out, at, (linked(values[like_day]) - like_start, (out[0] - out[1]) * unlike / 2))
     at = put(out, at, ((latest - linked(values[last - 1])) * off / 2,))
 
@@ -161,7 +172,7 @@ def _lags(
 
     for known in (last, day_ago):
         for rate in features.RATES[:2]:
-            felt = features.smoothed(conditions, TEMPERATURE, known, rate, per_hour)
+            felt = smoothed(conditions, TEMPERATURE, known, rate, per_hour)
             at = put(out, at, (heating(felt), cooling(felt)))
     for known in (last, day_ago, week_ago):
         at = put(out, at, (weekday_holiday(conditions, known),))

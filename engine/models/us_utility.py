@@ -9,12 +9,12 @@ from datetime import date
 
 import numpy as np
 
-from .. import frame as column
-from ..features import put, slot_of
-from ..frame import Frame
-from ..kernel import Matrix, Tensor, Vector, kernel
-from ..memory import Memory
+from ..core import frame as column
+from ..core.frame import Frame
+from ..core.kernel import Matrix, Tensor, Vector, kernel
+from ..core.memory import Memory
 from ..settings import AreaSettings
+from .features.terms import put, slot_of
 from .protocol import MEAN, NOTES, Request
 
 WEIGHTING = 1.00015  # each hour weighs this much more than the one before; the paper's

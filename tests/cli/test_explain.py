@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from gridahead.cli import main
 from gridahead.engine import COMPONENTS
-from gridahead.engine.outputs import iso
+from gridahead.engine.core.outputs import iso
 from support.areas import simulate
 
 TIMES, LOAD, TEMPERATURE = simulate(20)

@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from gridahead.cli import main
-from gridahead.streams import senders
-from gridahead.streams.topics import partition_of
+from gridahead.streams.client import senders
+from gridahead.streams.transport.topics import partition_of
 from support.servers import Worker, read_topic, running_broker
 from support.tables import saved, simulated_table
 

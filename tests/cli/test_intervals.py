@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from gridahead.cli import main
 from gridahead.engine import Reading
-from gridahead.streams import wire
+from gridahead.streams.formats import wire
 from support.areas import at, simulate
 from support.servers import Worker
 

@@ -4,7 +4,7 @@ from click.testing import CliRunner
 
 from gridahead.cli import main
 from gridahead.cli.models import SUMMARIES
-from gridahead.engine.catalogue import MODELS
+from gridahead.engine.settings.models import MODELS
 
 
 def test_every_model_is_listed_and_described():

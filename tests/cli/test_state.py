@@ -10,11 +10,11 @@ from gridahead.batch import events, read_table
 from gridahead.cli import main
 from gridahead.engine import AreaSettings, Config
 from gridahead.state import StoredArea, Write, archive, encoding, open_store
-from gridahead.streams.live_area import LiveArea
-from gridahead.streams.messages import Message
-from gridahead.streams.publish import publish
+from gridahead.streams.client.publish import publish
+from gridahead.streams.formats.messages import Message
+from gridahead.streams.formats.wire import Origin, decode_events
 from gridahead.streams.settings import ServiceSettings
-from gridahead.streams.wire import Origin, decode_events
+from gridahead.streams.worker.live_area import LiveArea
 from support.redis_server import RedisServer
 from support.tables import saved, simulated_table
 

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from gridahead.cli import main
 from gridahead.engine import Config
+from gridahead.streams.demo.simulation import PLACES
 from gridahead.streams.settings import check_environment
-from gridahead.streams.simulation import PLACES
 from support.monitoring import COMPOSE, DEPLOY, ROOT, run, tool
 
 SERVICES = COMPOSE["services"]

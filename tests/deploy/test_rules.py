@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from gridahead.engine import Config
-from gridahead.streams.metrics import Metrics
+from gridahead.streams.monitoring.metrics import Metrics
 from support.monitoring import DEPLOY, ROOT, run, tool
 
 CASES = Path(__file__).with_name("rule_cases.yml")

@@ -4,8 +4,8 @@ import time
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from gridahead.engine.outputs import iso
-from gridahead.streams.simulation import HOUR
+from gridahead.engine.core.outputs import iso
+from gridahead.streams.demo.simulation import HOUR
 from support.redis_server import RedisServer
 from support.servers import Worker, produce, running_broker
 

@@ -14,10 +14,10 @@ from types import SimpleNamespace
 import aiohttp
 import pytest
 
-from gridahead.engine.outputs import iso
-from gridahead.streams.publish import publish
-from gridahead.streams.senders import to_broker
-from gridahead.streams.simulation import DAY, HOUR, PLACES, Simulation
+from gridahead.engine.core.outputs import iso
+from gridahead.streams.client.publish import publish
+from gridahead.streams.client.senders import to_broker
+from gridahead.streams.demo.simulation import DAY, HOUR, PLACES, Simulation
 from support.monitoring import (
     COMPOSE,
     DASHBOARD,

@@ -14,7 +14,7 @@ from gridahead.engine import (
     Schedule,
     Weather,
 )
-from gridahead.engine.outputs import P10, P90
+from gridahead.engine.core.outputs import P10, P90
 from support.areas import (
     DAY,
     HOUR,

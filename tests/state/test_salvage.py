@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from gridahead.engine import AreaSettings, IncompatibleState, Schedule, frame
-from gridahead.engine.memory import part_of
+from gridahead.engine import AreaSettings, IncompatibleState, Schedule
+from gridahead.engine.core import frame
+from gridahead.engine.core.memory import part_of
 from gridahead.state import NewerFormat, Record, StoredArea, encoding
 from gridahead.state.salvage import salvage
 from support.areas import DAY, HOUR, MONDAY, errors, events_of, forecasts, run, simulate

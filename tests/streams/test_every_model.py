@@ -1,7 +1,7 @@
 import asyncio
 
 from gridahead.engine import Area, Config
-from gridahead.engine.catalogue import MODELS
+from gridahead.engine.settings.models import MODELS
 from gridahead.streams import Service, ServiceSettings
 from support.areas import DAY, events_of, exactly, forecasts, run, simulate
 

@@ -7,7 +7,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from gridahead.engine import Config, Reading, Schedule, Weather
-from gridahead.streams import Service, ServiceSettings, schemas, wire
+from gridahead.streams import Service, ServiceSettings, schemas
+from gridahead.streams.formats import wire
 
 DOCS = Path(__file__).parents[2] / "docs"
 START, HOUR = 1_709_251_200, 3600

@@ -8,15 +8,16 @@ import msgspec
 import pytest
 
 from gridahead.engine import Config, Reading
-from gridahead.engine.outputs import iso
+from gridahead.engine.core.outputs import iso
 from gridahead.state import Record
 from gridahead.state.records import describe
 from gridahead.state.salvage import salvage
-from gridahead.streams import ServiceSettings, metrics
+from gridahead.streams import ServiceSettings
+from gridahead.streams.demo.simulation import PLACES, Simulation
+from gridahead.streams.formats.wire import encode_events, topic_of
+from gridahead.streams.monitoring import metrics
 from gridahead.streams.service import Service
-from gridahead.streams.simulation import PLACES, Simulation
-from gridahead.streams.stand_in import StandIn
-from gridahead.streams.wire import encode_events, topic_of
+from gridahead.streams.worker.fallback import StandIn
 from support.rig import HOUR, START, rig_maker
 
 PERTH = PLACES[3]

@@ -11,8 +11,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from gridahead.engine import Config
-from gridahead.streams import wire
-from gridahead.streams.topics import ensure_topics
+from gridahead.streams.formats import wire
+from gridahead.streams.transport.topics import ensure_topics
 
 from .redis_server import RedisServer
 from .rig import end_of, reading, rig_maker, weather

@@ -1,6 +1,6 @@
 """Looks at an area's conditions, through its saved state."""
 
-from gridahead.engine.memory import PAGE
+from gridahead.engine.core.memory import PAGE
 
 
 def seen(area, column, time):

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from gridahead.engine import Config, Reading, Weather
 from gridahead.state import StoredArea, open_store
 from gridahead.streams import ServiceSettings
-from gridahead.streams.health import Health
-from gridahead.streams.messages import Message
-from gridahead.streams.metrics import Metrics
-from gridahead.streams.processor import Processor
-from gridahead.streams.seals import SEALS
-from gridahead.streams.sentry import Sentry
-from gridahead.streams.vault import DAMAGED, STAND_INS, Vault
-from gridahead.streams.wire import Origin, encode_events, topic_of
+from gridahead.streams.formats.messages import Message
+from gridahead.streams.formats.wire import Origin, encode_events, topic_of
+from gridahead.streams.monitoring.health import Health
+from gridahead.streams.monitoring.metrics import Metrics
+from gridahead.streams.worker.partition_markers import SEALS
+from gridahead.streams.worker.processor import Processor
+from gridahead.streams.worker.records import DAMAGED, STAND_INS, Vault
+from gridahead.streams.worker.state_guard import Sentry
 
 START, HOUR, DAY = 1_709_251_200, 3600, 86_400
 CONFIG = Config({}, {"model": "naive"})

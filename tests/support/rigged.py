@@ -15,10 +15,11 @@ from types import SimpleNamespace
 
 from gridahead.cli import main
 from gridahead.state.redis_store import RedisStore
-from gridahead.streams import merge, messages
-from gridahead.streams.kafka import KafkaTransport
-from gridahead.streams.live_area import LiveArea
-from gridahead.streams.vault import Vault
+from gridahead.streams.formats import messages
+from gridahead.streams.transport import merge
+from gridahead.streams.transport.kafka import KafkaTransport
+from gridahead.streams.worker.live_area import LiveArea
+from gridahead.streams.worker.records import Vault
 
 
 def has_output(changes):

@@ -6,9 +6,9 @@ hold some of the level. Only their sums are learnt, so the parts here are differ
 
 import numpy as np
 
-from ... import frame
-from ...frame import Frame
-from ...kernel import Matrix, Vector
+from ...core import frame
+from ...core.frame import Frame
+from ...core.kernel import Matrix, Vector
 from . import signals as s
 from .model import Structural
 from .structure import (

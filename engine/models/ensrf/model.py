@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ...core.frame import HOUR, Frame
+from ...core.kernel import Matrix
+from ...core.memory import Memory
 from ...filters.ensrf import Ensemble, patterns
 from ...filters.random import seeded
-from ...frame import HOUR, Frame
-from ...kernel import Matrix
-from ...memory import Memory
 from ...settings import AreaSettings
 from ..protocol import MEAN, NOTES, Request
 from . import signals as s

@@ -2,8 +2,8 @@
 
 import math
 
-from ... import frame
-from ...kernel import Matrix, Vector, kernel
+from ...core import frame
+from ...core.kernel import Matrix, Vector, kernel
 
 ONE = 0
 DAILY = 1  # the cosine and the sine of each harmonic of the day

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ...core.frame import HOUR, TEMPERATURE
+from ...core.kernel import Matrix, Vector, kernel
 from ...filters.ensrf import Ensemble, assimilate, means, moments, perturb, resample
 from ...filters.random import Generator
-from ...frame import HOUR, TEMPERATURE
-from ...kernel import Matrix, Vector, kernel
 from ..protocol import DOUBT, MEAN, NOTES
 from . import signals as s
 from .structure import (

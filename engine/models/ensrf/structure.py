@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.kernel import Matrix, Vector, kernel, vector_kernel
 from ...filters.ensrf import Ensemble, bounded
-from ...kernel import Matrix, Vector, kernel, vector_kernel
 from . import signals as s
 
 States = NDArray[Any]  # records of STATE

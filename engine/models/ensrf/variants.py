@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ...core.frame import HOUR, WEEKDAY, Frame
+from ...core.kernel import Floats, Matrix, Vector
+from ...core.memory import Memory
 from ...filters import analysis, particle, smoothers
 from ...filters.ensrf import Ensemble, assimilate
 from ...filters.likelihood import log_likelihoods
-from ...frame import HOUR, WEEKDAY, Frame
-from ...kernel import Floats, Matrix, Vector
-from ...memory import Memory
 from ...settings import AreaSettings
 from .model import SHARED_MEMBERS, Structural
 from .steps import ERROR, METER_NOISE, NOISE, OBSERVED, PREDICTED

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.memory import Memory
 from ...filters.grey import grey_forecast
 from ...filters.pca import centred, principal_components
 from ...filters.threads import one_thread
-from ...kernel import Indices, Matrix, Tensor, Vector, kernel
-from ...memory import Memory
 from .days import HOURS, OUTPUTS
 
 ORDER = 7  # days in the state

@@ -6,19 +6,11 @@ the regression of its hour, and are 0 when unknown.
 
 import numpy as np
 
-from ... import frame
-from ...features import cooling, day_off, heating, hinge, over_day, put, smoothed
-from ...frame import HUMIDITY, SUN_UP, TEMPERATURE, WIND_SPEED
-from ...kernel import Matrix, Tensor, Vector, kernel
-from ...sunlight import (
-    LOWEST_SUN,
-    SOLAR_CONSTANT,
-    clear_sky,
-    horizontal,
-    incidence,
-    is_night,
-    split,
-)
+from ...core import frame
+from ...core.frame import HUMIDITY, SUN_UP, TEMPERATURE, WIND_SPEED
+from ...core.kernel import Matrix, Tensor, Vector, kernel
+from ..features.terms import cooling, day_off, heating, hinge, over_day, put, smoothed
+from ..sunlight import LOWEST_SUN, SOLAR_CONSTANT, clear_sky, horizontal, incidence, is_night, split
 from .spectrum import CELL, EYE, efficacy
 
 HEATING_REFERENCES, COOLING_REFERENCES = (10.0, 15.0, 18.0), (18.0, 22.0, 26.0)  # °C

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...frame import CLEAR_SKY, DAY, HOUR, SUMMER_TIME
-from ...kernel import Matrix, Vector, kernel
+from ...core.frame import CLEAR_SKY, DAY, HOUR, SUMMER_TIME
+from ...core.kernel import Matrix, Vector, kernel
 
 HOURS = 24
 BASE, AVERAGE, PEAK = range(HOURS, HOURS + 3)

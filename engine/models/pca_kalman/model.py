@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ... import features
-from ...frame import DAY, SEASON, Frame
-from ...kernel import Matrix, Vector
-from ...memory import Memory
+from ...core.frame import DAY, SEASON, Frame
+from ...core.kernel import Matrix, Vector
+from ...core.memory import Memory
 from ...settings import AreaSettings
+from ..features import context as features
 from ..protocol import MEAN, Request
 from . import candidates
 from .arx import ORDER, Arx, Inputs, Tuning

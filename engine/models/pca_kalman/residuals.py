@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...features import put, slot_of
+from ...core.frame import Frame
+from ...core.kernel import Matrix, Vector, kernel
+from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
-from ...frame import Frame
-from ...kernel import Matrix, Vector, kernel
-from ...memory import Memory
 from ...settings import AreaSettings
+from ..features.terms import put, slot_of
 from ..protocol import MEAN, NOTES, Request
 
 PLAN, LEAD = NOTES, NOTES + 1  # columns of an answer: before correction, and rows past the origin

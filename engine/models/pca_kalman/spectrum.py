@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ...kernel import Matrix, Tensor, Vector, kernel
+from ...core.kernel import Matrix, Tensor, Vector, kernel
 
 EYE, CELL = range(2)
 UPS = np.linspace(0.1, 1.0, 19)  # cosines of the zenith angle

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernel import Matrix, Vector
-from ...memory import Memory
+from ...core.kernel import Matrix, Vector
+from ...core.memory import Memory
 
 MEMORY = 200  # days. Until then Q and R are plain means, the first guess counting as
 FIRST_DAYS = 5

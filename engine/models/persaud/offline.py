@@ -8,12 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...features import slot_of
+from ...core.frame import DAY, HOLIDAY, HOUR, WEEKDAY, WEEKEND, Frame
+from ...core.kernel import Indices, Matrix, Vector
+from ...core.memory import Memory
 from ...filters import harmonic, static
-from ...frame import DAY, HOLIDAY, HOUR, WEEKDAY, WEEKEND, Frame
-from ...kernel import Indices, Matrix, Vector
-from ...memory import Memory
 from ...settings import AreaSettings
+from ..features.terms import slot_of
 from ..protocol import MEAN, NOTES, Request
 from . import weather
 

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...core.frame import HOUR, WEEKDAY, Frame
+from ...core.kernel import Matrix, Vector
+from ...core.memory import Memory
 from ...filters.static import least_squares
-from ...frame import HOUR, WEEKDAY, Frame
-from ...kernel import Matrix, Vector
-from ...memory import Memory
 from ...settings import AreaSettings
 from ..protocol import MEAN, NOTES, Request
 from . import trackers

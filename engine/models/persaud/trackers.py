@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ...core.kernel import Floats, Matrix, Vector
+from ...core.memory import Memory
 from ...filters import harmonic, kalman, regression
-from ...kernel import Floats, Matrix, Vector
-from ...memory import Memory
 
 ORDERS = np.array([1, 2, 4, 5, 6, 7, 8, 9, 11, 14, 21, 28], float)
 SIZE, WEEK = 1 + 2 * len(ORDERS), 168  # coefficients; hours

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...frame import HUMIDITY, TEMPERATURE, WIND_SPEED
-from ...kernel import Matrix, kernel
+from ...core.frame import HUMIDITY, TEMPERATURE, WIND_SPEED
+from ...core.kernel import Matrix, kernel
 
 # Columns: temperature now and 1 to 3 hours ago; then each factor now and 1 to 2 hours ago.
 TEMPERATURES, WINDS, HUMIDITIES, TERMS = slice(0, 4), slice(4, 7), slice(7, 10), 10

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...core.frame import SMALLEST_SIZE
+from ...core.kernel import Indices, Matrix, Vector, kernel
 from ...filters.regression import Cells, predict, prior_of, teach
-from ...frame import SMALLEST_SIZE
-from ...kernel import Indices, Matrix, Vector, kernel
 from ..protocol import DOUBT, MEAN
 from .members import FIRST_MEMBER
 

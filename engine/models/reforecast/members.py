@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...features import oddness, slot_of
+from ...core.frame import BASE_FORECAST, DAY
+from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
 from ...filters import pem
 from ...filters.regression import Cells, prior_of
-from ...frame import BASE_FORECAST, DAY
-from ...kernel import Indices, Matrix, Tensor, Vector, kernel
-from ...link import linked, unlinked
+from ..features.terms import oddness, slot_of
 from ..protocol import NOTES
+from ..scale import linked, unlinked
 from . import regressors
 from .regressors import LAGS, SIZE, WAVELETS, Scene, describe
 

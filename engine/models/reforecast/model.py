@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ...features import slot_of
+from ...core.frame import HOUR, WEEKDAY, Frame
+from ...core.kernel import Indices, Matrix
+from ...core.memory import Memory
 from ...filters import pem
 from ...filters.regression import new_cells
-from ...frame import HOUR, WEEKDAY, Frame
-from ...kernel import Indices, Matrix
-from ...memory import Memory
 from ...settings import AreaSettings
+from ..features.terms import slot_of
 from ..protocol import Request
 from . import ensembles, members
 from .members import ARMAX, ARX, BOX_JENKINS, FIRST_MEMBER, GENERAL, LEAD, NARX, Structure

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...features import day_off, days_before, oddness, put, weekday_holiday
-from ...frame import BASE_FORECAST, DAY, SEASON, WEEKDAY
-from ...kernel import Matrix, Vector, kernel
-from ...link import linked
+from ...core.frame import BASE_FORECAST, DAY, SEASON, WEEKDAY
+from ...core.kernel import Matrix, Vector, kernel
+from ..features.terms import day_off, days_before, oddness, put, weekday_holiday
+from ..scale import linked
 from .trend import trend_at
 
 # The regressors in order: how many of a kind, and the prior variance of each one's coefficient an

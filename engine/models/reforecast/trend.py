@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...features import slot_of
-from ...frame import DAY, HOLIDAY, HOUR, WEEKDAY, Frame
-from ...kernel import Matrix, Vector, kernel
-from ...link import linked
-from ...memory import Memory
+from ...core.frame import DAY, HOLIDAY, HOUR, WEEKDAY, Frame
+from ...core.kernel import Matrix, Vector, kernel
+from ...core.memory import Memory
 from ...settings import AreaSettings
+from ..features.terms import slot_of
+from ..scale import linked
 
 ORDER = 6
 MEMORY = 8  # days of one weekday

@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from ... import frame as columns
-from ...features import put
+from ...core import frame as columns
+from ...core.frame import Frame
+from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
-from ...frame import Frame
-from ...kernel import Indices, Matrix, Tensor, Vector, kernel
-from ...memory import Memory
 from ...settings import AreaSettings
-from ...sunlight import is_night
-from ..mixture import Experts, Mixture
+from ..blend.mixture import Experts, Mixture
+from ..features.terms import put
 from ..protocol import NOTES, Request
+from ..sunlight import is_night
 from . import gain, panel
 from .panel import CLEAR_PLANE, PLANE
 

@@ -5,7 +5,7 @@ It compares the readings with a fit that knows the array's shape but not its siz
 
 import numpy as np
 
-from ...kernel import Vector, kernel
+from ...core.kernel import Vector, kernel
 
 # Memories, in hours of daylight.
 GAIN_HOURS, DAY_HOURS, RECENT_HOURS, SPREAD_HOURS = 1500.0, 40.0, 3.0, 500.0

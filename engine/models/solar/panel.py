@@ -6,12 +6,12 @@ inverter's clipping, and terms in the clearness mend the errors of the weather i
 
 import numpy as np
 
-from ... import frame
-from ...features import change, over_day, put
+from ...core import frame
+from ...core.frame import TEMPERATURE
+from ...core.kernel import Matrix, Vector, kernel
 from ...filters.regression import prior_of
-from ...frame import TEMPERATURE
-from ...kernel import Matrix, Vector, kernel
-from ...sunlight import clear_sky, horizontal, incidence, sky_weight, split
+from ..features.terms import change, over_day, put
+from ..sunlight import clear_sky, horizontal, incidence, sky_weight, split
 
 TILT = 0.6  # radians
 TURN = 0.4 * np.pi  # of the eastern and western orientations, from the equator

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ...core.frame import HOUR, SEASON, SUMMER_TIME, Frame
+from ...core.kernel import Indices, Matrix, Vector, kernel
+from ...core.memory import Memory
 from ...filters.kalman import dot
 from ...filters.pspline import expand
-from ...frame import HOUR, SEASON, SUMMER_TIME, Frame
-from ...kernel import Indices, Matrix, Vector, kernel
-from ...memory import Memory
 from ...settings import AreaSettings
-from ...sunlight import clear_sky
 from ..protocol import MEAN, Request
+from ..sunlight import clear_sky
 from . import residuals, terms
 from .residuals import FIT, MISS, SCALE
 from .smoother import HOURS, TRIALS, Smoother

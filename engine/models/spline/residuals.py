@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...features import day_off, put, slot_of
+from ...core.frame import Frame
+from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
-from ...frame import Frame
-from ...kernel import Indices, Matrix, Tensor, Vector, kernel
-from ...memory import Memory
 from ...settings import AreaSettings
+from ..features.terms import day_off, put, slot_of
 from ..protocol import DOUBT, MEAN, NOTES, Request
 
 # What is known of a row. SCALE is how large its miss may be: 1 for load, the clear sky for PV.

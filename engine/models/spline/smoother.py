@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.kernel import Matrix, Vector
+from ...core.memory import Memory
 from ...filters import pspline
-from ...kernel import Matrix, Vector
-from ...memory import Memory
 from .terms import Term
 
 HOURS = 24

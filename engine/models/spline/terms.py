@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import frame
-from ...features import (
+from ...core import frame
+from ...core.frame import SEASON, SUN_UP, TEMPERATURE, WEEKEND
+from ...core.kernel import Matrix, Vector, kernel
+from ...filters.kalman import dot
+from ...filters.pspline import expand
+from ..features.terms import (
     change,
     cooling,
     day_off,
@@ -16,11 +20,7 @@ from ...features import (
     smoothed,
     weekday_holiday,
 )
-from ...filters.kalman import dot
-from ...filters.pspline import expand
-from ...frame import SEASON, SUN_UP, TEMPERATURE, WEEKEND
-from ...kernel import Matrix, Vector, kernel
-from ...sunlight import SKY_CLEARNESS, clear_sky, horizontal, incidence, split
+from ..sunlight import SKY_CLEARNESS, clear_sky, horizontal, incidence, split
 
 NORMAL_KNOTS = 18
 NORMAL_FADE = 0.9995  # a day

@@ -9,10 +9,10 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 from gridahead.engine import AreaSettings
-from gridahead.engine import frame as column
-from gridahead.engine.calendar import Calendar
-from gridahead.engine.frame import Frame
-from gridahead.engine.memory import Memory
+from gridahead.engine.core import frame as column
+from gridahead.engine.core.frame import Frame
+from gridahead.engine.core.memory import Memory
+from gridahead.engine.inputs.calendar import Calendar
 from gridahead.engine.models import regarima, us_utility
 from gridahead.engine.models.protocol import MEAN, Request
 from support.areas import HOUR, at

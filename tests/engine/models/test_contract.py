@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from gridahead.engine import Area, AreaSettings, Outcome, Schedule, Weather
-from gridahead.engine.catalogue import MODELS, model_class
-from gridahead.engine.outputs import P05, P95, RISK_LONG, RISK_SHORT
+from gridahead.engine.core.outputs import P05, P95, RISK_LONG, RISK_SHORT
+from gridahead.engine.models.catalogue import model_class
+from gridahead.engine.settings.models import MODELS
 from support.areas import (
     DAY,
     area_with,

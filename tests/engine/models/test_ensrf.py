@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from gridahead.engine import AreaSettings, frame
-from gridahead.engine.memory import Memory
+from gridahead.engine import AreaSettings
+from gridahead.engine.core import frame
+from gridahead.engine.core.memory import Memory
 from gridahead.engine.models.ensrf import Structural, structure
 from gridahead.engine.models.protocol import DOUBT, MEAN, Request
 

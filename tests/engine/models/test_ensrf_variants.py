@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from gridahead.engine import AreaSettings, frame
-from gridahead.engine.catalogue import model_class
+from gridahead.engine import AreaSettings
+from gridahead.engine.core import frame
+from gridahead.engine.core.memory import Memory
 from gridahead.engine.filters import analysis, particle
-from gridahead.engine.memory import Memory
+from gridahead.engine.models.catalogue import model_class
 from gridahead.engine.models.ensrf.structure import OFFSET
 from gridahead.engine.models.ensrf.variants import WEEKLY
 from gridahead.engine.models.protocol import MEAN, Request

@@ -5,15 +5,15 @@ import pytest
 from pvlib import spectrum as pvlib_spectrum
 
 from gridahead.engine import Outcome, Reading, Weather
+from gridahead.engine.core.memory import Memory
 from gridahead.engine.filters.grey import grey_forecast
 from gridahead.engine.filters.pca import principal_components
-from gridahead.engine.memory import Memory
+from gridahead.engine.inputs.sun import Sun
 from gridahead.engine.models.pca_kalman import Load, spectrum
 from gridahead.engine.models.pca_kalman.arx import ridge
 from gridahead.engine.models.pca_kalman.candidates import degree_days, enthalpy
 from gridahead.engine.models.pca_kalman.days import stretched
 from gridahead.engine.models.pca_kalman.tracking import TrackingFilter
-from gridahead.engine.sun import Sun
 from support.areas import MONDAY, area_with, events_of, forecasts, only, run, simulate
 
 

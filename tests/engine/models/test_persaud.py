@@ -3,8 +3,8 @@ import pytest
 from scipy.linalg import block_diag, solve_discrete_are
 
 from gridahead.engine import AreaSettings
+from gridahead.engine.core.memory import Memory
 from gridahead.engine.filters import harmonic
-from gridahead.engine.memory import Memory
 from gridahead.engine.models.persaud import trackers, weather
 from gridahead.engine.models.persaud.trackers import NOISE, ORDERS, SIZE, WALK, WEEK
 from support.areas import area_with, errors, events_of, run, simulate

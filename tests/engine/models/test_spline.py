@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from pvlib.location import Location
 
-from gridahead.engine import Area, AreaSettings, Outcome, Reading, Weather, frame
-from gridahead.engine.memory import Memory
+from gridahead.engine import Area, AreaSettings, Outcome, Reading, Weather
+from gridahead.engine.core import frame
+from gridahead.engine.core.memory import Memory
+from gridahead.engine.core.outputs import P50
 from gridahead.engine.models.spline import Demand, Solar, smoother, terms
-from gridahead.engine.outputs import P50
-from gridahead.engine.sunlight import SKY_CLEARNESS
+from gridahead.engine.models.sunlight import SKY_CLEARNESS
 from support.areas import (
     HOUR,
     MONDAY,

@@ -1,0 +1,99 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...errors import InvalidTable
+from ..cells.sheet import Column, Row, Sheet
+from .layout import HEAD, filled, find_header, from_rows, is_data
+
+LONGEST_LINE = 2**16  # characters
+MOST_LINES = 30_000_000
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_LARGE = 2**20  # characters, from which Arrow repays its import
+_HEAD_SIZE = 2**19  # characters
+
+
+def read(source: str, text: str) -> Sheet:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\n\x1a\0")
+    if text.count("\n") > MOST_LINES:
+        raise InvalidTable(f"{source} has over {MOST_LINES:,} lines; split it by area")
+    if stated := re.match(r'"?sep=(.)"?\n', text):
+        text = text[stated.end() - 1 :]
+    separator = stated[1] if stated and stated[1] in SEPARATORS else _separator(source, text)
+    sheet = _regular(source, text, separator) if len(text) > _LARGE else None
+    sheet = sheet or from_rows(source, list(_rows(source, text, separator)))
+    sheet.separator = separator
+    sheet.account.insert(0, f"separated by {SEPARATORS[separator]}")
+    return sheet
+
+
+def _separator(source: str, text: str) -> str:
+    """The one that splits the most lines alike. Commas come last, being in numbers too."""
+    lines = [
+        re.sub(r'"[^"]*"', "", line) for line in islice(_lines(source, text[:_HEAD_SIZE]), HEAD)
+    ]
+
+    def agreement(separator: str) -> float:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        return max(counts.values(), default=0) * (0.7 if separator == "," else 1)
+
+    return max(SEPARATORS, key=agreement) if any(map(agreement, SEPARATORS)) else ","
+
+
+def _lines(source: str, text: str) -> Iterator[str]:
+    for number, line in enumerate(io.StringIO(text), 1):
+        if len(line) > LONGEST_LINE:
+            raise InvalidTable(f"{source}, line {number}: over {LONGEST_LINE} characters long")
+        yield line
+
+
+def _rows(source: str, text: str, separator: str) -> Iterator[Row]:
+    """Each row that is not blank."""
+    lines, line = _lines(source, text), 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            if (cells and cells[0].strip()) or filled(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InvalidTable(f"{source}, line {line}: not valid CSV: {error}") from None
+
+
+def _regular(source: str, text: str, separator: str) -> Sheet | None:
+    """The quick way, for a body that has one row of data on every line."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    try:
+        head = list(islice(_rows(source, text[:_HEAD_SIZE], separator), HEAD))
+        header = find_header(source, head)
+    except InvalidTable:
+        return None
+    if header.body >= len(head) or f'{separator} "' in text[:_HEAD_SIZE]:
+        return None
+    first, keys = head[header.body][0], [str(place) for place in range(len(header.names))]
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(text.encode()),
+            arrow.ReadOptions(column_names=keys, skip_rows=first - 1, use_threads=False),
+            arrow.ParseOptions(delimiter=separator, newlines_in_values=True),
+            arrow.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+        )
+    except pa.ArrowException:
+        return None
+    if len(table) != text.count("\n") + 2 - first or text.count('"') % 2:
+        return None
+    columns = [Column.of_arrow(*pair) for pair in zip(header.names, table.columns, strict=True)]
+    if not all(is_data([text], 0) for text in columns[header.time_place].texts):
+        return None
+    return header.sheet(source, columns, np.arange(first, first + len(table)))

@@ -1,0 +1,74 @@
+"""Formats whose columns need no finding: Parquet and JSON Lines."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+
+from ...errors import InvalidTable
+from ..cells.sheet import Column, Sheet
+from .containers import LARGEST, MOST_CELLS
+from .delimited import LONGEST_LINE, MOST_LINES
+from .layout import MOST_COLUMNS
+
+# Numbers stay as they were written.
+_decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
+
+
+def read_parquet(source: str, data: bytes) -> Sheet:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        facts = parquet.read_metadata(pa.BufferReader(data))
+        size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+        cells = facts.num_rows * facts.num_columns
+        if facts.num_rows > MOST_LINES or cells > MOST_CELLS or size > LARGEST:
+            raise InvalidTable(f"{source} is too large once unpacked; split it by area or by year")
+        table = parquet.ParquetFile(pa.BufferReader(data)).read()
+        columns = [
+            Column.of_arrow(name, values.cast(pa.string()))
+            for name, values in zip(table.column_names, table.columns, strict=True)
+            if not pa.types.is_nested(values.type)
+        ]
+    except (pa.ArrowException, OSError) as error:
+        raise InvalidTable(f"{source} is a damaged Parquet file: {error}") from None
+    return Sheet(source, columns, np.arange(1, len(table) + 1), typed=True, account=["Parquet"])
+
+
+def read_json(source: str, text: str) -> Sheet:
+    """One object on each line, or one array of objects, which then count as lines."""
+    if text.lstrip().startswith("["):
+        records = dict(enumerate(_parsed(source, 1, text), 1))
+    else:
+        records = {}
+        for number, line in enumerate(io.StringIO(text, newline=None), 1):
+            if len(line) > LONGEST_LINE:
+                raise InvalidTable(f"{source}, line {number}: over {LONGEST_LINE} characters long")
+            if line.strip() and not line.lstrip().startswith(("#", "//", "```")):
+                records[number] = _parsed(source, number, line)
+    for number, record in records.items():
+        if not isinstance(record, dict):
+            raise InvalidTable(f"{source}, line {number}: not a JSON object")
+    names = dict.fromkeys(name for record in records.values() for name in record)
+    if len(names) > MOST_COLUMNS or len(names) * len(records) > MOST_CELLS:
+        raise InvalidTable(f"{source} has too many different keys: {len(names):,}")
+    columns = [
+        Column.of(name, [_text(record.get(name)) for record in records.values()]) for name in names
+    ]
+    return Sheet(source, columns, np.array(list(records)), typed=True, account=["JSON"])
+
+
+def _parsed(source: str, line: int, text: str) -> Any:
+    try:
+        return _decode(text)
+    except json.JSONDecodeError as error:
+        place = line + error.lineno - 1 if "\n" in text.strip() else line
+        raise InvalidTable(f"{source}, line {place}: not valid JSON Lines: {error.msg}") from None
+    except RecursionError:
+        raise InvalidTable(f"{source}, line {line}: JSON is nested too deeply") from None
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else "(nested)" if isinstance(value, list | dict) else str(value)

@@ -1,0 +1,191 @@
+"""Joins parsed files into one table for each area, and checks them against its settings."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ...engine import AreaSettings, Config, InvalidEvent
+from ...engine.core.events import RANGES, SERIES_RANGE
+from ...engine.inputs.calendar import Calendar
+from ...engine.settings.area import INTERVALS
+from ..columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
+from ..errors import InvalidTable
+from . import Hints, parse
+from .columns.resampling import averaged, spacing
+
+UNNAMED_AREA = "default"
+
+# A parsed file, with its rows indexed by line number.
+Source = tuple[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The tidy table, split by area.
+
+    An area's rows are in the files' order, with the columns that the files had. `time` and
+    `issued_at` are seconds since the Unix epoch, and a missing value is NaN.
+    """
+
+    areas: dict[str, pd.DataFrame]
+    notes: list[str]  # what was left out, one sentence each, for the user to see
+    impossible: dict[str, dict[str, int]]  # by area and column: cells treated as missing
+    accounts: list[str] = field(default_factory=list)  # how each file was read
+
+
+def read_table(
+    paths: Iterable[str | PathLike[str]], config: Config, hints: Hints | None = None
+) -> Table:
+    """Read files as one tidy table. Raises InvalidTable, naming the place and the cause."""
+    files = list(parse([Path(path) for path in paths], config, hints or Hints()))
+    notes = [note for file in files for note in file.notes]
+    table = join([(file.source, file.rows) for file in files], config, notes, average=True)
+    table.accounts.extend(file.account for file in files)
+    return table
+
+
+def join(
+    sources: list[Source], config: Config, notes: Iterable[str] = (), average: bool = False
+) -> Table:
+    """One table from parsed files. Rows finer than their area are refused, unless `average`."""
+    table = Table({}, list(notes), {})
+    for area, parts in sorted(_by_area(sources, config).items()):
+        settings = config.for_area(area)
+        frames = []
+        for path, rows in parts:
+            used = (*LABELS, *VALUES, *settings.series)
+            rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
+            _blank_impossible(area, path, rows, table)
+            if average:
+                rows, remark = averaged(rows, settings)
+                if remark and f"{path}: {remark}" not in table.notes:
+                    table.notes.append(f"{path}: {remark}")
+            _check_intervals(path, rows, settings)
+            _check_stations(path, rows, settings)
+            _check_totals(path, rows, settings)
+            frames.append(rows)
+        table.areas[area] = rows = pd.concat(frames, ignore_index=True)
+        table.notes.extend(f"area {area!r}: {remark}" for remark in _remarks(rows, settings))
+    table.notes.extend(_lookalikes(table.areas))
+    return table
+
+
+def _lookalikes(areas: Iterable[str]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for area in areas:
+        key = unicodedata.normalize("NFKC", area).casefold().strip(".,")
+        if first.setdefault(key, area) != area:
+            yield f"{first[key]!r} and {area!r} are read as two areas, though they look alike"
+
+
+def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
+    """Each area's part of each file. A file with no `area` column serves every area."""
+    names = {name for _, rows in sources if "area" in rows for name in rows["area"].unique()}
+    if not names:
+        names = set(config.areas) or {UNNAMED_AREA}
+    parts: dict[str, list[Source]] = {name: [] for name in names}
+    for path, rows in sources:
+        if "area" in rows:
+            for name, own in rows.groupby("area", sort=False):
+                parts[cast(str, name)].append((path, own))
+        elif len(names) > 1 and any(name in rows for name in (*READING, *TOTAL)):
+            raise InvalidTable(
+                f"{path} has readings but no column 'area', and there are {len(names)} areas"
+            )
+        else:
+            for name in names:
+                parts[name].append((path, rows))
+    return parts
+
+
+def _blank_impossible(area: str, path: str, rows: pd.DataFrame, table: Table) -> None:
+    for name in [name for name in rows.columns if name not in (*LABELS, *TEXTS)]:
+        low, high = RANGES.get(name, SERIES_RANGE)
+        values = rows[name].to_numpy()
+        wrong = (values < low) | (values > high)
+        if count := int(wrong.sum()):
+            counts = table.impossible.setdefault(area, {})
+            counts[name] = counts.get(name, 0) + count
+            others = f", like {count - 1} more in area {area!r}" if count > 1 else ""
+            table.notes.append(
+                f"{path}, line {rows.index[wrong][0]}, column {name}: {values[wrong][0]:g} is "
+                f"outside {low:g} to {high:g}, and is treated as missing{others}"
+            )
+            rows[name] = np.where(wrong, np.nan, values)
+
+
+def _having(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
+    given = np.zeros(len(rows), bool)
+    for name in rows.columns.intersection(list(columns)):
+        given |= pd.notna(rows[name].to_numpy())
+    return rows.loc[given]
+
+
+def _check_intervals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    calendar, times = Calendar(settings), _having(rows, READING)["time"]
+    # One time of each phase stands for all that share it.
+    for line, time in times[~(times % settings.interval_seconds).duplicated()].items():
+        try:
+            calendar.step_starting(int(time))
+        except InvalidEvent as error:
+            advice = _interval_advice(spacing(times), settings)
+            raise InvalidTable(f"{path}, line {line}, column time: {error}{advice}") from None
+
+
+def _interval_advice(apart: int, settings: AreaSettings) -> str:
+    if apart in (0, settings.interval_seconds):
+        return ""
+    found = f". The readings are {apart / 60:g} minutes apart"
+    if apart / 60 in INTERVALS:
+        return f"{found}: use --interval {apart // 60}"
+    return f"{found}: give their means over 15, 30 or 60 minutes, and that number as --interval"
+
+
+def _check_stations(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    if not settings.stations:
+        return
+    weather = _having(rows, WEATHER)
+    stations = weather["station"] if "station" in weather else pd.Series("", weather.index)
+    for line, station in stations.drop_duplicates().items():
+        if station not in settings.stations:
+            raise InvalidTable(
+                f"{path}, line {line}, column station: {station!r} is not among the area's "
+                f"stations: {', '.join(settings.stations)}"
+            )
+
+
+def _check_totals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
+    if settings.pv_meter != "monthly" and len(totals := _having(rows, TOTAL)):
+        raise InvalidTable(
+            f"{path}, line {totals.index[0]}, column pv_energy: to learn from monthly totals, use "
+            "--pv-meter monthly"
+        )
+    for line, name in rows["sub_area"].drop_duplicates().items() if "sub_area" in rows else ():
+        if name and name not in settings.sub_areas:
+            raise InvalidTable(
+                f"{path}, line {line}, column sub_area: {name!r} is not named in --sub-areas"
+            )
+
+
+def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
+    if settings.pv_meter == "monthly" and _having(rows, ("pv_capacity",)).empty:
+        yield "PV cannot be estimated from monthly totals without a pv_capacity"
+    apart = spacing(_having(rows, READING)["time"])
+    if settings.interval < apart / 60 and apart / 60 in INTERVALS:
+        yield f"intervals of {settings.interval} minutes will be missing" + _interval_advice(
+            apart, settings
+        )
+    for name in settings.series:
+        if name not in rows:
+            yield f"no file has a column for the series {name!r}"
+    for name in READING:
+        if name in rows and not rows["time"].is_unique:
+            distinct = rows[["time", name]].dropna().drop_duplicates()
+            if count := distinct["time"][distinct["time"].duplicated()].nunique():
+                yield f"{count} of its times have differing values of {name}; the last is used"

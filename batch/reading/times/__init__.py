@@ -1,0 +1,1 @@
+"""From a sheet's dates and clock times to the start of each interval in UTC."""

@@ -1,0 +1,142 @@
+"""Turns an area's rows into events, in the one order that a backtest and a feed share."""
+
+import heapq
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weather
+from ...engine.area import LONGEST_GAP_DAYS
+from ...engine.inputs.calendar import Calendar
+from ..columns import READING, SCHEDULE, TOTAL, WEATHER
+
+CHUNK = 1024  # rows held as Python objects at one time
+
+Times = NDArray[np.int64]
+# An event, with the time of the earliest reading that must not come before it.
+Placed = tuple[int, Event]
+
+
+def events(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Event]:
+    """The events in one area's `table`, with the readings in order of time.
+
+    Weather and schedules run `settings.lookahead` ahead of the readings. A row with `issued_at`
+    waits, but always comes before the first reading that sets off a forecast which may see it.
+    """
+    metered = readings(table, settings)
+    times = metered["time"].to_numpy()
+    placed = heapq.merge(
+        _weather(table, times, settings),
+        _schedules(table, times, settings),
+        _totals(table, settings),
+        ((row[0], Reading(*row)) for row in _tuples(metered, ("time", *READING))),
+        key=itemgetter(0),
+    )
+    return map(itemgetter(1), placed)
+
+
+def readings(table: pd.DataFrame, settings: AreaSettings | None = None) -> pd.DataFrame:
+    """One row for each time that has a reading, however many files or stations repeat it.
+
+    Where `settings` have monthly PV, empty readings move time on before and after the others.
+    """
+    rows = table.reindex(columns=["time", *READING]).dropna(subset=READING, how="all")
+    if settings and settings.pv_meter == "monthly":
+        times = _weather_span(table, settings)
+        if len(rows):
+            times = times[(times < rows["time"].min()) | (times > rows["time"].max())]
+        rows = pd.concat([rows, pd.DataFrame({"time": times})])
+    return rows.groupby("time").last().reset_index()
+
+
+def _weather_span(table: pd.DataFrame, settings: AreaSettings) -> Times:
+    """The start of each interval in the days with weather, up to the latest observed or issued."""
+    rows = table.loc[table.filter(WEATHER).notna().any(axis=1)].reindex(
+        columns=["time", "issued_at"]
+    )
+    if rows.empty:
+        return np.empty(0, np.int64)
+    calendar, times = Calendar(settings), rows["time"].to_numpy()
+    days = np.unique(times // 86_400)[:, None] * 86_400 + calendar.time_of(0)
+    starts = (days + np.arange(0, 86_400, settings.interval_seconds)).ravel()
+    return starts[(starts >= times.min()) & (starts <= rows.min(axis=1).max())]
+
+
+def _totals(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Placed]:
+    """One with no `issued_at` can come early, since the engine holds it until its month ends."""
+    rows, due = _in_turn(table, TOTAL, None, settings)
+    cells = _tuples(rows, ("time", *TOTAL, "issued_at", "sub_area"))
+    for at, (time, energy, issued, sub_area) in zip(due, cells, strict=True):
+        yield at, MonthlyTotal(time, energy, _whole(issued), sub_area or None)
+
+
+def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
+    rows, due = _in_turn(table, WEATHER, times, settings)
+    cells = _tuples(rows, ("time", "issued_at", "station", *WEATHER))
+    for at, (time, issued, station, *values, sky) in zip(due, cells, strict=True):
+        yield at, Weather(time, *values, issued_at=_whole(issued), station=station or None, sky=sky)
+
+
+def _schedules(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
+    names = (*SCHEDULE, *settings.series)
+    # With monthly PV, a capacity counts however long before the readings it was reported.
+    rows, due = _in_turn(table, names, None if settings.pv_meter == "monthly" else times, settings)
+    cells = _tuples(rows, ("time", "issued_at", "sub_area", *names))
+    for at, (time, issued, sub_area, *values) in zip(due, cells, strict=True):
+        own = zip(settings.series, values[len(SCHEDULE) :], strict=True)
+        series = {name: value for name, value in own if value is not None} or None
+        fields = values[: len(SCHEDULE)]
+        yield (
+            at,
+            Schedule(
+                time, *fields, series=series, issued_at=_whole(issued), sub_area=sub_area or None
+            ),
+        )
+
+
+def _in_turn(
+    table: pd.DataFrame, columns: tuple[str, ...], readings: Times | None, settings: AreaSettings
+) -> tuple[pd.DataFrame, Iterator[int]]:
+    """The rows that have any of `columns`, sorted by when each is due, and those times."""
+    rows = table.loc[table.filter(columns).notna().any(axis=1)]
+    if readings is not None:
+        rows = rows.loc[~_skipped(rows["time"].to_numpy(), readings, settings)]
+    due = rows["time"].to_numpy() - settings.lookahead
+    if "issued_at" in rows:
+        # The last forecast that a reading sets off is issued this long after the reading's `time`.
+        lag = (settings.delay + 1) * settings.interval_seconds
+        due = np.fmax(due, rows["issued_at"].to_numpy() - lag)
+    order = np.argsort(due, kind="stable")
+    return rows.iloc[order], map(int, due[order])
+
+
+def _skipped(times: Times, readings: Times, settings: AreaSettings) -> NDArray[np.bool_]:
+    """Which `times` lie deep in a silence that the engine skips. They would only fill its room."""
+    edges = np.concatenate([[-np.inf], readings, [-np.inf]])
+    following = np.searchsorted(readings, times) + 1
+    too_early = edges[following] - times > (LONGEST_GAP_DAYS + 1) * 86_400
+    return too_early & (times - edges[following - 1] > settings.lookahead)
+
+
+def _tuples(rows: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    """The cells of `columns` as Python values, with None for those missing or absent."""
+    arrays = [rows[name].to_numpy() if name in rows else None for name in columns]
+    for start in range(0, len(rows), CHUNK):
+        size = min(CHUNK, len(rows) - start)
+        parts = (None if array is None else array[start : start + size] for array in arrays)
+        cells = ([None] * size if part is None else _with_none(part) for part in parts)
+        yield from zip(*cells, strict=True)
+
+
+def _with_none(values: NDArray[Any]) -> list[Any]:
+    cells = values.astype(object)
+    cells[pd.isna(values)] = None
+    return cells.tolist()
+
+
+def _whole(seconds: float | None) -> int | None:
+    return None if seconds is None else int(seconds)

@@ -1,0 +1,46 @@
+"""A day's bid, for a person at a terminal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from rich import box
+from rich.table import Column, Table
+from rich.text import Text
+
+from ...engine import AreaSettings, Forecast
+from ...engine.core.outputs import BID, FORECAST, P10, P90
+
+DIGITS = 5  # of the largest value
+DOUBTS = {
+    "missing_weather": "the weather does not cover the day, so a learnt normal stands in for it",
+    "warming_up": "there are under four weeks of readings, so expect larger errors",
+    "missing_reading": "the latest reading is missing",
+    "fallback": "the model failed, and last week's values stand in for it",
+}
+
+
+def table_of(forecast: Forecast, settings: AreaSettings) -> Table:
+    times = [datetime.fromtimestamp(time, ZoneInfo(settings.timezone)) for time in forecast.times]
+    values = forecast.points[:, [BID, FORECAST, P10, P90]]
+    places = max(DIGITS - 1 - math.floor(math.log10(abs(values).max() or 1.0)), 0)
+    energy = values[:, 0].sum() * settings.interval / 60
+    table = Table(
+        settings.timezone,
+        *(Column(name, justify="right") for name in ("Bid, MW", "Forecast", "p10", "p90")),
+        title=Text(f"{forecast.area}: {forecast.target} on {times[0]:%A %Y-%m-%d}"),
+        caption=f"{energy:,.{places}f} MWh in all",
+        box=box.SIMPLE_HEAD,
+    )
+    for time, row in zip(times, values, strict=True):
+        table.add_row(f"{time:%H:%M %z}", *(f"{value:,.{places}f}" for value in row))
+    return table
+
+
+def doubts(forecasts: Sequence[Forecast]) -> Iterator[str]:
+    """One sentence for each mark in `quality`, with the areas that have it."""
+    for mark in dict.fromkeys(mark for forecast in forecasts for mark in forecast.quality):
+        first, *others = dict.fromkeys(each.area for each in forecasts if mark in each.quality)
+        where = f"area {first!r}" + (f" and {len(others)} more" if others else "")
+        yield f"{where}: {DOUBTS.get(mark, mark.replace('_', ' '))}"

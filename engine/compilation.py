@@ -1,0 +1,35 @@
+"""Runs every model on made-up readings, so that its kernels are compiled before they are needed."""
+
+import math
+from collections.abc import Callable, Collection, Iterable
+
+from .area import Area
+from .core.events import Reading, Schedule, Weather
+from .core.precompile import compiling_on_all_cores
+from .settings import AreaSettings
+from .settings.models import MODELS
+
+HOUR = 3600
+START = 1_733_875_200  # 2024-12-11, so that holidays come
+DAYS = 30  # enough for every part of every model to learn and to forecast
+
+
+def compile_kernels(models: Iterable[str] = MODELS) -> None:
+    """Compile the kernels of `models` into numba's disk cache, or load them if they are there."""
+    for model in models:
+        area = Area("rehearsal", AreaSettings(model=model, country="FR", tariff="takeda"))
+        for hour in range(24 * DAYS):
+            time, load = START + HOUR * hour, 100 + 20 * math.sin(hour / 4)
+            area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))
+            area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
+            area.handle(Reading(time, load, pv=max(30 * math.sin((hour - 6) * math.pi / 12), 0.0)))
+
+
+def compile_on_all_cores(
+    models: Collection[str] = MODELS, progress: Callable[[int], None] = lambda count: None
+) -> None:
+    """As `compile_kernels`, in other processes. `progress` is told how many kernels are done."""
+    with compiling_on_all_cores(progress) as missing:
+        compile_kernels(models)
+    if missing:  # load them, with any that the inexact first run did not reach
+        compile_kernels(models)

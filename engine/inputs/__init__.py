@@ -1,0 +1,1 @@
+"""From raw events to a frame: the calendar, weather vintages, and screened readings in order."""

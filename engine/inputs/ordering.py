@@ -1,0 +1,66 @@
+"""Holds back readings that skip ahead, so that one wrong timestamp cannot move an area's clock."""
+
+import numpy as np
+
+from ..core.kernel import Vector
+from ..core.memory import Memory
+from ..settings import AreaSettings
+
+MOST_HELD = 48
+
+
+class Sequencer:
+    """A reading that skips ahead waits for a second one, within a day of it, to bear it out.
+
+    One with only load or only PV, where the last interval had both, waits for the other.
+    """
+
+    def __init__(self, settings: AreaSettings, memory: Memory) -> None:
+        self._near = settings.per_day
+        self._held = memory.shelf("held")
+        self._latest = memory.array("latest", np.zeros(2, np.int64))  # step with load, and with PV
+
+    def __bool__(self) -> bool:
+        return bool(self._held.items)
+
+    @property
+    def steps(self) -> list[int]:
+        return sorted(self._held.items)
+
+    def note(self, step: int, values: Vector) -> bool:
+        """Note which values a reading brings. False if it is one half of the last interval's."""
+        has = [value == value for value in values.tolist()]
+        for i in (0, 1):
+            if has[i]:
+                self._latest[i] = step
+        return has[0] == has[1] or self._latest.item(has.index(False)) != step - 1
+
+    def is_whole(self, step: int) -> bool:
+        """Whether the reading held for `step` need not wait for load or PV to come separately."""
+        return self.note(step, self._held.items[step])
+
+    def hold(self, step: int, values: Vector) -> int | None:
+        """Hold a reading. Returns the last step that is now beyond doubt, if this confirms any."""
+        earlier = self._held.items.get(step, values)
+        self._held.put(step, np.where(np.isnan(values), earlier, values))
+        near = [held for held in self._held.items if abs(held - step) <= self._near]
+        # The later of the two may itself be the wrong one, so it has to wait for its own turn.
+        return min(near) if len(near) > 1 else None
+
+    def take(self, last: int) -> tuple[int, Vector] | None:
+        """The earliest held reading, if it is for step `last` or before."""
+        first = min(self._held.items, default=last + 1)
+        if first > last:
+            return None
+        self.note(first, self._held.items[first])
+        return first, self._held.pop(first)
+
+    def take_strays(self, expected: int | None) -> list[tuple[int, Vector]]:
+        """The readings to give up on: any too many, and those far past a reading for `expected`."""
+        steps = self.steps
+        strays = [
+            step
+            for rank, step in enumerate(steps)
+            if rank >= MOST_HELD or (expected is not None and step > expected + self._near)
+        ]
+        return [(step, self._held.pop(step)) for step in strays]

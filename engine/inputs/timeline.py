@@ -1,0 +1,148 @@
+"""Keeps the frame's conditions: the calendar, and the inputs as they were known at a given time."""
+
+import math
+
+import numpy as np
+
+from ..core import frame
+from ..core.kernel import Matrix, Vector, kernel
+from ..core.memory import PAGE, Memory
+from ..settings import AreaSettings
+from . import schedules, sun
+from .calendar import Calendar
+from .normals import LONGEST_BRIDGE, Normals
+from .vintages import Inputs
+
+LATE_DAYS = 3  # how long an area waits for a silent meter before it learns on without it
+WEATHER_DAYS = 2  # how long after the last weather more of it is still worth waiting for
+
+
+def history_rows(settings: AreaSettings) -> int:
+    """A forecast from further off leans on values that lie further back."""
+    return (frame.HISTORY_DAYS + settings.days - 1) * settings.per_day + 2 * settings.delay
+
+
+def window_rows(settings: AreaSettings) -> int:
+    """Enough rows for the history, a silent meter, the days forecast and the days after them."""
+    days = LATE_DAYS + settings.days + 4
+    return history_rows(settings) + days * settings.per_day + settings.delay + PAGE
+
+
+class Timeline:
+    def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
+        self._settings = settings
+        self._calendar = calendar
+        self._memory = memory
+        self._window = memory.window("conditions", frame.SERIES + len(settings.series))
+        self._normals = Normals(settings, memory.scope("normals"))
+        self._history = history_rows(settings)
+        self._margin = LONGEST_BRIDGE * settings.per_hour
+        self.inputs = Inputs(settings, memory.scope("inputs"))
+        self.conditions: Matrix = self._window.data
+        self.start = memory.start  # the step in row 0
+        self.base_forecast = np.nan  # for the interval last settled, as it was given
+        count = len(settings.series)
+        self._scales = memory.array("series_scales", np.zeros((count, 3))) if count else None
+
+    def move_to(self, step: int) -> None:
+        """Slide the windows so that the history ends at `step`."""
+        start = (step - self._history) // PAGE * PAGE
+        if start == self.start and not math.isnan(self.conditions.item(0, frame.DAY)):
+            return
+        self._memory.slide(start)
+        self.start = start
+        first = len(self.conditions) - int(
+            np.count_nonzero(np.isnan(self.conditions[:, frame.DAY]))
+        )
+        steps = range(start + first, start + len(self.conditions))
+        self.conditions[first:, : frame.GUESSED] = [self._calendar.describe(at) for at in steps]
+        self._window.touch(first, len(steps))
+
+    def lay_out_calendar(self) -> None:
+        """Write the calendar of every row anew, keeping the holidays that were declared."""
+        conditions = self.conditions
+        steps = range(self.start, self.start + len(conditions))
+        conditions[:, : frame.GUESSED] = [self._calendar.describe(step) for step in steps]
+        for day in np.split(conditions, 1 + np.flatnonzero(np.diff(conditions[:, frame.DAY]))):
+            if not np.isnan(declared := np.fmax.reduce(day[:, frame.DECLARED_HOLIDAY])):
+                day[:, frame.HOLIDAY] = declared
+        self._window.touch(0, len(conditions))
+
+    def settle(self, step: int, pv: float, as_of: int) -> None:
+        """Fix the conditions of the finished interval `step`, and preview the rest of its day."""
+        row, end = self._resolve(step, step, as_of, ended=True)
+        self.conditions[row, frame.PV] = pv
+        given = self.conditions.item(row, frame.BASE_FORECAST)
+        self._complete(row, end, learn=True)
+        self.base_forecast = (
+            self.conditions.item(row, frame.BASE_FORECAST) if math.isnan(given) else given
+        )
+
+    def preview(self, step: int, last: int, as_of: int) -> None:
+        """Write what was known at `as_of` for `step` up to the end of the local day of `last`."""
+        self._complete(*self._resolve(step, last, as_of, ended=False), learn=False)
+
+    def expect_pv(self, row: int, pv: Vector) -> None:
+        """Put a forecast or a screened reading, in MW, in the rows from `row` on."""
+        self.conditions[row : row + len(pv), frame.PV] = pv
+        self._window.touch(row, len(pv))
+
+    def guess_sun(self, now: int, first: int, last: int) -> None:
+        """Without coordinates, give rows `first` to the end of the day of `last` a sun."""
+        if self._settings.latitude is None:
+            end = _day_end(self.conditions, last)
+            sun.guess(self.conditions, now, first, end, self._settings.per_day)
+            self._window.touch(first, end - first)
+
+    def rescale_base(self, row: int, ratio: float) -> None:
+        """Move the base forecasts before `row` along with a load whose level has shifted."""
+        self.conditions[:row, frame.BASE_FORECAST] *= ratio
+        self._window.touch(0, row)
+
+    def lacks_weather(self, step: int) -> bool:
+        """Whether weather has come lately, but none that reaches as far as `step`."""
+        reach = WEATHER_DAYS * self._settings.per_day
+        return 0 < step - self.inputs.latest_weather(step + reach) <= reach
+
+    def _resolve(self, step: int, last: int, as_of: int, ended: bool) -> tuple[int, int]:
+        row = step - self.start
+        end = _day_end(self.conditions, last - self.start)
+        # Tomorrow's inputs matter too: they may declare a holiday, or end a gap in the weather.
+        known_end = _day_end(self.conditions, end)
+        self.inputs.resolve(self.conditions[row:known_end], step, as_of, ended)
+        if self._scales is not None:
+            if ended:
+                schedules.learn_scales(self._scales, self.conditions, row, self._settings.per_day)
+            schedules.standardise(self._scales, self.conditions, row, known_end)
+        first = _mark_holidays(self.conditions, row, known_end)
+        self._window.touch(first, known_end - first)
+        return row, end
+
+    def _complete(self, row: int, end: int, learn: bool) -> None:
+        schedules.hold_sky(self.conditions, row, end)
+        self._normals.fill(self.conditions, row, end, end + self._margin, learn)
+        schedules.screen_base(self.conditions, row, end, self._settings.per_hour)
+        schedules.carry(self.conditions, row, end, self._settings.per_hour)
+
+
+@kernel
+def _day_end(conditions: Matrix, row: int) -> int:
+    """The first row of the next local day."""
+    end = row + 1
+    while conditions[end, frame.DAY] == conditions[row, frame.DAY]:
+        end += 1
+    return end
+
+
+@kernel
+def _mark_holidays(conditions: Matrix, row: int, end: int) -> int:
+    """Let a `holiday` input for any interval decide its whole day. Returns the first row marked."""
+    while conditions[row - 1, frame.DAY] == conditions[row, frame.DAY]:
+        row -= 1
+    first = row
+    while row < end:
+        day = conditions[row : _day_end(conditions, row)]
+        declared = np.nanmax(day[:, frame.DECLARED_HOLIDAY])
+        day[:, frame.HOLIDAY] = day[0, frame.PUBLIC] if np.isnan(declared) else declared
+        row += len(day)
+    return first

@@ -1,0 +1,305 @@
+"""Weather and schedules for the intervals not yet learnt, kept by station and vintage.
+
+What a forecast sees depends only on its issue time, and not on how early or in what order the
+inputs arrived. That is what lets a stream agree with a backtest.
+"""
+
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..core import frame
+from ..core.errors import InvalidEvent
+from ..core.events import SKIES, Schedule, Weather, checked
+from ..core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ..core.memory import Memory
+from ..settings import AreaSettings
+
+MOST_DAYS_AHEAD = 3650  # of the latest reading, which may have come before a long silence
+DISTANT_DAYS = 60  # values further ahead give up their room to nearer ones
+MOST_VALUES = 200_000  # buffered for one area
+MOST_VALUES_A_DAY = 20_000
+# Once a field comes as dated forecasts, its undated values are taken for observations, which no
+# forecast may see. That lapses when no dated value has come for this many seconds.
+DATED_MEMORY = 7 * 86_400
+
+# A day's values are the rows of one array, sorted by its first four columns.
+STEP, COLUMN, STATION, ISSUED, WEIGHT, VALUE = range(6)
+UNDATED = -1.0
+
+WEATHER_COLUMNS = {
+    "irradiance": frame.IRRADIANCE,
+    "temperature": frame.TEMPERATURE,
+    "humidity": frame.HUMIDITY,
+    "wind_speed": frame.WIND_SPEED,
+    "cloud_cover": frame.CLOUD_COVER,
+}
+SCHEDULE_COLUMNS = {
+    "holiday": frame.DECLARED_HOLIDAY,
+    "position": frame.POSITION,
+    "base_forecast": frame.BASE_FORECAST,
+    "pv_capacity": frame.PV_CAPACITY,
+}
+# Each station's usual distance from the area's mean is learnt, so that the mean holds without it.
+MOST_OFFSETS = 64  # stations
+OFFSET_HOURS = 48.0
+NO_STATION = -1.0
+
+_NO_VALUES = np.empty((0, 6))
+
+
+class Inputs:
+    def __init__(self, settings: AreaSettings, memory: Memory) -> None:
+        self._settings = settings
+        self._per_day = settings.per_day
+        self._days = memory.shelf("days")
+        self._count = sum(map(len, self._days.items.values()))
+        self._latest_weather = memory.array("latest_weather", np.zeros(1, np.int64))
+        offsets = np.zeros((1, MOST_OFFSETS, 1 + frame.SERIES - frame.TEMPERATURE))
+        offsets[0, :, 0] = NO_STATION  # a row holds a station, then its offset in each field
+        self._offsets = memory.table("offsets", offsets)
+        self._offset_rate = 1 / (OFFSET_HOURS * settings.per_hour)
+        self._last_dated = memory.array(
+            "last_dated", np.full(frame.SERIES + len(settings.series), -np.inf)
+        )
+
+    def latest_weather(self, last: int) -> int:
+        """The latest step up to `last` that any weather has been for; 0 if there is none."""
+        for day in sorted(self._days.items, reverse=True):
+            if day * self._per_day <= last and (step := _latest(self._days.items[day], last)):
+                return max(step, self._latest_weather.item())
+        return self._latest_weather.item()
+
+    def add(self, event: Weather | Schedule, step: int, now: int | None, as_of: int) -> None:
+        """Keep `event`, which is for `step`, unless the area has learnt past it.
+
+        `now` is the next step to be learnt, and no later forecast is issued before `as_of`.
+        """
+        rows = self._rows(event, step)
+        if not rows:
+            return
+        if now is not None and step < now:
+            if isinstance(event, Weather):  # too late to use, but the next is worth waiting for
+                self._latest_weather[0] = max(self._latest_weather.item(), step)
+            return
+        if now is not None and step - now > MOST_DAYS_AHEAD * self._per_day:
+            raise InvalidEvent(f"time is over {MOST_DAYS_AHEAD} days past the latest reading")
+        day = step // self._per_day
+        before = self._days.items.get(day, _NO_VALUES)
+        after = _merge(before, np.array(rows), float(as_of))
+        count = self._count + len(after) - len(before)
+        if count > MOST_VALUES and len(after) <= MOST_VALUES_A_DAY and now is not None:
+            distant = max(step, now + DISTANT_DAYS * self._per_day)
+            count -= self._make_room(count - MOST_VALUES, distant)
+        if count > MOST_VALUES or len(after) > MOST_VALUES_A_DAY:
+            raise InvalidEvent(
+                f"too many weather and schedule values await their readings: the limits are "
+                f"{MOST_VALUES} for an area and {MOST_VALUES_A_DAY} for one day"
+            )
+        self._count = count
+        self._days.put(day, after)
+
+    def resolve(self, rows: Matrix, step: int, as_of: int, ended: bool) -> None:
+        """Write what was known at `as_of` into frame `rows`, the first of which is for `step`.
+
+        With `ended`, the first row's interval is over, so that its observations count.
+        """
+        rows[:, frame.DECLARED_HOLIDAY :] = np.nan
+        for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
+            values = self._days.items.get(day)
+            if values is not None and _resolve(
+                *(values, rows, step, float(as_of), ended, self._last_dated),
+                *(self._offsets.data, self._offset_rate),
+            ):
+                self._offsets.touch(0)
+
+    def localise(
+        self, rows: Matrix, stations: Iterable[str], step: int, as_of: int, ended: bool
+    ) -> Matrix:
+        """A copy of the resolved `rows`, with the weather of `stations` where they have any."""
+        local, codes = rows.copy(), [zlib.crc32(name.encode()) for name in stations]
+        no_offsets = np.zeros((1, 0, self._offsets.data.shape[2]))
+        for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
+            values = self._days.items.get(day, _NO_VALUES)
+            own = values[(values[:, STATION, None] == codes).any(axis=1)]
+            _resolve(own, local, step, float(as_of), ended, self._last_dated, no_offsets, 0.0)
+        return local
+
+    def forget_before(self, step: int) -> None:
+        for day in [day for day in self._days.items if day < step // self._per_day]:
+            values = self._days.pop(day)
+            self._count -= len(values)
+            self._latest_weather[0] = max(self._latest_weather.item(), _latest(values, step))
+
+    def _make_room(self, needed: int, step: int) -> int:
+        """Drop the farthest days after `step`, if that frees enough. Returns the values freed."""
+        days = sorted(day for day in self._days.items if day > step // self._per_day)
+        freed = 0
+        if sum(len(self._days.items[day]) for day in days) >= needed:
+            while freed < needed:
+                freed += len(self._days.pop(days.pop()))
+        return freed
+
+    def _rows(self, event: Weather | Schedule, step: int) -> list[tuple[float, ...]]:
+        station, weight = 0, 1.0
+        if isinstance(event, Weather):
+            columns = WEATHER_COLUMNS
+            station, weight = (
+                zlib.crc32((event.station or "").encode()),
+                self._weight(event.station),
+            )
+        else:
+            columns = SCHEDULE_COLUMNS
+        values = [
+            (column, checked(name, value))
+            for name, column in columns.items()
+            if (value := getattr(event, name)) is not None
+        ]
+        if isinstance(event, Weather) and event.sky is not None:
+            if event.sky not in SKIES:
+                raise InvalidEvent(f"sky is {event.sky!r}, but must be one of {', '.join(SKIES)}")
+            values.append((frame.SKY, float(SKIES.index(event.sky))))
+        if isinstance(event, Schedule) and event.series:
+            values += sorted(
+                (self._series_column(name), checked(name, value))
+                for name, value in event.series.items()
+            )
+        issued = UNDATED if event.issued_at is None else event.issued_at
+        return [(step, column, station, issued, weight, value) for column, value in values]
+
+    def _weight(self, station: str | None) -> float:
+        weights = self._settings.stations
+        if weights and station not in weights:
+            raise InvalidEvent(f"station {station!r} is not among the area's: {', '.join(weights)}")
+        return weights.get(station or "", 1.0)
+
+    def _series_column(self, name: str) -> int:
+        if name not in self._settings.series:
+            raise InvalidEvent(f"series {name!r} is not named in the area's `series` setting")
+        return frame.SERIES + self._settings.series.index(name)
+
+
+@kernel
+def _first_difference(left: Matrix, i: int, right: Matrix, j: int) -> int:
+    """The first sort column in which `left[i]` and `right[j]` differ, or WEIGHT if none does."""
+    for column in range(WEIGHT):
+        if left[i, column] != right[j, column]:
+            return column
+    return WEIGHT
+
+
+@kernel
+def _merge(old: Matrix, new: Matrix, as_of: float) -> Matrix:
+    """Both sorted sets of values as one, less the vintages already replaced at `as_of`."""
+    merged = np.empty((len(old) + len(new), 6))
+    i = j = count = 0
+    while i < len(old) or j < len(new):
+        take_old = j == len(new)
+        if i < len(old) and j < len(new):
+            column = _first_difference(old, i, new, j)
+            take_old = column == WEIGHT or old[i, column] < new[j, column]
+        source, at = (old, i) if take_old else (new, j)
+        if count:
+            column = _first_difference(merged, count - 1, source, at)
+            outdated = merged[count - 1, ISSUED] != UNDATED and source[at, ISSUED] <= as_of
+            if column == WEIGHT or (column == ISSUED and outdated):
+                count -= 1
+        for column in range(6):
+            merged[count, column] = source[at, column]
+        count, i, j = count + 1, i + take_old, j + (not take_old)
+    return merged[:count]
+
+
+@kernel
+def _latest(values: Matrix, last: int) -> int:
+    for i in range(len(values) - 1, -1, -1):
+        if values[i, STEP] <= last and frame.IRRADIANCE <= values[i, COLUMN] < frame.SERIES:
+            return int(values[i, STEP])
+    return 0
+
+
+@kernel
+def _resolve(
+    values: Matrix,
+    rows: Matrix,
+    step: int,
+    as_of: float,
+    ended: bool,
+    last_dated: Vector,
+    offsets: Tensor,
+    offset_rate: float,
+) -> bool:
+    """For each interval and field, the weighted mean of each station's best value.
+
+    Returns whether `offsets` have changed.
+    """
+    chosen, count = np.empty(len(values), np.int64), 0  # for one interval and field
+    best, has_observation, learnt = -1, False, False
+    for i in range(len(values)):
+        row, column = int(values[i, STEP]) - step, int(values[i, COLUMN])
+        if not 0 <= row < len(rows):
+            continue
+        over, issued = ended and row == 0, values[i, ISSUED]
+        weather = frame.IRRADIANCE <= column < frame.SERIES
+        if issued == UNDATED:
+            if over or not weather or as_of - last_dated[column] > DATED_MEMORY:
+                best, has_observation = i, over and weather
+        elif issued <= as_of:
+            last_dated[column] = max(last_dated[column], issued)
+            if not has_observation:
+                best = i
+        ends = STEP if i + 1 == len(values) else _first_difference(values, i, values, i + 1)
+        if ends <= STATION:
+            if best >= 0:
+                chosen[count], count = best, count + 1
+            best, has_observation = -1, False
+        if ends <= COLUMN and count:
+            # Irradiance takes no offset, which would light up the night.
+            field = 1 + column - frame.TEMPERATURE if weather else 0
+            mean = _mean(values, chosen, count, offsets, field)
+            if over and field and count > 1:
+                _learn_offsets(values, chosen, count, offsets, field, mean, offset_rate)
+                learnt = True
+            rows[row, column], count = max(mean, 0.0) if field > 1 else mean, 0
+    return learnt
+
+
+@kernel
+def _slot(offsets: Tensor, station: float) -> int:
+    """The row of `station`, or else the first that is free, or else -1."""
+    for slot in range(offsets.shape[1]):
+        if offsets[0, slot, 0] == station or offsets[0, slot, 0] == NO_STATION:
+            return slot
+    return -1
+
+
+@kernel
+def _mean(values: Matrix, chosen: Indices, count: int, offsets: Tensor, field: int) -> float:
+    total = weight = 0.0
+    for k in range(count):
+        i = chosen[k]
+        slot = _slot(offsets, values[i, STATION]) if field else -1
+        offset = offsets[0, slot, field] if slot >= 0 else 0.0
+        total += values[i, WEIGHT] * (values[i, VALUE] - offset)
+        weight += values[i, WEIGHT]
+    return total / weight
+
+
+@kernel
+def _learn_offsets(
+    values: Matrix,
+    chosen: Indices,
+    count: int,
+    offsets: Tensor,
+    field: int,
+    mean: float,
+    rate: float,
+) -> None:
+    """The offsets' weighted sum stays zero, so with every station present they change nothing."""
+    for k in range(count):
+        i = chosen[k]
+        slot = _slot(offsets, values[i, STATION])
+        if slot >= 0:
+            offsets[0, slot, 0] = values[i, STATION]
+            offsets[0, slot, field] += rate * (values[i, VALUE] - mean - offsets[0, slot, field])

@@ -1,0 +1,1 @@
+"""From a distribution to a bid, a position, its risk, and alerts."""

@@ -1,0 +1,86 @@
+"""Turns risks, misses and silences into alerts that fire once and resolve."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from ..core.memory import Memory
+from ..core.outputs import Alert, Side
+from ..core.targets import Target
+
+RISK_FIRES = 0.5  # the chance of a breach at which an alert fires,
+RISK_RESOLVES = 0.35  # and below which it resolves; docs/forecasts.md compares other values
+BREACH_RESOLVES = 0.8  # the share of the allowed miss below which a breach is over
+
+SIDES: tuple[Side, ...] = ("short", "long")
+SPELLS = [(kind, side) for kind in ("risk", "breach") for side in SIDES]
+SPELLS += [("stale", "meter"), ("stale", "weather")]
+QUIET = -1
+
+
+class Alerts:
+    """Each method is told how things stand for the interval at `time`, and returns what changed."""
+
+    def __init__(self, area: str, target: Target, memory: Memory) -> None:
+        self._area = area
+        self._target: Target = target
+        self._since = memory.array("since", np.full(len(SPELLS), QUIET, np.int64))
+
+    @property
+    def firing(self) -> list[tuple[str, str]]:
+        """The kind of each open alert, with its side or its input."""
+        return [spell for spell, since in zip(SPELLS, self._since, strict=True) if since != QUIET]
+
+    def risk(
+        self, time: int, issued_at: int, chances: tuple[float, float], shortfall: float, cost: float
+    ) -> list[Alert]:
+        """`chances` are of a breach on each side, and `shortfall` is what the best bid would buy.
+
+        `cost` is that expected of the position as it stands, and NaN without a tariff.
+        """
+        alerts = []
+        for side, chance in zip(SIDES, chances, strict=True):
+            if self._turns(("risk", side), chance >= RISK_FIRES, chance < RISK_RESOLVES):
+                stakes = _stakes(side, shortfall, cost) | {"probability": chance}
+                alerts.append(self._alert("risk", side, time, issued_at, **stakes))
+        return _resolved_first(alerts)
+
+    def breach(
+        self, time: int, issued_at: int, shortfall: float, allowed: float, cost: float
+    ) -> list[Alert]:
+        alerts = []
+        for side, miss in zip(SIDES, (shortfall, -shortfall), strict=True):
+            if self._turns(("breach", side), miss > allowed, miss <= BREACH_RESOLVES * allowed):
+                stakes = _stakes(side, shortfall, cost)
+                alerts.append(self._alert("breach", side, time, issued_at, **stakes))
+        return _resolved_first(alerts)
+
+    def stale(
+        self, time: int, issued_at: int, input: Literal["meter", "weather"], silent: bool
+    ) -> list[Alert]:
+        if self._turns(("stale", input), silent, not silent):
+            return [self._alert("stale", input, time, issued_at)]
+        return []
+
+    def _turns(self, spell: tuple[str, str], fires: bool, resolves: bool) -> bool:
+        return fires if self._since.item(SPELLS.index(spell)) == QUIET else resolves
+
+    def _alert(self, kind: Any, subject: str, time: int, issued_at: int, **details: Any) -> Alert:
+        """Open the spell if it is quiet, and close it if it is open."""
+        index = SPELLS.index((kind, subject))
+        since = self._since.item(index)
+        self._since[index] = time if since == QUIET else QUIET
+        state = "firing" if since == QUIET else "resolved"
+        details["input" if kind == "stale" else "side"] = subject
+        since = time if since == QUIET else since
+        return Alert(self._area, self._target, kind, state, time, issued_at, since, **details)
+
+
+def _stakes(side: Side, shortfall: float, cost: float) -> dict[str, float | None]:
+    mw = max(0.0, shortfall if side == "short" else -shortfall)
+    return {"mw": float(f"{mw:.6g}"), "cost": None if math.isnan(cost) else float(f"{cost:.6g}")}
+
+
+def _resolved_first(alerts: list[Alert]) -> list[Alert]:
+    return sorted(alerts, key=lambda alert: alert.state == "firing")

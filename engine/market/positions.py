@@ -1,0 +1,120 @@
+"""The trading side of one target: bids, positions, and the alerts that follow from them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import outputs
+from ..core.frame import POSITION
+from ..core.kernel import Matrix, Vector
+from ..core.memory import Memory
+from ..core.outputs import POINT_FIELDS, Alert, Forecast, Side
+from ..models.issued import Ledger
+from ..models.protocol import Request
+from ..settings import AreaSettings, tariff
+from . import bidding, risk
+from .alerts import Alerts
+
+_NO_BIDS = np.empty(0)
+
+
+class Settlement(NamedTuple):
+    """How a good reading came out against the position."""
+
+    breach: Side | None = None
+    cost: float = math.nan
+    rates: Vector | None = None
+    alerts: Sequence[Alert] = ()
+
+
+class Desk:
+    """Works in MW. `conditions` are the frame's. A `seller` is short when the outcome is low."""
+
+    def __init__(
+        self,
+        settings: AreaSettings,
+        conditions: Matrix,
+        alerts: Alerts,
+        memory: Memory,
+        seller: bool = False,
+    ) -> None:
+        self._settings = settings
+        self._conditions = conditions
+        self._alerts = alerts
+        self._sign = -1 if seller else 1
+        self._band = float(settings.tolerance), float(settings.tolerance_floor)
+        self._tariff = settings.prices
+        self._whole = self._tariff is not None and self._tariff.beyond == "whole"
+        # The first lead that a market closing an hour ahead still accepts, and the expected cost
+        # of its position in the last HAM quoted.
+        self._lead = settings.per_hour
+        self._exposure = math.nan
+        self.traded = True  # whether the `position` input is for this target
+        self.standing = Ledger(memory, "points", settings, len(POINT_FIELDS))
+
+    def quote(
+        self, request: Request, means: Vector, scales: Vector, cdfs: Matrix, lowest: float
+    ) -> Matrix:
+        """The points of a forecast, which then stand. No outcome is below `lowest`.
+
+        `cdfs` has the distribution of each point's standard error.
+        """
+        rows, dam = slice(request.first, request.first + len(means)), self._settings.ham_leads
+        sign, terms = self._sign, (*self._band, self._whole, lowest)
+        positions, is_ham = self._conditions[rows, POSITION].copy(), request.horizons[0] < dam
+        if not self.traded:
+            positions[:] = np.nan
+        if is_ham:
+            day_ahead = self.standing.data[rows, dam, outputs.BID]
+            np.copyto(positions, day_ahead, where=np.isnan(positions))
+        bids, rates = _NO_BIDS, self._rates(rows)
+        if rates is not None:
+            bids = bidding.cheapest_bids(means, scales, cdfs, rates, terms)
+        points = risk.price(means, scales, cdfs, bids, positions, sign, terms)
+        if is_ham and rates is not None:
+            i = self._lead
+            self._exposure = bidding.expected_cost(
+                points[i, outputs.POSITION], means[i], scales[i], cdfs[i], rates[i], terms
+            )
+        self.standing.file(request, points)
+        return points
+
+    def warn(self, ham: Forecast) -> list[Alert]:
+        """The risk alerts that follow from `ham`, which has just been quoted."""
+        point = ham.points[self._lead].tolist()
+        return self._alerts.risk(
+            ham.times[self._lead],
+            ham.issued_at,
+            chances=(point[outputs.RISK_SHORT], point[outputs.RISK_LONG]),
+            shortfall=self._sign * (point[outputs.BID] - point[outputs.POSITION]),
+            cost=self._exposure,
+        )
+
+    def position(self, row: int) -> float:
+        position = self._conditions.item(row, POSITION) if self.traded else math.nan
+        return (
+            self.standing.data.item(row, 0, outputs.POSITION) if math.isnan(position) else position
+        )
+
+    def settle(self, row: int, time: int, reading: float, as_of: int) -> Settlement:
+        """Set a good `reading` against the position."""
+        position, rates = self.position(row), self._rates(slice(row, row + 1))
+        rates = None if rates is None else rates[0]
+        if math.isnan(position):
+            return Settlement(rates=rates)
+        shortfall = self._sign * (reading - position)
+        allowed = bidding.allowance(position, *self._band)
+        side = None if abs(shortfall) <= allowed else "short" if shortfall > 0 else "long"
+        cost = math.nan
+        if rates is not None:
+            cost = tariff.cost(reading - position, allowed, rates, self._whole)
+        alerts = self._alerts.breach(time, as_of, shortfall, allowed, cost)
+        return Settlement(side, cost, rates, alerts)
+
+    def _rates(self, rows: slice) -> Matrix | None:
+        if self._tariff is None:
+            return None
+        hours = self._settings.interval / 60
+        return tariff.rates(self._tariff, self._conditions[rows], hours, seller=self._sign < 0)

@@ -1,0 +1,112 @@
+"""Several experts as one model, weighted by how they have done lately."""
+
+from itertools import accumulate, pairwise
+from typing import ClassVar
+
+import numpy as np
+
+from ...core.frame import SMALLEST_SIZE, Frame
+from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.memory import Memory
+from ...filters.regression import HEADER, Cells, new_cells, predict, prior_of, teach
+from ...settings import AreaSettings
+from ..protocol import DOUBT, MEAN, NOTES, Model, Request
+
+# Each expert by name, with the weights that it starts from an hour ahead and a day ahead.
+Experts = dict[str, tuple[type[Model], float, float]]
+
+HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
+WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
+
+
+class Mixture:
+    """Recursive least squares on the experts' differences from their mean, for each horizon.
+
+    The weights therefore always sum to one. An expert that fails is left out.
+    """
+
+    kinds: ClassVar[Experts]
+    own_columns = NOTES  # of an answer. Each expert's follow
+
+    def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
+        kinds, ham, dam = zip(*self.kinds.values(), strict=True)
+        self.experts: dict[str, Model] = {
+            name: kind(settings, memory.scope(name), seed)
+            for name, kind in zip(self.kinds, kinds, strict=True)
+        }
+        widths = (expert.width for expert in self.experts.values())
+        edges = list(accumulate(widths, initial=self.own_columns))
+        self.width = edges[-1]
+        self._columns = [slice(*pair) for pair in pairwise(edges)]
+        self._means = np.array(edges[:-1]) + MEAN
+        self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
+        variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
+        each = np.ones(len(kinds)) / settings.per_hour
+        self._priors = np.array(
+            [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
+        )
+        self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
+
+    @property
+    def weights(self) -> list[dict[str, float]]:
+        """For each horizon, every expert's weight while none has failed. Some may be negative."""
+        learnt = self._cells[:, HEADER : HEADER + len(self.experts)].astype(float)
+        start = self._start / self._start.sum(axis=1, keepdims=True)
+        weights = learnt + start * (1 - learnt.sum(axis=1, keepdims=True))
+        return [dict(zip(self.experts, row, strict=True)) for row in weights.tolist()]
+
+    def column_of(self, expert: str) -> int:
+        """The column of an answer that holds this expert's forecast."""
+        return self._means.item(list(self.experts).index(expert))
+
+    def learn(self, frame: Frame, issued: Matrix) -> None:
+        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
+            expert.learn(frame, issued[:, columns].copy())
+        if frame.observed[frame.now]:
+            value = frame.values[frame.now]
+            _learn(self._cells, self._priors, self._start, self._means, issued, value)
+
+    def forecast(self, frame: Frame, request: Request) -> Matrix:
+        answer = np.empty((len(request.horizons), self.width))
+        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
+            answer[:, columns] = expert.forecast(frame, request)
+        _combine(self._cells, self._start, self._means, request.horizons, answer)
+        return answer
+
+
+@kernel
+def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vector) -> float:
+    """The experts' mean under `weights`. Each one's distance from it goes to `differences`."""
+    total = weight = 0.0
+    for i, column in enumerate(means):
+        if np.isfinite(answer[column]):
+            total, weight = total + weights[i] * answer[column], weight + weights[i]
+    for i, column in enumerate(means):
+        differences[i] = answer[column] - total / weight if np.isfinite(answer[column]) else 0.0
+    return total / weight
+
+
+@kernel
+def _learn(
+    cells: Cells, priors: Tensor, start: Matrix, means: Indices, issued: Matrix, value: float
+) -> None:
+    differences = np.empty(len(means))
+    for horizon, answer in enumerate(issued):
+        mean = _compare(answer, means, start[horizon], differences)
+        if np.isfinite(mean):
+            size = max(abs(mean), SMALLEST_SIZE)
+            for i in range(len(means)):
+                differences[i] /= size
+            teach(cells[horizon], priors[horizon], differences, (value - mean) / size, 1.0, False)
+
+
+@kernel
+def _combine(
+    cells: Cells, start: Matrix, means: Indices, horizons: Indices, answer: Matrix
+) -> None:
+    differences = np.empty(len(means))
+    for point, horizon in enumerate(horizons):
+        mean = _compare(answer[point], means, start[horizon], differences)
+        answer[point, MEAN], answer[point, DOUBT] = mean + predict(cells[horizon], differences), 0.0
+        for i in range(len(means)):
+            answer[point, DOUBT] += start[horizon, i] * abs(differences[i])

@@ -1,0 +1,1 @@
+"""The regressors that models share, and the table that names them."""

@@ -1,0 +1,30 @@
+"""What was issued for each interval at each horizon, kept until its reading comes."""
+
+import numpy as np
+
+from ..core.kernel import Indices, Matrix, Tensor, kernel
+from ..core.memory import Memory
+from ..settings import AreaSettings
+from .protocol import Request
+
+
+class Ledger:
+    def __init__(self, memory: Memory, name: str, settings: AreaSettings, width: int) -> None:
+        self._window = memory.window(name, len(settings.horizons), width)
+        self.data: Tensor = self._window.data  # rows × horizons × width; NaN if never issued
+
+    def file(self, request: Request, values: Matrix) -> None:
+        """Keep each row of `values` under its interval and horizon."""
+        _scatter(self.data, request.first, request.horizons, values)
+        self._window.touch(request.first, len(values))
+
+    def clear(self, row: int) -> None:
+        self.data[row] = np.nan
+        self._window.touch(row)
+
+
+@kernel
+def _scatter(ledger: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
+    for point, horizon in enumerate(horizons):
+        for column in range(values.shape[1]):
+            ledger[first + point, horizon, column] = values[point, column]

@@ -1,0 +1,24 @@
+"""The scale on which the regressions work: a logarithm that goes on straight below a knee.
+
+Effects on load are mostly proportional, which calls for a logarithm, but small meters and net load
+reach zero and pass it.
+"""
+
+import numpy as np
+
+from ..core.kernel import kernel
+
+KNEE = 0.35  # of the usual level
+CEILING = 5.0  # the largest logarithm that is turned back, so that no forecast overflows
+
+
+@kernel
+def linked(value: float) -> float:
+    return np.log(value) if value > KNEE else np.log(KNEE) + value / KNEE - 1
+
+
+@kernel
+def unlinked(value: float) -> float:
+    if value > np.log(KNEE):
+        return np.exp(min(value, CEILING))
+    return KNEE * (value - np.log(KNEE) + 1)

@@ -1,0 +1,47 @@
+"""Monthly totals and capacity reports, held back until the time at which each was issued."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.errors import InvalidEvent
+from ...core.memory import Memory
+
+MOST_PENDING = 100_000
+DAY = 86_400
+
+ENERGY, CAPACITY = range(2)
+WHOLE = -1  # in place of a sub-area's number
+
+Report = tuple[int, int, int, int, float]  # when it is known, its kind, sub-area, time and value
+
+
+class Pending:
+    def __init__(self, memory: Memory) -> None:
+        self._days = memory.shelf("pending")
+        self._count = sum(map(len, self._days.items.values()))
+
+    def check_room(self) -> None:
+        if self._count >= MOST_PENDING:
+            raise InvalidEvent(f"over {MOST_PENDING} totals and capacities await their time")
+
+    def add(self, report: Report) -> None:
+        """Of two reports that differ only in value, the one added last stands."""
+        day = report[0] // DAY
+        before = self._days.items.get(day, np.empty((0, 5)))
+        rows = np.vstack([before[(before[:, :4] != report[:4]).any(axis=1)], report])
+        self._count += len(rows) - len(before)
+        self._days.put(day, rows[np.lexsort(rows.T[::-1])])
+
+    def take(self, as_of: int) -> Iterator[Report]:
+        """Those known by `as_of`, in the order of their issue."""
+        for day in sorted(day for day in self._days.items if day <= as_of // DAY):
+            rows = self._days.items[day]
+            due = int(np.searchsorted(rows[:, 0], as_of, side="right"))
+            self._count -= due
+            if due == len(rows):
+                self._days.pop(day)
+            elif due:
+                self._days.put(day, rows[due:])
+            for known, kind, place, time, value in rows[:due].tolist():
+                yield int(known), int(kind), int(place), int(time), value

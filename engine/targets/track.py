@@ -1,0 +1,268 @@
+"""One target of one area, from its readings to its forecasts and alerts."""
+
+import math
+import zlib
+from collections.abc import Collection
+from typing import ClassVar
+
+import numpy as np
+
+from ..core import frame
+from ..core.frame import Frame
+from ..core.kernel import Matrix, Tensor, Vector
+from ..core.memory import Memory
+from ..core.outputs import Forecast, Market, Outcome, Output
+from ..core.targets import Target
+from ..inputs.calendar import Calendar
+from ..inputs.history import History
+from ..inputs.screening import Screen
+from ..inputs.timeline import Timeline
+from ..market.alerts import Alerts
+from ..market.positions import Desk, Settlement
+from ..models.naive import Naive
+from ..models.protocol import MEAN, NOTES, Request
+from ..settings import AreaSettings
+from ..uncertainty.distribution import FIRST_CDF, SCALE
+from .relearn import Learners, lead_in
+
+WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
+FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until there is a day of them
+FORECAST_REACH = 2.0  # times the largest recent value, which no forecast may pass
+RESTING_ERROR = 0.001  # of the usual level, while the meter shows one value for days on end
+STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
+
+FAULTS = (None, "missing", "spike", "zero", "stuck")
+GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
+
+Expectation = tuple[Vector, Vector, Matrix]  # the mean and scale in MW, and the CDF, of each point
+
+
+class Track:
+    """The track of load. Those of PV and net load change what they have to."""
+
+    target: ClassVar[Target] = "load"
+
+    def __init__(
+        self,
+        area: str,
+        settings: AreaSettings,
+        calendar: Calendar,
+        timeline: Timeline,
+        memory: Memory,
+    ) -> None:
+        self._area, target = area, self.target
+        self._settings = settings
+        self._calendar = calendar
+        self._timeline = timeline
+        self._memory = memory
+        self._seed = seed = zlib.crc32(f"{area}/{target}".encode())
+        learners = Learners(settings, memory, seed, target)
+        self.model, self._uncertainty = learners.model, learners.uncertainty
+        self._answers, self._notes = learners.answers, learners.notes
+        self._stand_in = Naive(settings, memory, seed)
+        self.history = History(settings, memory.scope("history"))
+        self.alerts = Alerts(area, target, memory.scope("alerts"))
+        self._screen = Screen(settings, self.history, memory.scope("screen"))
+        self._status = memory.array("status", np.zeros(3, np.int64))
+        self.desk = Desk(settings, timeline.conditions, self.alerts, memory, seller=target == "pv")
+        self.has_base = False  # whether a `base_forecast` is of this target
+        self._model_name = settings.model_for("pv" if target == "pv" else "load")
+        self._dam = settings.ham_leads
+        self._leads = np.arange(settings.ham_leads)
+
+    @property
+    def answers(self) -> Tensor:
+        """Rows × horizons × columns: what the model said of the intervals still to be learnt."""
+        return self._answers.data
+
+    @property
+    def lowest(self) -> float:
+        """No outcome is thought to lie below this many MW."""
+        return -np.inf if self._status[WENT_NEGATIVE] else 0.0
+
+    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
+        """Close the interval `step`, whose `reading` is NaN if there is none."""
+        if math.isnan(reading) and not self._status[GOOD_READINGS]:
+            return []
+        row, history = step - self._timeline.start, self.history
+        if history.ready:
+            fault = self._take(row, reading)
+            view = self.frame(step)
+            self.model.learn(view, self._answers.data[row])
+            if history.observed.item(row):
+                self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
+            if step % self._settings.per_day == 0 and self.target == "load":
+                history.follow_drift(row + 1)
+        else:
+            fault = "missing" if math.isnan(reading) else None
+            history.record(row, reading, math.nan, observed=not fault)
+            history.prime(row + 1)
+        self._answers.clear(row)
+        self._notes.clear(row)
+        self._status[LAST_FAULT] = FAULTS.index(fault)
+        if not fault:
+            self._status[GOOD_READINGS] += 1
+            if reading < 0:
+                self._status[WENT_NEGATIVE] = True
+        return self._review(step, reading, fault, as_of)
+
+    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
+        """Issue what is due as `step` starts: HAM, and a forecast for each of the local `days`.
+
+        `now` is the next step to be learnt.
+        """
+        start, history = self._timeline.start, self.history
+        origin = max(step - self._settings.delay, now)  # `now` only after the delay was raised
+        if history.ready:
+            for row in range(now - start, origin - start):
+                history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
+        elif math.isnan(history.latest(now - start)):
+            return []
+        view = self.frame(now)
+        fault = self._latest_fault(view.now, origin - start)
+        ahead = [
+            self._forecast(view, "WEEK" if i else "DAM", step, day, self._dam + i, fault)
+            for i, day in enumerate(days)
+        ]
+        ham = self._forecast(view, "HAM", step, range(step, step + self._dam), None, fault)
+        time = ham.issued_at
+        blind = view.conditions.item(step - start, frame.GUESSED) > STALE_WEATHER
+        return [
+            ham,
+            *ahead,
+            *self.desk.warn(ham),
+            *self.alerts.stale(
+                self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
+            ),
+            *self.alerts.stale(time, time, "weather", blind),
+        ]
+
+    def frame(self, now: int) -> Frame:
+        history, timeline = self.history, self._timeline
+        row = now - timeline.start
+        return Frame(timeline.conditions, history.values, history.observed, history.level, row)
+
+    def relearn(self, parts: Collection[str], now: int) -> None:
+        """Start these parts of the model or the uncertainty again, from the history."""
+        source = self._memory.blank(lead_in(self._settings))
+        learners = Learners(self._settings, source, self._seed, self.target)
+        if self.history.ready:
+            learners.rehearse(self._calendar, self.frame(now), self._timeline.start)
+        self._memory.reset(parts, source)
+
+    def count_history(self) -> None:
+        """Count only the good readings that the history holds, so as to warm up again."""
+        self._status[GOOD_READINGS] = (self.history.observed == 1).sum()
+
+    def _latest_fault(self, now: int, origin: int) -> str | None:
+        """What is wrong with the reading of the row before `origin`."""
+        return "missing" if origin > now else FAULTS[self._status.item(LAST_FAULT)]
+
+    def _recover(self, view: Frame) -> bool:
+        """Start again each part whose state is not finite. False if there is none."""
+        sound = self._memory.blank()
+        Learners(self._settings, sound, self._seed, self.target)
+        if broken := self._memory.broken(sound):
+            self.relearn(broken, self._timeline.start + view.now)
+        return bool(broken)
+
+    def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
+        """The model's answer, and whether the naive has had to stand in for it."""
+        answer = self.model.forecast(view, request)
+        # A model's own columns count too: an expert that it leaves out shows only there.
+        if not math.isfinite(np.vdot(answer, answer)):
+            self._recover(view)
+            if not np.isfinite(answer[:, :NOTES]).all():
+                answer[:] = np.nan
+                answer[:, :NOTES] = self._stand_in.forecast(view, request)
+                return answer, True
+        if max(map(abs, answer[:, MEAN].tolist())) > FORECAST_REACH:
+            reach = FORECAST_REACH * max(np.abs(view.values[: view.now]).max(), 1.0)
+            answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
+        return answer, False
+
+    def _take(self, row: int, reading: float) -> str | None:
+        """Put `reading` in the history, or an estimate in its place. Returns its fault, if any."""
+        history, level, expected = self.history, self.history.level, self._estimate(row)
+        error = self._notes.data.item(row, 0, SCALE) * level
+        day_ahead = self._answers.data.item(row, self._dam, MEAN) * level
+        fault = self._screen.judge(row, reading, expected, error, day_ahead)
+        if history.level != level:
+            self._timeline.rescale_base(row, history.level / level)
+        if fault or reading == self._screen.resting:
+            history.record(row, reading, history.bounded(row, expected), observed=False)
+        else:
+            history.record(row, reading, reading, observed=True)
+        return fault
+
+    def _estimate(self, row: int) -> float:
+        """The best guess at a reading, in MW: its last forecast, else the day before's value."""
+        forecast = self._answers.data.item(row, 0, MEAN)
+        if math.isnan(forecast):
+            forecast = self.history.values.item(row - self._settings.per_day)
+        return forecast * self.history.level
+
+    def _forecast(
+        self,
+        view: Frame,
+        market: Market,
+        issued: int,
+        steps: range,
+        horizon: int | None,
+        fault: str | None,
+    ) -> Forecast:
+        """Forecast `steps` at one `horizon`, or with None at HAM's successive leads."""
+        settings, start = self._settings, self._timeline.start
+        horizons = self._leads if horizon is None else np.full(len(steps), horizon)
+        origin = max(issued - settings.delay - start, view.now)
+        request = Request(origin, steps.start - start, horizons)
+        rows = slice(request.first, request.first + len(steps))
+        quality = [f"{fault}_reading"] if fault else []
+        if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day or not self.history.ready:
+            quality.append("warming_up")
+        if view.conditions.item(rows.stop - 1, frame.GUESSED) > 0:
+            quality.append("missing_weather")
+
+        means, scales, cdfs = self._expect(view, request, quality)
+        points = self.desk.quote(request, means, scales, cdfs, self.lowest)
+        time_of = self._calendar.time_of
+        return Forecast(
+            *(self._area, self.target, market, time_of(issued), self._model_name, tuple(quality)),
+            *(time_of(steps.start), settings.interval_seconds, points),
+        )
+
+    def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
+        """What to expect of each row requested. Adds any reasons for doubt to `quality`."""
+        if not self.history.ready:
+            means = np.full(len(request.horizons), self.history.latest(view.now))
+            return means, FIRST_DAY_ERROR * np.abs(means), np.tile(FIRST_CDF, (len(means), 1))
+        answer, failed = self._answer(view, request)
+        if failed:
+            quality.append("fallback")
+        notes = self._uncertainty.assess(view, request, answer)
+        cdfs = self._uncertainty.cdfs
+        sound = math.isfinite(np.vdot(cdfs, cdfs) + sum(notes[:, SCALE].tolist()))
+        if not sound and self._recover(view):
+            notes = self._uncertainty.assess(view, request, answer)
+        self._answers.file(request, answer)
+        self._notes.file(request, notes)
+        means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
+        if not math.isnan(resting := self._screen.resting):
+            quality.append("flat_meter")
+            means[:], scales[:] = resting, RESTING_ERROR * view.level
+        return means, scales, self._uncertainty.distributions(notes)
+
+    def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
+        """Set a finished interval beside its forecasts and its position."""
+        row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self.desk
+        settled = Settlement() if fault else desk.settle(row, time, reading, as_of)
+        outcome = Outcome(
+            *(self._area, self.target, time, reading, fault, desk.standing.data[row].copy()),
+            naive=self.history.earlier(row - 7 * self._settings.per_day),
+            base_forecast=self._timeline.base_forecast if self.has_base else math.nan,
+            position=desk.position(row),
+            breach=settled.breach,
+            cost=settled.cost,
+            rates=settled.rates,
+        )
+        return [outcome, *settled.alerts]

@@ -1,0 +1,1 @@
+"""The distribution of a forecast's error, learnt from earlier errors."""

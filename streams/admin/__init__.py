@@ -1,0 +1,1 @@
+"""What an operator does to saved areas: warm, reset, import and rebuild."""

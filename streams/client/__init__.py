@@ -1,0 +1,1 @@
+"""Sends events to a running service, through its broker or by HTTP."""

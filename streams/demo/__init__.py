@@ -1,0 +1,1 @@
+"""Simulated areas, and the whole pipeline run on them."""

@@ -1,0 +1,97 @@
+"""The whole pipeline on simulated areas: the embedded service, fed from within the process."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from itertools import chain, count, islice
+
+import msgspec
+from rich.console import Console
+
+from ...engine import Config, Event, InvalidEvent, Output
+from ...engine.compilation import compile_on_all_cores
+from ..client.publish import publish
+from ..formats.wire import InputTopic
+from ..service import Service
+from ..settings import ServiceSettings
+from ..web.live_page import Stage
+from ..web.routes import listening
+from .simulation import DAY, HOUR, PLACES, Simulation
+from .view import DemoView
+
+
+class Demo:
+    """Learns from `warm_days` of history, which ends at `start` or else at the present hour."""
+
+    def __init__(
+        self, console: Console, model: str, warm_days: int, seed: int, start: int | None = None
+    ) -> None:
+        self._start = int(time.time() if start is None else start) // HOUR * HOUR
+        self._model, self._warm_days = model, warm_days
+        self._stage = Stage(simulated=True, doing="Loading the kernels")
+        self._simulations = {place.name: Simulation(place, seed) for place in PLACES}
+        areas = {place.name: msgspec.to_builtins(place.settings()) for place in PLACES}
+        self._config = Config({"areas": {n: own | {"model": model} for n, own in areas.items()}})
+        self._view = DemoView(console, self._config.areas)
+
+    def run(self, hours: int | None, pace: float, port: int) -> None:
+        """Play `hours`, or without end, at `pace` seconds each. Ctrl-C ends it early."""
+        self._view.introduce()
+        with suppress(KeyboardInterrupt):
+            asyncio.run(self._serve(hours, pace, port))
+        self._view.conclude()
+
+    async def _prepare_kernels(self) -> None:
+        """On a thread, so that the page can say how far it is."""
+        stage, abandoned = self._stage, threading.Event()
+
+        def compiled(count: int) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+            stage.doing = f"Compiling the kernels, on this first run only: {count} done"
+            self._view.compiling()
+
+        try:
+            with self._view.working("Preparing the kernels"):
+                await asyncio.to_thread(compile_on_all_cores, [self._model], compiled)
+        finally:
+            abandoned.set()
+
+    async def _serve(self, hours: int | None, pace: float, port: int) -> None:
+        settings = ServiceSettings(database=":memory:", clock="event", port=port)
+        first = self._start - self._warm_days * DAY
+        feeds = {name: simulation.hours(first) for name, simulation in self._simulations.items()}
+
+        async def send(topic: InputTopic, area: str, value: bytes) -> None:
+            if refusals := (await service.submit(topic, value)).refusals:
+                raise InvalidEvent(f"area {area!r} refused an event: {refusals[0].reason}")
+
+        async def play(hours: int) -> None:
+            await publish([(name, _take(feed, hours)) for name, feed in feeds.items()], send)
+
+        stage, service = self._stage, Service(self._config, settings)
+        async with service, listening(service, stage=stage) as url:
+            self._view.serving(url)
+            await self._prepare_kernels()
+            stage.doing = f"Learning from {self._warm_days} days of simulated history"
+            with self._view.working(stage.doing, self._warm_days) as advance:
+                for done in range(0, self._warm_days, 7):
+                    stage.share = done / self._warm_days
+                    days = min(7, self._warm_days - done)
+                    await play(24 * days)
+                    advance(days)
+            stage.doing = stage.share = None
+            self._view.warmed(self._warm_days)
+            outputs: list[Output] = []
+            service.subscribe(lambda published: outputs.extend(published.outputs))
+            for _ in islice(count(), hours):
+                await asyncio.gather(play(1), asyncio.sleep(pace))
+                self._view.hour(outputs)
+                outputs.clear()
+
+
+def _take(feed: Iterator[list[Event]], hours: int) -> Iterator[Event]:
+    return chain.from_iterable(islice(feed, hours))

@@ -1,0 +1,303 @@
+"""The topics, and the JSON that travels on them. Times are ISO 8601 with an offset."""
+
+import json
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from functools import lru_cache
+from hashlib import blake2b
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from ...engine import (
+    POINT_FIELDS,
+    Alert,
+    Event,
+    Forecast,
+    InvalidEvent,
+    MonthlyTotal,
+    Reading,
+    Schedule,
+    Weather,
+)
+from ...engine.core.events import Sky, check_time
+from ...engine.core.names import check_area_name
+from ...engine.core.outputs import iso
+
+SCHEMA = 1
+DEFAULT_PREFIX = "gridahead"
+MOST_BYTES = 1_000_000  # in one message; just under a Kafka broker's default limit
+MOST_ITEMS = 10_000  # in one array
+MOST_DEPTH = 8  # of arrays and objects; a good message has 3 at most
+MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
+LONGEST_REASON = 500
+LONGEST_STATION = 200
+ALERT_TIMES = ("time", "issued_at", "since")
+
+_TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
+_iso = lru_cache(maxsize=1024)(iso)  # all areas forecast the same few intervals
+
+InputTopic = Literal["weather", "schedule", "meter"]
+OutputTopic = Literal["forecasts.ham", "forecasts.dam", "alerts", "dead-letters"]
+# In the order in which messages sent at the same moment are taken.
+INPUT_TOPICS: tuple[InputTopic, ...] = ("weather", "schedule", "meter")
+OUTPUT_TOPICS: tuple[OutputTopic, ...] = (
+    "forecasts.ham",
+    "forecasts.dam",
+    "alerts",
+    "dead-letters",
+)
+
+
+def topic_name(prefix: str, topic: InputTopic | OutputTopic) -> str:
+    """The name of `topic` on the broker."""
+    return f"{prefix}.{topic}"
+
+
+class Outgoing(Struct, frozen=True, array_like=True):
+    """A message to publish. Its key is `area`."""
+
+    topic: InputTopic | OutputTopic
+    area: str | None
+    value: bytes
+
+
+class Origin(Struct, frozen=True):
+    """Where a message came from. One sent over HTTP has no partition or offset."""
+
+    topic: InputTopic
+    partition: int | None = None
+    offset: int | None = None
+
+
+class Refusal(Struct, frozen=True):
+    """Why a message, or the item of an array numbered `item` from 0, cannot be used."""
+
+    reason: str
+    message: bytes
+    item: int | None = None
+
+
+class Decoded(Struct):
+    """A message's usable events, each with its number if it came in an array, and the rest."""
+
+    area: str | None
+    events: list[tuple[int | None, Event]]
+    refusals: list[Refusal]
+
+
+class _Item(Struct, forbid_unknown_fields=True):
+    area: str
+    time: str
+
+
+class _Meter(_Item):
+    load: float | None = None
+    pv: float | None = None
+    pv_energy: float | None = None
+    issued_at: str | None = None
+    sub_area: str | None = None
+
+
+class _Weather(_Item):
+    temperature: float | None = None
+    humidity: float | None = None
+    wind_speed: float | None = None
+    irradiance: float | None = None
+    cloud_cover: float | None = None
+    sky: Sky | None = None
+    issued_at: str | None = None
+    station: str | None = None
+
+
+class _Schedule(_Item):
+    base_forecast: float | None = None
+    position: float | None = None
+    pv_capacity: float | None = None
+    holiday: float | bool | None = None
+    series: dict[str, float] | None = None
+    issued_at: str | None = None
+    sub_area: str | None = None
+
+
+FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
+    "meter": (_Meter, Reading),
+    "weather": (_Weather, Weather),
+    "schedule": (_Schedule, Schedule),
+}
+
+
+def topic_of(event: Event) -> InputTopic:
+    if isinstance(event, Reading | MonthlyTotal):
+        return "meter"
+    return "weather" if isinstance(event, Weather) else "schedule"
+
+
+def encode_events(area: str, events: Event | Sequence[Event]) -> bytes:
+    """One event as an object, or several of one topic as an array."""
+    if isinstance(events, Sequence):
+        return msgspec.json.encode([_event_fields(area, event) for event in events])
+    return msgspec.json.encode(_event_fields(area, events))
+
+
+def decode_events(topic: InputTopic, value: bytes, key: bytes | None = None) -> Decoded:
+    """Never raises: what cannot be used comes back as refusals.
+
+    The message is for the area that `key` names, or with no key for that of its first good item.
+    """
+    decoded = Decoded(key.decode(errors="replace") if key else None, [], [])
+    try:
+        document = _parse(value)
+    except InvalidEvent as error:
+        decoded.refusals.append(Refusal(str(error), value))
+        return decoded
+    for number, item in enumerate(document) if isinstance(document, list) else [(None, document)]:
+        try:
+            area, event = _convert(topic, item)
+            if decoded.area not in (None, area):
+                owner = "the message's key" if key else "the array's first area"
+                raise InvalidEvent(f"area {area!r} differs from {owner}, {decoded.area!r}")
+        except (InvalidEvent, msgspec.ValidationError, UnicodeError) as error:
+            # Only a bad item can be deep, so good messages are spared the walk.
+            if _is_deeper(item, MOST_DEPTH - (number is not None)):
+                return Decoded(decoded.area, [], [Refusal(_TOO_DEEP, value)])
+            quoted = value if number is None else json.dumps(item).encode()
+            decoded.refusals.append(Refusal(str(error).replace("`$.", "`"), quoted, number))
+        else:
+            decoded.area = area
+            decoded.events.append((number, event))
+    return decoded
+
+
+def encode_output(output: Forecast | Alert) -> Outgoing:
+    """Equal output gives equal bytes, and numbers read back exactly. NaN becomes null."""
+    head = {"id": output.id, "schema": SCHEMA, "area": output.area, "target": output.target}
+    if isinstance(output, Alert):
+        times = {name: iso(getattr(output, name)) for name in ALERT_TIMES}
+        fields = head | msgspec.structs.asdict(output) | times
+        return Outgoing("alerts", output.area, msgspec.json.encode(fields))
+    rows = zip(output.times, output.leads, output.points.tolist(), strict=True)
+    fields = head | {
+        "market": output.market,
+        "issued_at": _iso(output.issued_at),
+        "model": output.model,
+        "quality": output.quality,
+        "points": [
+            {"time": _iso(time), "lead": lead, **dict(zip(POINT_FIELDS, row, strict=True))}
+            for time, lead, row in rows
+        ],
+    }
+    if output.sub_areas:
+        fields["sub_areas"] = {name: part.tolist() for name, part in output.sub_areas.items()}
+    topic = "forecasts.ham" if output.market == "HAM" else "forecasts.dam"
+    return Outgoing(topic, output.area, msgspec.json.encode(fields))
+
+
+def decode_output(value: bytes) -> dict[str, Any]:
+    """A forecast, an alert or a dead letter, as plain values."""
+    return msgspec.json.decode(value)
+
+
+def encode_dead_letter(area: str | None, origin: Origin, refusal: Refusal) -> Outgoing:
+    area = area and printable(area)
+    content = blake2b(refusal.message, digest_size=8).hexdigest()
+    place = (origin.topic, origin.partition, origin.offset, refusal.item, content)
+    fields = {
+        "id": "/".join(str(part) for part in place if part is not None),
+        "schema": SCHEMA,
+        "area": area,
+        "origin": msgspec.structs.asdict(origin) | {"item": refusal.item},
+        "reason": printable(refusal.reason),
+        "message": _text(refusal.message, MOST_QUOTED),
+        "truncated": len(refusal.message) > MOST_QUOTED,
+    }
+    return Outgoing("dead-letters", area, msgspec.json.encode(fields))
+
+
+def printable(text: str) -> str:
+    """`text`, which may quote anything that was sent, cut short and fit for UTF-8."""
+    return _text(text.encode(errors="backslashreplace"), LONGEST_REASON)
+
+
+def _text(raw: bytes, limit: int) -> str:
+    return raw[:limit].decode(errors="backslashreplace")
+
+
+def _event_fields(area: str, event: Event) -> dict[str, Any]:
+    fields: dict[str, Any] = {"area": area}
+    for name, value in msgspec.structs.asdict(event).items():
+        if value is not None:
+            fields[name] = iso(value) if name in ("time", "issued_at") else value
+    return fields
+
+
+def _parse(value: bytes) -> Any:
+    if len(value) > MOST_BYTES:
+        raise InvalidEvent(f"the message has {len(value)} bytes, and the limit is {MOST_BYTES}")
+    try:
+        try:
+            document = msgspec.json.decode(value)
+        except msgspec.DecodeError:
+            # Many encoders write NaN or Infinity. That should cost one item, not its whole array.
+            document = json.loads(value)
+    except RecursionError:
+        raise InvalidEvent(_TOO_DEEP) from None
+    except ValueError as error:
+        raise InvalidEvent(f"the message is not JSON: {error}") from None
+    if isinstance(document, list) and len(document) > MOST_ITEMS:
+        raise InvalidEvent(f"the array has {len(document)} items, and the limit is {MOST_ITEMS}")
+    return document
+
+
+def _is_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, list | dict):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(one, levels - 1) for one in inner)
+
+
+def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
+    form, event = FORMS[topic]
+    fields = msgspec.structs.asdict(msgspec.convert(item, form))
+    area = fields.pop("area")
+    check_area_name(area)
+    series = fields.get("series") or {}
+    for name in series:
+        name.encode()  # refuses a lone surrogate, which could not be written out again
+    for name, value in (*fields.items(), *series.items()):
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InvalidEvent(f"{name} is {value}; send null for a missing value")
+    fields["time"] = math.floor(_seconds("time", fields["time"]))
+    if fields.get("issued_at") is not None:
+        fields["issued_at"] = math.ceil(_seconds("issued_at", fields["issued_at"]))
+    for name in ("station", "sub_area"):
+        text = fields.get(name) or ""
+        if len(text) > LONGEST_STATION or not text.isprintable():
+            raise InvalidEvent(f"{name} must be at most {LONGEST_STATION} printable characters")
+    return area, _metered(fields) if topic == "meter" else event(**fields)
+
+
+def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
+    given = {name: value for name, value in fields.items() if value is not None}
+    if "pv_energy" not in given:
+        if given.keys() & {"issued_at", "sub_area"}:
+            raise InvalidEvent("issued_at and sub_area go only with pv_energy")
+        return Reading(**given)
+    if given.keys() & {"load", "pv"}:
+        raise InvalidEvent("pv_energy is for a month, so send it apart from load and pv")
+    return MonthlyTotal(**given)
+
+
+def _seconds(name: str, text: str) -> float:
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        message = f"{name} {text[:40]!r} is not an ISO 8601 time, such as 2025-06-01T13:00:00+09:00"
+        raise InvalidEvent(message) from None
+    if time.tzinfo is None:
+        raise InvalidEvent(f"{name} {text!r} has no offset; add one, such as Z or +09:00")
+    seconds = time.timestamp()
+    check_time(name, math.floor(seconds))
+    return seconds

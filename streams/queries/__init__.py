@@ -1,0 +1,1 @@
+"""Answers questions about areas without disturbing their steps."""

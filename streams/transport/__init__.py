@@ -1,0 +1,1 @@
+"""Carries messages in and out: through Kafka, or within the process."""

@@ -1,0 +1,250 @@
+"""The HTTP routes: the live page, /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
+
+import asyncio
+import re
+import zlib
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from datetime import datetime
+from typing import Any, cast
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from ...engine import GridaheadError, check_area_name
+from ...engine.core.targets import TARGETS, Target
+from ...engine.views.scenarios import MOST_SCENARIOS
+from ..formats.messages import NoSuchArea, ServiceUnavailable
+from ..formats.wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
+from ..queries.explainer import Question
+from ..service import Service
+from .access import CHALLENGE, Access
+from .live_page import LivePage, Stage
+
+MOST_REFUSALS_SHOWN = 100
+STOP_SECONDS = 5.0  # for the requests in hand
+BODY_SECONDS = 60.0  # for a request's body to arrive
+PROBES = ("/healthz", "/readyz")  # open to all, but only the token shows their causes
+
+_SERVICE = web.AppKey("service", Service)
+_ACCESS = web.AppKey("access", Access)
+_routes = web.RouteTableDef()
+
+
+@asynccontextmanager
+async def listening(
+    service: Service, access: Access | None = None, stage: Stage | None = None
+) -> AsyncIterator[str]:
+    """Serve the routes of `service` on its host and port. Gives their base URL."""
+    app = web.Application(middlewares=[_errors_as_json, _guard])
+    app[_ACCESS] = access or Access(service.settings.host)
+    app[_SERVICE] = service
+    page = LivePage(service, stage or Stage())
+    app.add_routes([*_routes, *page.routes()])
+    # aiohttp would go on inflating a body that we have refused.
+    runner = web.AppRunner(
+        app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
+    )
+    await runner.setup()
+    host, port = service.settings.host, service.settings.port
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            message = f"cannot listen on {host} port {port}: {error.strerror}"
+            raise ServiceUnavailable(message) from None
+        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
+    finally:
+        await runner.cleanup()
+        page.close()
+
+
+@web.middleware
+async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPClientError as error:
+        kept = {name: value for name, value in error.headers.items() if name != "Content-Type"}
+        return _json({"error": error.text}, error.status, kept)
+    except ServiceUnavailable as error:
+        return _json({"error": str(error)}, 503, {"Retry-After": "1"})
+
+
+@web.middleware
+async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    request.app[_ACCESS].check_site(request.headers)
+    if request.path not in PROBES and not _admitted(request):
+        text = "send the token, as `Authorization: Bearer TOKEN` or as a browser's password"
+        raise web.HTTPUnauthorized(text=text, headers={"WWW-Authenticate": CHALLENGE})
+    return await handler(request)
+
+
+def _admitted(request: web.Request) -> bool:
+    return request.app[_ACCESS].admits(request.headers)
+
+
+@_routes.get("/metrics")
+async def _metrics(request: web.Request) -> web.Response:
+    body = await request.app[_SERVICE].metrics.scrape()
+    return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+
+@_routes.get("/healthz")
+async def _healthz(request: web.Request) -> web.Response:
+    stall = request.app[_SERVICE].health.stall
+    cause = {"reason": stall} if _admitted(request) else {}
+    return _json({"healthy": not stall, **cause}, 503 if stall else 200)
+
+
+@_routes.get("/readyz")
+async def _readyz(request: web.Request) -> web.Response:
+    waiting = request.app[_SERVICE].health.waiting_for
+    cause = {"waiting_for": waiting} if _admitted(request) else {}
+    return _json({"ready": not waiting, **cause}, 503 if waiting else 200)
+
+
+@_routes.post(f"/api/v1/{{topic:{'|'.join(INPUT_TOPICS)}}}")
+async def _submit(request: web.Request) -> web.Response:
+    service = request.app[_SERVICE]
+    if service.settings.broker:
+        raise web.HTTPConflict(text="this worker takes its input from Kafka")
+    topic = cast(InputTopic, request.match_info["topic"])
+    message = await service.submit(topic, await _body(request))
+    refusals = sorted(message.refusals, key=lambda refusal: refusal.item or 0)
+    shown = [
+        {"item": refusal.item, "reason": printable(refusal.reason)}
+        for refusal in refusals[:MOST_REFUSALS_SHOWN]
+    ]
+    body = {"accepted": message.accepted, "refused": len(refusals), "refusals": shown}
+    return _json(body, 422 if refusals else 200)
+
+
+@_routes.get("/api/v1/areas")
+async def _areas(request: web.Request) -> web.Response:
+    return _json({"areas": request.app[_SERVICE].board.areas})
+
+
+@_routes.get("/api/v1/areas/{area:[^/]+}/{what:forecasts|alerts}")
+async def _latest(request: web.Request) -> web.Response:
+    board = request.app[_SERVICE].board
+    area, what = request.match_info["area"], request.match_info["what"]
+    if area not in board:
+        raise web.HTTPNotFound(text=f"there is no output for area {area!r} here")
+    return _json({what: _raw(board.forecasts(area) if what == "forecasts" else board.alerts(area))})
+
+
+@_routes.get("/api/v1/areas/{area:[^/]+}/explanation")
+async def _explanation(request: web.Request) -> web.Response:
+    _check_parameters(request, "start", "end", "target")
+    start, end, target = _time(request, "start"), _time(request, "end"), _target(request)
+    return await _ask(request, lambda area: area.explain(start, end, target))
+
+
+@_routes.get("/api/v1/areas/{area:[^/]+}/scenarios")
+async def _scenarios(request: web.Request) -> web.Response:
+    _check_parameters(request, "count", "seed", "target")
+    count = _number(request, "count", 100, range(1, MOST_SCENARIOS + 1))
+    seed, target = _number(request, "seed", 0, range(2**32)), _target(request)
+    return await _ask(request, lambda area: area.scenarios(count, seed, target))
+
+
+@_routes.get("/api/v1/dead-letters")
+async def _dead_letters(request: web.Request) -> web.Response:
+    return _json({"dead_letters": _raw(request.app[_SERVICE].board.dead_letters)})
+
+
+async def _ask(request: web.Request, question: Question) -> web.Response:
+    area = request.match_info["area"]
+    try:
+        check_area_name(area)
+    except GridaheadError as error:
+        raise web.HTTPNotFound(text=str(error)) from None
+    try:
+        return _json(msgspec.Raw(await request.app[_SERVICE].ask(area, question)))
+    except NoSuchArea as error:
+        raise web.HTTPNotFound(text=str(error)) from None
+    except ServiceUnavailable:
+        raise
+    except GridaheadError as error:  # the area's model, or its state, has no answer
+        raise web.HTTPConflict(text=str(error)) from None
+
+
+def _check_parameters(request: web.Request, *known: str) -> None:
+    if not set(request.query) <= set(known):
+        raise web.HTTPBadRequest(text=f"the only parameters are {', '.join(known)}")
+
+
+def _time(request: web.Request, name: str) -> int | None:
+    if name not in request.query:
+        return None
+    with suppress(ValueError):
+        # An offset's plus sign that was not escaped arrives as a space.
+        moment = datetime.fromisoformat(re.sub(r" (\d\d:?\d\d)$", r"+\1", request.query[name]))
+        if moment.tzinfo:
+            return int(moment.timestamp())
+    raise web.HTTPBadRequest(text=f"{name} must be a time with an offset, as 2024-07-01T14:00Z")
+
+
+def _number(request: web.Request, name: str, default: int, allowed: range) -> int:
+    with suppress(ValueError):
+        if (number := int(request.query.get(name, default))) in allowed:
+            return number
+    raise web.HTTPBadRequest(text=f"{name} must be from {allowed[0]} to {allowed[-1]}")
+
+
+def _target(request: web.Request) -> Target | None:
+    if (target := request.query.get("target")) is None or target in TARGETS:
+        return target
+    raise web.HTTPBadRequest(text=f"target must be one of {', '.join(TARGETS)}")
+
+
+async def _body(request: web.Request) -> bytes:
+    """The message, which is held to MOST_BYTES both as it was sent and when inflated."""
+    encoding = request.headers.get("Content-Encoding", "identity").lower()
+    if encoding not in ("identity", "gzip", "deflate"):
+        raise web.HTTPUnsupportedMediaType(text="Content-Encoding must be gzip or deflate")
+    _check_size(request.content_length or 0)
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.content.iter_any():
+                body += chunk
+                _check_size(len(body))
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text=f"the body took over {BODY_SECONDS:g} seconds") from None
+    except (ConnectionError, web.RequestPayloadError):
+        raise web.HTTPBadRequest(text="the body was cut short") from None
+    return bytes(body) if encoding == "identity" else _inflated(body)
+
+
+def _inflated(body: bytearray) -> bytes:
+    inflater = zlib.decompressobj(32 + zlib.MAX_WBITS)  # takes either header
+    try:
+        message = inflater.decompress(body, MOST_BYTES + 1)
+    except zlib.error as error:
+        raise web.HTTPBadRequest(text=f"the body cannot be inflated: {error}") from None
+    _check_size(len(message))
+    if not inflater.eof or inflater.unused_data:
+        raise web.HTTPBadRequest(text="the body is not one whole compressed stream")
+    return message
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        text = f"the message is over the limit of {MOST_BYTES} bytes"
+        raise web.HTTPRequestEntityTooLarge(MOST_BYTES, size, text=text)
+
+
+def _raw(messages: Iterable[bytes]) -> list[msgspec.Raw]:
+    return [msgspec.Raw(message) for message in messages]
+
+
+def _json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:
+    return web.Response(
+        body=msgspec.json.encode(body),
+        status=status,
+        content_type="application/json",
+        headers={"X-Content-Type-Options": "nosniff", **(headers or {})},
+    )

@@ -1,0 +1,1 @@
+"""Steps areas through their messages, and saves and sends the result exactly once."""

@@ -1,0 +1,269 @@
+"""The rules that a stream adds to an area: redelivery, the wait for weather, and the wall clock.
+
+They go by when each message was sent, not by when it is processed, so that catching up gives what
+the live run would have given.
+"""
+
+from collections import deque
+
+import msgspec
+from msgspec import Struct
+
+from ...engine import (
+    Alert,
+    AreaSettings,
+    Event,
+    Forecast,
+    InvalidEvent,
+    Notice,
+    Output,
+    Reading,
+    Weather,
+)
+from ...engine.core.events import checked
+from ...engine.core.outputs import iso
+from ...engine.inputs.calendar import Calendar
+from ...state import Record, StoredArea, Write
+from ..formats.messages import Message
+from ..formats.wire import (
+    Origin,
+    Outgoing,
+    Refusal,
+    encode_dead_letter,
+    encode_events,
+    encode_output,
+)
+from ..settings import ServiceSettings
+from .records import Change
+
+MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
+CLOCK_SKEW = 300  # seconds by which a meter's clock may run ahead of ours
+# A meter whose readings are older than this when sent, `meter_delay` apart, is replaying history.
+LIVE_AGE = 2 * 86_400  # seconds
+
+_WAITING = "waiting:"  # begins the mark of a waiting reading, whose value is its place in the queue
+_NOTICE_REASONS = {
+    "too_old": "the reading is older than the history that the area keeps",
+    "far_future": "the reading lies far ahead of the area's other readings",
+}
+_decode_outgoing = msgspec.msgpack.Decoder(Outgoing).decode
+
+
+class _Input(Struct, frozen=True, array_like=True):
+    """Where and when an event came."""
+
+    origin: Origin
+    item: int | None
+    sent: int
+
+
+Cause = tuple[int, _Input]  # a reading's `time`, and its source
+
+
+class LiveArea:
+    """An area as a worker holds it. No gate is driven by the wall clock before `clock_starts`."""
+
+    stands_in = False
+
+    def __init__(
+        self,
+        name: str,
+        settings: AreaSettings,
+        record: Record | None,
+        service: ServiceSettings,
+        clock_starts: int = 0,
+    ) -> None:
+        self.name = name
+        self.stored = StoredArea(name, settings, record)
+        self.changed = False  # since the last `prepare`
+        # What else the next commit is to do.
+        self.beside: dict[str, bytes | None] = {}  # chunks to write, or with None to remove
+        self.damaged: Record | None = None  # a record to set aside
+        self.ends_stand_in = False
+        self._area = self.stored.area
+        self._marks = marks = self.stored.marks
+        self._wall = service.clock == "wall"
+        self._grace = round(1000 * service.grace)
+        self._weather_wait = round(1000 * service.weather_wait)
+        self._clock_starts = clock_starts
+        self._outputs: list[Output] = []
+        keys = sorted((key for key in marks if key.startswith(_WAITING)), key=marks.__getitem__)
+        self._waiting = deque(
+            msgspec.json.decode(key.removeprefix(_WAITING), type=tuple[Reading, _Input, int])[:2]
+            for key in keys
+        )
+
+    @property
+    def due(self) -> int | None:
+        """When `tick` will next have something to do."""
+        gate = self._gate
+        if self._waiting:
+            sent = self._waiting[0][1].sent
+            end = sent + self._weather_wait
+            return gate if gate is not None and sent <= gate < end else end
+        if gate is None:
+            return None
+        # While readings keep coming, however far behind, they alone set off the forecasts.
+        return max(gate, self._marks["read_at"] + self._grace, self._clock_starts)
+
+    @property
+    def _gate(self) -> int | None:
+        """When the next forecast must go out, if the wall clock drives it."""
+        issue = self._area.next_issue
+        driven = self._wall and self._marks.get("live")
+        return 1000 * issue + self._grace if driven and issue is not None else None
+
+    @property
+    def unsent(self) -> list[Outgoing]:
+        return [_decode_outgoing(entry) for entry in self.stored.outbox]
+
+    def apply(self, message: Message, events: list[tuple[int | None, Event]]) -> list[Refusal]:
+        """Take a message's events, unless it has been taken before. Returns those refused."""
+        if self._has_taken(message):
+            return []
+        self._mark(message)
+        self.changed = True
+        self.tick(message.sent)
+        refusals: list[Refusal] = []
+        for item, event in events:
+            source = _Input(message.origin, item, message.sent)
+            try:
+                if isinstance(event, Reading):
+                    refusals += self._read(event, source, message.arrived)
+                else:
+                    self._area.handle(event)
+                    self._start_unmetered(event, source)
+            except InvalidEvent as error:
+                refusals.append(self._refuse(str(error), event, source))
+        while self._waiting and not self._area.awaits_weather(self._waiting[0][0]):
+            self._learn(*self._waiting.popleft())
+        return refusals
+
+    def tick(self, now: int) -> None:
+        """Do what is due, given that every message sent before `now` has been applied."""
+        while (due := self.due) is not None and due <= now:
+            self.changed = True
+            if self._waiting:
+                self._learn(*self._waiting.popleft())
+            else:
+                self._emit(self._area.advance((now - self._grace) // 1000))
+
+    def resume_clock(self, now: int) -> None:
+        """Keep the gates of an area that has lost its marks, if its readings are recent."""
+        if "live" not in self._marks and self._area.watermark is not None:
+            self._marks.update(read_at=0, live=self._is_live(self._area.watermark, now))
+
+    def prepare(self, partition: int) -> Write:
+        for key in [key for key in self._marks if key.startswith(_WAITING)]:
+            del self._marks[key]
+        for place, waiting in enumerate(self._waiting):
+            self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
+        self.changed = False
+        write = self.stored.prepare(partition)
+        return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
+
+    def change(self, partition: int) -> Change:
+        """As `prepare`, with all else that the commit is to do."""
+        return Change(self.prepare(partition), self.stands_in, self.damaged, self.ends_stand_in)
+
+    def mark_sent(self, partition: int) -> Change:
+        """The write that empties the outbox, right after the commit that filled it."""
+        self.stored.outbox = []
+        return Change(self.stored.prepare_head(partition), self.stands_in)
+
+    def committed(self) -> None:
+        self.stored.committed()
+        self.beside, self.damaged, self.ends_stand_in = {}, None, False
+
+    def take_outputs(self) -> list[Output]:
+        outputs, self._outputs = self._outputs, []
+        return outputs
+
+    def _has_taken(self, message: Message) -> bool:
+        origin, (offset, timestamp) = message.origin, _mark_names(message.origin)
+        if origin.offset is None or origin.offset > self._marks.get(offset, -1):
+            return False
+        # A topic that was made anew counts from 0 again, but its messages are later.
+        return message.timestamp <= self._marks[timestamp]
+
+    def _mark(self, message: Message) -> None:
+        """Note how far the message's topic has been read."""
+        if message.origin.offset is not None:
+            offset, timestamp = _mark_names(message.origin)
+            self._marks[offset] = message.origin.offset
+            self._marks[timestamp] = max(message.timestamp, self._marks.get(timestamp, -1))
+
+    def _is_live(self, watermark: int, now: int) -> int:
+        return int(now // 1000 - watermark - 60 * self._area.settings.meter_delay <= LIVE_AGE)
+
+    def _start_unmetered(self, event: Event, source: _Input) -> None:
+        """An area with monthly PV may never get a reading, so weather for the present starts it."""
+        area, now = self._area, source.sent // 1000
+        if not self._wall or area.settings.pv_meter != "monthly" or area.watermark is not None:
+            return
+        if isinstance(event, Weather) and event.time >= now:
+            calendar = Calendar(area.settings)
+            step = calendar.step_at(now) - area.settings.delay - 1
+            self._learn(Reading(calendar.time_of(step)), source)
+
+    def _read(self, reading: Reading, source: _Input, arrived: int) -> list[Refusal]:
+        settings = self._area.settings
+        # Some producers stamp a message with the start of its interval, not the time of sending.
+        now = min(arrived // 1000, source.sent // 1000 + settings.interval_seconds)
+        if self._wall and reading.time + settings.interval_seconds > now + CLOCK_SKEW:
+            raise InvalidEvent(
+                f"the interval that starts at {iso(reading.time)} has not ended yet; "
+                "`time` is the start of an interval"
+            )
+        if not self._waiting and not (self._weather_wait and self._area.awaits_weather(reading)):
+            return self._learn(reading, source)
+        # Its sender should hear of a fault now, and not after the wait.
+        Calendar(settings).step_starting(reading.time)
+        checked("load", reading.load)
+        checked("pv", reading.pv)
+        self._waiting.append((reading, source))
+        if len(self._waiting) > MOST_WAITING:
+            self._learn(*self._waiting.popleft())
+        return []
+
+    def _learn(self, reading: Reading, source: _Input) -> list[Refusal]:
+        before = self._area.watermark
+        try:
+            outputs = self._area.handle(reading)
+        except InvalidEvent as error:
+            return [self._refuse(str(error), reading, source)]
+        if (watermark := self._area.watermark) is not None and watermark != before:
+            self._marks.update(read_at=source.sent, live=self._is_live(watermark, source.sent))
+        return self._emit(outputs, (reading.time, source))
+
+    def _emit(self, outputs: list[Output], cause: Cause | None = None) -> list[Refusal]:
+        """Put `outputs` in the outbox. Returns the refusal, if any, of the reading in `cause`."""
+        self._outputs += outputs
+        refusals = []
+        for output in outputs:
+            if isinstance(output, Forecast | Alert):
+                self._post(encode_output(output))
+            elif isinstance(output, Notice) and output.kind in _NOTICE_REASONS:
+                reason = f"{output.kind}: {_NOTICE_REASONS[output.kind]}"
+                reading = Reading(output.time, output.load, output.pv)
+                if cause and cause[0] == output.time:
+                    refusals.append(self._refuse(reason, reading, cause[1]))
+                else:  # the engine held it back, and its offset is no longer known
+                    self._refuse(reason, reading, _Input(Origin("meter"), None, 0))
+        return refusals
+
+    def _refuse(self, reason: str, event: Event, source: _Input) -> Refusal:
+        refusal = Refusal(reason, encode_events(self.name, event), source.item)
+        self._post_refusal(source.origin, refusal)
+        return refusal
+
+    def _post_refusal(self, origin: Origin, refusal: Refusal) -> None:
+        self._post(encode_dead_letter(self.name, origin, refusal))
+
+    def _post(self, message: Outgoing) -> None:
+        self.stored.outbox.append(msgspec.msgpack.encode(message))
+
+
+def _mark_names(origin: Origin) -> tuple[str, str]:
+    place = f"{origin.topic}/{origin.partition}"
+    return f"offset:{place}", f"timestamp:{place}"

@@ -1,0 +1,273 @@
+"""Messages in, saved and sent output out. It knows nothing of Faust or Kafka.
+
+For each area: step, one atomic write of state and output, send, then a write that marks it sent.
+"""
+
+import asyncio
+import logging
+import random
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import TypeVar
+
+from ...engine import Config, Forecast
+from ...state import StoreUnavailable
+from ..formats.messages import Message, Published
+from ..formats.wire import Outgoing
+from ..monitoring.explanation_metrics import measure
+from ..monitoring.health import Health
+from ..monitoring.metrics import Metrics
+from ..settings import ServiceSettings
+from .fallback import StandIn
+from .jobs import Changes, Job, mark_sent, sort, step
+from .live_area import LiveArea
+from .records import Saved, Vault
+from .recovery import Recovery
+from .state_guard import Sentry
+
+WAVE = 16  # areas that are stepped, saved and sent together
+WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
+MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas opened or ticked beside one batch of messages
+READS_AT_ONCE = 4  # each takes a connection, whose buffer grows to the size of a record
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+
+class Processor:
+    """`publish` returns once its messages are safe. `home` gives an area's partition."""
+
+    def __init__(
+        self,
+        config: Config,
+        settings: ServiceSettings,
+        vault: Vault,
+        sentry: Sentry,
+        publish: Callable[[Published], Awaitable[None]],
+        *,
+        metrics: Metrics,
+        health: Health,
+        home: Callable[[str], int] = lambda area: 0,
+        clock_starts: int = 0,
+    ) -> None:
+        self._config, self._settings = config, settings
+        self._vault, self._sentry, self._losses = vault, sentry, sentry.losses
+        self._recovery = Recovery(config, settings, metrics, clock_starts)
+        self._publish, self._home = publish, home
+        self._metrics, self._health = metrics, health
+        self._cache: dict[str, LiveArea] = {}
+        self._unexplained: set[str] = set()  # areas whose gauges wait for a quiet moment
+        self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
+        self._unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
+        # Stepping and compiling take long, and must leave the event loop free.
+        self._engine = ThreadPoolExecutor(1, "engine")
+        self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
+        self._reads = asyncio.Semaphore(READS_AT_ONCE)
+        metrics.areas.set_function(lambda: self._opened)
+        metrics.cached_areas.set_function(lambda: len(self._cache))
+
+    @property
+    def _opened(self) -> int:
+        return sum(map(len, self._due.values()))
+
+    def close(self) -> None:
+        self._engine.shutdown(wait=False, cancel_futures=True)
+
+    async def assign(self, partitions: Iterable[int]) -> list[str]:
+        """Own `partitions` from now on. Returns the areas that this gives up."""
+        before = self._due
+        self._due = {partition: before.pop(partition, {}) for partition in partitions}
+        lost = [name for areas in before.values() for name in areas]
+        for name in lost:
+            self._cache.pop(name, None)
+        await self._sentry.take_over(set(self._due))
+        # Each is opened once: a crash may have left output unsent, and its gates must be kept.
+        self._unopened = {}
+        for partition, known in self._due.items():
+            names = await self._patiently(self._vault.areas, partition)
+            self._unopened |= {name: partition for name in names if name not in known}
+        return lost
+
+    async def process(self, messages: Sequence[Message], settled: Mapping[int, int]) -> bool:
+        """Returns when `messages` may be acknowledged; False if there was nothing to do.
+
+        `settled` has, by partition, a time before which nothing was sent that is still to come.
+        """
+        await self._heed_losses()
+        jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
+        for name, partition in islice(self._chores(settled), MOST_CHORES):
+            jobs.setdefault(name, Job(name, partition)).now = settled.get(partition)
+        if direct:
+            await self._publish(Published(direct, []))
+        todo, opening = list(jobs.values()), bool(self._unopened)
+        while todo:
+            async with asyncio.TaskGroup() as group:
+                for first in range(0, len(todo), WAVE):
+                    group.create_task(self._finish(todo[first : first + WAVE]))
+            if not await self._heed_losses():
+                break
+            # A rebuild stops at the committed offsets, and so has nothing of this batch.
+            todo = [Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
+        if opening and not self._unopened:
+            log.info("%d areas are open", self._opened)
+        explained = len(jobs) <= WAVE and await self._explain_some()
+        return bool(messages or jobs or explained)
+
+    async def _heed_losses(self) -> bool:
+        """Let go of every area if the store has lost its state since the last call."""
+        if self._losses == self._sentry.losses:
+            return False
+        self._losses = self._sentry.losses
+        self._cache.clear()
+        self._due = {partition: {} for partition in self._due}
+        await self.assign(list(self._due))
+        return True
+
+    def _chores(self, settled: Mapping[int, int]) -> Iterable[tuple[str, int]]:
+        for partition, now in settled.items():
+            for name, due in self._due.get(partition, {}).items():
+                if due is not None and due <= now:
+                    yield name, partition
+        yield from self._unopened.items()
+
+    def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, Job], list[Outgoing]]:
+        most = self._settings.max_areas
+        room = most - len(self._unopened) - self._opened
+
+        def bar(name: str, partition: int) -> str | None:
+            nonlocal room
+            if name not in self._unopened and name not in self._due.get(partition, ()):
+                if room <= 0 and name not in self._config.areas:
+                    return f"area {name!r} is new, and this worker is full: max_areas is {most}"
+                room -= 1
+            return None
+
+        return sort(messages, self._home, bar)
+
+    async def _finish(self, jobs: list[Job]) -> None:
+        async with self._waves:
+            while jobs:
+                jobs = await self._attempt(jobs)
+                self._health.progress()
+
+    async def _attempt(self, jobs: list[Job]) -> list[Job]:
+        """Returns the jobs to try again."""
+        await asyncio.gather(*map(self._fetch, jobs))
+        saved, again = await self._commit(await self._in_engine(step, jobs, self._recovery))
+        areas = [(job, job.area) for job in saved if job.area]
+        messages = [message for _, area in areas for message in area.unsent]
+        outputs = [output for _, area in areas for output in area.take_outputs()]
+        if messages or outputs:
+            await self._publish(Published(messages, outputs))
+        own = {area.name for _, area in areas if not area.stands_in}
+        fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}
+        for name in own & fell_back:
+            self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
+        _, overtaken = await self._commit(mark_sent(saved))
+        if self._opened + len(self._unopened) > self._settings.cached_areas:
+            await self._explain(area for _, area in areas)  # they may not stay in memory
+        else:
+            awaits = self._metrics.awaits_explanation
+            self._unexplained.update(area.name for _, area in areas if awaits(area.stored.area))
+        for job in saved:
+            self._conclude(job)
+        again += [Job(job.name, job.partition, version=job.version) for job in overtaken]
+        for job in jobs:
+            if job.failure:
+                await self._isolate(job)
+        return again
+
+    async def _explain_some(self) -> bool:
+        """An explanation costs more than a step, and all fall due in the same hour."""
+        names = list(islice(self._unexplained, WAVE))
+        self._unexplained.difference_update(names)
+        await self._explain(self._cache[name] for name in names if name in self._cache)
+        return bool(names)
+
+    async def _explain(self, live: Iterable[LiveArea]) -> None:
+        """Refresh the gauges that are a day old."""
+        metrics, own = self._metrics, (one.stored.area for one in live if not one.stands_in)
+        if due := list(filter(metrics.awaits_explanation, own)):
+            for area, samples in zip(
+                due, await self._in_engine(list, map(measure, due)), strict=True
+            ):
+                metrics.explanations.keep(area, samples)
+
+    async def _fetch(self, job: Job) -> None:
+        job.area = self._cache.pop(job.name, None)
+        if job.area is None or (isinstance(job.area, StandIn) and job.area.expired):
+            job.area, job.saved = None, await self._read(job.name)
+            version = job.saved.own.version if job.saved.own else 0
+            if not version or version < job.version:  # a new area, or lost state
+                await self._sentry.check([job.partition])
+            if self._losses != self._sentry.losses:
+                job.saved = await self._read(job.name)
+            elif version < job.version:
+                cause = f"its record went back from version {job.version} to {version}"
+                self._recovery.report(job.name, "the store has lost writes", cause)
+            job.version = 0
+
+    async def _read(self, name: str) -> Saved:
+        async with self._reads:
+            return await self._patiently(self._vault.read, name)
+
+    async def _commit(self, writes: Changes) -> tuple[list[Job], list[Job]]:
+        """The jobs that are saved, and those whose area someone else has written meanwhile."""
+        real = [write for _, write in writes if write]
+        results = iter(await self._patiently(self._vault.commit, real) if real else ())
+        saved, conflicts = [], []
+        for job, write in writes:
+            if write and not next(results):
+                log.warning("area %r has changed in the store: reading it again", job.name)
+                job.version = 0 if write.of_stand_in else write.write.expected_version
+                self._metrics.conflicts.inc()
+                job.area = None
+                conflicts.append(job)
+                continue
+            if write and job.area:
+                job.area.committed()
+            saved.append(job)
+        return saved, conflicts
+
+    def _conclude(self, job: Job) -> None:
+        for (message, events), refusals in zip(job.deliveries, job.refusals, strict=True):
+            message.accepted = len(events) - len(refusals)
+            message.refusals += refusals
+        if job.deliveries:
+            self._metrics.step_seconds.observe(job.seconds)
+        area, job.area = job.area, None
+        self._note(job, area.due if area else None)
+        if area:
+            self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)
+            if len(self._cache) >= self._settings.cached_areas:
+                # Areas come round in turn, so the least recently used is the next to be needed.
+                del self._cache[random.choice(list(self._cache))]
+            self._cache[job.name] = area
+
+    async def _isolate(self, job: Job) -> None:
+        """Hand what an area fails on to its stand-in, and refuse only what that fails on too."""
+        assert job.failure is not None
+        name, partition, area, parts = job.name, job.partition, job.area, job.parts()
+        if area and not area.stands_in and len(parts) <= 1:
+            self._recovery.report(name, "the naive forecast stands in", job.failure)
+            parts = [Job(name, partition, job.deliveries, job.now, failed=True)]
+        elif not area or len(parts) <= 1:
+            self._recovery.report(name, "not even its stand-in can take the step", job.failure)
+            await self._publish(Published(job.refuse(f"the step failed with {job.failure!r}"), []))
+            self._note(job, None)
+            parts = [Job(name, partition)] if job.deliveries else []  # to find its next gate
+        for part in parts:
+            todo = [part]
+            while todo:
+                todo = await self._attempt(todo)
+
+    def _note(self, job: Job, due: int | None) -> None:
+        self._unopened.pop(job.name, None)
+        self._due.setdefault(job.partition, {})[job.name] = due
+
+    async def _in_engine(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._engine, work, *arguments)
+
+    async def _patiently(self, call: Callable[..., Awaitable[Result]], argument: object) -> Result:
+        return await self._health.retry("store", StoreUnavailable, lambda: call(argument))

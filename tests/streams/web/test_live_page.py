@@ -1,0 +1,216 @@
+"""The live page, in Chromium and by its routes, against a service on loopback."""
+
+import asyncio
+import csv
+import json
+import threading
+from contextlib import AsyncExitStack, contextmanager
+from itertools import chain, islice
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import urlopen
+
+import msgspec
+import pytest
+from playwright.sync_api import expect
+
+from gridahead.engine import Config, Forecast, Outcome, Reading
+from gridahead.engine.core.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT
+from gridahead.streams import Service, ServiceSettings, listening
+from gridahead.streams.client.publish import publish
+from gridahead.streams.demo.simulation import HOUR, PLACES, Simulation
+from gridahead.streams.web import live_page
+from gridahead.streams.web.live_page import Stage
+from support.browser import PATIENCE_MS, chromium, visit
+from support.cluster import AREAS, running_trial
+
+START = 1_750_032_000  # 2025-06-16, 08:00 in Perth
+MARKUP = '=1+1;"<img src=x onerror=alert(1)>/../#&é'
+PERTH = PLACES[3]
+HOURS = 9 * 24 + 4  # to noon, which is past the gate
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+class Site:
+    """The service's loop has a thread of its own, since the browser's driver blocks this one."""
+
+    def __init__(self, loop, service, url):
+        self.loop, self.service, self.url = loop, service, url
+        self.outputs = []
+        self._hours = Simulation(PERTH).hours(START)
+        service.subscribe(lambda published: self.outputs.extend(published.outputs))
+
+    def send(self, *areas):
+        sending = publish(areas, lambda topic, area, value: self.service.submit(topic, value))
+        asyncio.run_coroutine_threadsafe(sending, self.loop).result()
+
+    def play(self, hours):
+        self.send((MARKUP, list(chain.from_iterable(islice(self._hours, hours)))))
+
+    def get(self, route, **query):
+        with urlopen(f"{self.url}/live/{route}?{urlencode(query)}") as answer:
+            return json.load(answer)
+
+    def latest(self, market, target):
+        forecasts = (it for it in reversed(self.outputs) if isinstance(it, Forecast))
+        return next(it for it in forecasts if (it.market, it.target) == (market, target))
+
+
+@contextmanager
+def running(database=":memory:", stage=None):
+    config = Config({"areas": {MARKUP: msgspec.to_builtins(PERTH.settings())}}, {"model": "naive"})
+    loop, stack = asyncio.new_event_loop(), AsyncExitStack()
+
+    async def start():
+        settings = ServiceSettings(database=str(database), clock="event", port=0)
+        service = await stack.enter_async_context(Service(config, settings))
+        return Site(loop, service, await stack.enter_async_context(listening(service, stage=stage)))
+
+    thread = threading.Thread(target=loop.run_forever)
+    thread.start()
+    try:
+        yield asyncio.run_coroutine_threadsafe(start(), loop).result()
+    finally:
+        asyncio.run_coroutine_threadsafe(stack.aclose(), loop).result()
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+@pytest.fixture
+def browser():
+    with chromium() as started:
+        yield started
+
+
+def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
+    stage = Stage(simulated=True, doing="Learning", share=0.5)
+    with running(stage=stage) as site, visit(browser, site.url) as seen:
+        page = seen.page
+        expect(page.get_by_role("heading", name="Learning")).to_be_visible()
+        expect(page.get_by_text("simulated data")).to_be_visible()
+        site.play(HOURS)
+        stage.doing = None
+        expect(page.locator("#name")).to_have_text(MARKUP)
+        expect(page.locator("#areas strong")).to_have_text(MARKUP)
+        expect(page.locator("#about")).to_contain_text("25 Jun 2025, 12:00")
+        expect(page.locator("#stage")).to_be_hidden()
+        expect(page.locator("#chart-title")).to_contain_text("Net load")
+        expect(page.locator("#bid-title")).to_have_text("Tomorrow\u2019s bid")
+        expect(page.locator("#alerts")).to_contain_text("breach")
+        assert page.locator("canvas").count() == 3
+        assert page.locator("img").count() == 0
+
+        page.get_by_role("button", name="PV").click()
+        site.play(1)
+        expect(page.locator("#about")).to_contain_text("13:00")
+        pv = Simulation(PERTH).reading(START + HOURS * HOUR).pv
+        reading = page.locator(".tile .value").first.inner_text()
+        assert float(reading.removesuffix(" MW")) == pytest.approx(pv, abs=0.51)
+
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download CSV").click()
+        name = download.value.suggested_filename
+        assert name == "bid-1-1-img-src-x-onerror-alert-1-pv-2025-06-26.csv"
+        rows = list(csv.DictReader(download.value.path().read_text("utf-8").splitlines()))
+        assert [float(row["bid"]) for row in rows] == [*site.latest("DAM", "pv").points[:, BID]]
+        assert (rows[0]["area"], rows[0]["time"]) == (f"'{MARKUP}", "2025-06-26T00:00:00+08:00")
+        assert seen.errors == []
+        assert all(url.startswith(f"{site.url}/") for url in seen.requests)
+
+        inline = "document.head.appendChild(document.createElement('script')).append('ran = 1')"
+        assert page.evaluate(f"{inline}, window.ran") is None
+
+
+def test_with_a_token_it_says_how_to_begin_and_then_finds_one_area_among_many(browser, monkeypatch):
+    monkeypatch.setenv("GRIDAHEAD_TOKEN", "s3cret")
+    monkeypatch.setattr(live_page, "MOST_ROWS", 5)
+    with running() as site:
+        for route in (*live_page.FILES, "/live/areas", "/live/area", "/live/bid"):
+            with pytest.raises(HTTPError, match="401"):
+                urlopen(site.url + route)
+        with visit(browser, site.url.replace("//", "//any:s3cret@")) as seen:
+            page = seen.page
+            expect(page.locator("#empty")).to_contain_text(f"feed history.csv --url {site.url}")
+            expect(page.get_by_text("simulated data")).to_be_hidden()
+            site.send(*((f"area {n:02}", [Reading(START, 100.0 + n)]) for n in range(12)))
+            expect(page.locator("#more")).to_contain_text("7 more")
+            page.get_by_role("searchbox").fill("AREA 11")
+            page.get_by_role("link", name="area 11").click()
+            expect(page.locator("#tiles")).to_contain_text("111 MW")
+            expect(page.locator("#bid-about")).to_contain_text("The first comes at the gate")
+            assert seen.errors == []
+
+
+def test_its_figures_are_those_that_were_issued_and_outlive_a_restart(tmp_path):
+    with running(tmp_path / "state.db") as site:
+        site.play(HOURS)
+        before = site.get("area", area=MARKUP)
+    load = before["targets"]["load"]
+    week = [it for it in site.outputs if isinstance(it, Outcome) and it.target == "load"][-168:]
+    rows = slice(load["closed"] - 168, load["closed"])
+    assert load["times"][rows] == [it.time for it in week]
+    assert load["actual"][rows] == [it.actual for it in week]
+    assert load["position"][rows] == [it.position for it in week]
+    assert load["breaches"] == sum(bool(it.breach) for it in week) > 0
+    for market, horizon in (("ham", 0), ("dam", 2)):
+        assert load[market][rows] == [it.standing[horizon, FORECAST] for it in week]
+        miss = sum(abs(it.standing[horizon, FORECAST] - it.actual) for it in week)
+        assert load["errors"][market] == pytest.approx(100 * miss / sum(load["actual"][rows]))
+    risks = site.latest("HAM", "load").points[1, [RISK_SHORT, RISK_LONG]]
+    assert load["risk"]["chance"] == risks.max()
+
+    with running(tmp_path / "state.db") as site:
+        assert site.get("area", area=MARKUP) == before
+
+
+def test_a_kafka_worker_shows_areas_for_which_it_has_sent_nothing(tmp_path):
+    with running_trial(tmp_path) as trial:
+        trial.send_hours(0, 40)
+        with trial.worker() as worker:
+            trial.await_output(worker)
+            assert all(row["issued_at"] for row in worker.request("/live/areas")[1]["areas"])
+            assert worker.terminate() == 0
+        with (
+            trial.worker(ready=False) as worker,
+            chromium() as browser,
+            visit(browser, worker.url) as seen,
+        ):
+            expect(seen.page.locator("#areas strong")).to_have_text(AREAS)
+            expect(seen.page.locator("#areas")).to_contain_text("No news at this worker")
+            expect(seen.page.get_by_role("link", name="Download CSV")).to_be_visible()
+            assert worker.request("/live/area?area=area-0")[1]["targets"]["load"]["closed"] == 40
+            assert seen.errors == []
+
+
+def test_an_area_that_leaves_its_bid_rises_to_the_top():
+    def readings(hours, scale=1.0):
+        return [Reading(START + HOUR * hour, scale * (100 + hour % 24)) for hour in hours]
+
+    with running() as site:
+        site.send(*((name, readings(range(240))) for name in "abc"))
+        assert [row["area"] for row in site.get("areas")["areas"]] == ["a", "b", "c"]
+        site.send(("b", readings(range(240, 244), 1.1)))
+        listed = site.get("areas")
+    first, *others = listed["areas"]
+    assert (first["area"], listed["alerting"]) == ("b", 1)
+    assert "breach" in first["alerts"]
+    assert all(first["risk"] > row["risk"] for row in others)
+
+
+@pytest.mark.parametrize(
+    ("route", "query", "status"),
+    [
+        ("area", {}, "404"),
+        ("area", {"area": "elsewhere"}, "404"),
+        ("bid", {"area": "new", "target": "load"}, "404"),
+        ("bid", {"area": "new", "target": "pv"}, "404"),
+        ("bid", {"area": "new", "target": "wind"}, "400"),
+    ],
+)
+def test_what_is_not_there_is_refused(route, query, status):
+    with running() as site:
+        site.send(("new", [Reading(START, 100.0)]))
+        with pytest.raises(HTTPError, match=status):
+            site.get(route, **query)
