@@ -41,7 +41,7 @@ def backtest(
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """_AreaBacktest `table`, write FILES into the folder `out`, and return the content of scores.json.
+    """Replay `table`, write FILES into the folder `out`, and return the content of scores.json.
 
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
@@ -83,7 +83,7 @@ class _AreaBacktest:
     rows: pd.DataFrame
     settings: AreaSettings
     score_from: date | None
-    folder: Path  # of its own, for its lines of each sheet and its PACKED part of the report
+    folder: Path  # of its own, for its lines of each sheet and its PACKED report
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""

@@ -71,7 +71,13 @@ def physical(rows: pd.DataFrame) -> pd.Series:
     split = pvlib.irradiance.erbs(ghi, sun["zenith"], middle)
     light = (
         pvlib.irradiance.get_total_irradiance(
-            *(TILT, 180, sun["apparent_zenith"], sun["azimuth"], split["dni"], ghi, split["dhi"]),
+            TILT,
+            180,
+            sun["apparent_zenith"],
+            sun["azimuth"],
+            split["dni"],
+            ghi,
+            split["dhi"],
             dni_extra=pvlib.irradiance.get_extra_radiation(middle),
             model="perez",
         )["poa_global"]

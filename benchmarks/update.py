@@ -25,7 +25,7 @@ def in_numpy(ensemble: Matrix, predicted: Vector, observed: float, noise: float)
 def filterpy_update(states: int, members: int) -> Callable[[], None]:
     """A bare update, with no prediction step, that observes the first state."""
     peer = EnsembleKalmanFilter(
-        *(np.zeros(states), np.eye(states)), dim_z=1, dt=1, N=members, hx=lambda x: x[:1], fx=None
+        np.zeros(states), np.eye(states), dim_z=1, dt=1, N=members, hx=lambda x: x[:1], fx=None
     )
     observed = np.array([OBSERVED])
     return lambda: peer.update(observed, NOISE)

@@ -81,7 +81,9 @@ def command(
     table = read_files(files, config, hints)
     with tidy_termination(), progress_bar() as progress:
         found = compare(
-            *(table, config, models),
+            table,
+            config,
+            models,
             target=target,
             horizon=horizon.upper(),
             operator=operator,

@@ -78,7 +78,7 @@ def command(
     It replays each FILE. With none it reads the saved state of a service, running or not: give it
     the --config file, flags and GRIDAHEAD_* variables that `serve` has.
     """
-    from ..batch.replay.explain import chronicle, replayed
+    from ..batch.replay.explain import explain_history, replayed
     from ..engine.inputs.calendar import Calendar
 
     if whole and (not files or at or scenarios is not None):
@@ -93,7 +93,7 @@ def command(
     zone, calendar = ZoneInfo(settings.timezone), Calendar(settings)
     start, end = _span(at, zone) if at else (None, None)
     if whole and history is not None:
-        return _show(chronicle(name, history, settings, target), form, zone)
+        return _show(explain_history(name, history, settings, target), form, zone)
 
     day = calendar.day_of(calendar.step_at(start)) if start else None
     until = end
@@ -129,7 +129,7 @@ def _saved(name: str | None, config: "Config", flags: dict[str, str | None]) -> 
     import asyncio
 
     from ..state import StoredArea
-    from ..streams.admin.areas import Upkeep, opened
+    from ..streams.admin.areas import AreaAdmin, opened
 
     service = service_settings(config, flags)
     if not (service.redis or os.path.exists(service.database)):
@@ -139,7 +139,7 @@ def _saved(name: str | None, config: "Config", flags: dict[str, str | None]) -> 
     async def read() -> "Area":
         async with opened(service) as store:
             area = name or _chosen(None, await store.areas())
-            record = await Upkeep(service, store).read(area)
+            record = await AreaAdmin(service, store).read(area)
             return StoredArea(area, config.for_area(area), record).area
 
     return asyncio.run(read())

@@ -19,7 +19,7 @@ from .service_options import quieten_kafka, service_options, service_settings
 if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
-    from ..streams.admin.areas import Upkeep
+    from ..streams.admin.areas import AreaAdmin
     from ..streams.settings import ServiceSettings
 
 # The service's settings that say where state is kept, or that bear on what it holds.
@@ -38,14 +38,14 @@ def command() -> None:
 
 
 def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
-    """Make a command of a coroutine that takes `upkeep`, `config` and `service`."""
+    """Make a command of a coroutine that takes `admin`, `config` and `service`."""
 
     def decorate(function: Callable[..., Coroutine[Any, Any, None]]) -> Any:
         @functools.wraps(function)
         def run(config: "Config", **options: Any) -> None:
             import asyncio
 
-            from ..streams.admin.areas import Upkeep, opened
+            from ..streams.admin.areas import AreaAdmin, opened
 
             service = service_settings(config, {flag: options.pop(flag) for flag in SERVICE_FLAGS})
             if not (creates or service.redis or os.path.exists(service.database)):
@@ -55,7 +55,7 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
 
             async def work() -> None:
                 async with opened(service) as store:
-                    await function(Upkeep(service, store), config, service, **options)
+                    await function(AreaAdmin(service, store), config, service, **options)
 
             asyncio.run(work())
 
@@ -70,7 +70,7 @@ def _subcommand(name: str, creates: bool = False) -> Callable[..., Any]:
 @jobs_option
 @file_options
 async def warm(
-    upkeep: "Upkeep",
+    admin: "AreaAdmin",
     config: "Config",
     service: "ServiceSettings",
     files: tuple[Path, ...],
@@ -88,13 +88,13 @@ async def warm(
     table = read_files(files, config, hints)
     print_notes(table.notes)
     for name in table.areas:
-        await check_room(upkeep.store, name, replace)
-        await upkeep.home(name)
+        await check_room(admin.store, name, replace)
+        await admin.home(name)
     until = wall_clock() // 1000 + CLOCK_SKEW if service.clock == "wall" else None
     work = [WarmUp(name, rows, config.for_area(name), until) for name, rows in table.areas.items()]
     with closing(run_all(work, jobs or cores(), lambda readings: None)) as results:
         for one, result in zip(work, results, strict=True):
-            watermark = await upkeep.start(one.area, one.settings, result["snapshot"], replace)
+            watermark = await admin.start(one.area, one.settings, result["snapshot"], replace)
             click.echo(f"Warmed {one.area}: {_reach(watermark)}")
             if result["refused"]:
                 print_notes([f"{result['refused']:,} events were refused, as {result['reason']}"])
@@ -104,13 +104,13 @@ async def warm(
 @click.argument("area", required=False)
 @format_option("json")
 async def show(
-    upkeep: "Upkeep", config: "Config", service: "ServiceSettings", area: str | None, form: str
+    admin: "AreaAdmin", config: "Config", service: "ServiceSettings", area: str | None, form: str
 ) -> None:
     """List the areas, or show one AREA in detail."""
     from ..state.records import describe
 
-    names = await upkeep.store.areas() if area is None else [area]
-    found = [describe(name, config.for_area(name), await upkeep.read(name)) for name in names]
+    names = await admin.store.areas() if area is None else [area]
+    found = [describe(name, config.for_area(name), await admin.read(name)) for name in names]
     if form == "json":
         click.echo(json.dumps(found if area is None else found[0], indent=2))
     elif area is None:
@@ -126,7 +126,7 @@ async def show(
 @click.option("--everything", is_flag=True, help="Discard the history and all that was learnt.")
 @click.option("--yes", is_flag=True, help="Do not ask.")
 async def reset(
-    upkeep: "Upkeep",
+    admin: "AreaAdmin",
     config: "Config",
     service: "ServiceSettings",
     areas: tuple[str, ...],
@@ -134,7 +134,7 @@ async def reset(
     yes: bool,
 ) -> None:
     """Discard the parts of each AREA that are damaged or no longer fit its settings."""
-    losses = {name: await upkeep.losses(name, config.for_area(name)) for name in areas}
+    losses = {name: await admin.losses(name, config.for_area(name)) for name in areas}
     for name, lost in losses.items():
         if not (lost or everything):
             click.echo(f"{name} is sound and fits its settings: nothing to discard")
@@ -142,7 +142,7 @@ async def reset(
         click.echo(f"{name} will lose {'everything' if everything else '; '.join(lost)}")
         if not yes:
             click.confirm("Go on?", abort=True)
-        await upkeep.reset(name, config.for_area(name), everything)
+        await admin.reset(name, config.for_area(name), everything)
         click.echo(f"Reset {name}")
 
 
@@ -151,7 +151,7 @@ async def reset(
 @click.argument("areas", metavar="[AREA]...", nargs=-1)
 @click.option("--replace", is_flag=True, help="Overwrite FILE if it exists.")
 async def export(
-    upkeep: "Upkeep",
+    admin: "AreaAdmin",
     config: "Config",
     service: "ServiceSettings",
     file: Path,
@@ -167,7 +167,7 @@ async def export(
         raise click.ClickException(f"{file} exists; --replace would overwrite it")
     if file.resolve() == Path(service.database).resolve():
         raise click.ClickException(f"{file} is the store itself")
-    names, left_out = sorted(set(areas)) or await upkeep.store.areas(), []
+    names, left_out = sorted(set(areas)) or await admin.store.areas(), []
     if not names:  # a nightly export of an emptied store must not overwrite the last good one
         raise click.ClickException("the store holds no areas")
     with _file_errors(file), tempfile.TemporaryDirectory(dir=file.parent) as folder:
@@ -175,7 +175,7 @@ async def export(
             writer = ArchiveWriter(output)
             for name in names:
                 try:
-                    verify(name, record := await upkeep.read(name))
+                    verify(name, record := await admin.read(name))
                     writer.add(name, record.chunks)
                 except (CorruptState, NewerFormat) as error:
                     left_out.append(str(error))
@@ -194,7 +194,7 @@ async def export(
 @click.argument("areas", metavar="[AREA]...", nargs=-1)
 @click.option("--replace", is_flag=True, help="Overwrite the areas that already have state.")
 async def import_(
-    upkeep: "Upkeep",
+    admin: "AreaAdmin",
     config: "Config",
     service: "ServiceSettings",
     file: Path,
@@ -218,26 +218,26 @@ async def import_(
     for name, chunks in chosen():
         check_area_name(name)
         verify(name, Record(0, chunks))
-        await check_room(upkeep.store, name, replace)
+        await check_room(admin.store, name, replace)
         names.add(name)
     if missing := sorted(set(areas) - names):
         raise click.ClickException(f"{file} holds no area {missing[0]!r}")
     for name, chunks in chosen():
-        await upkeep.put(name, chunks, replace)
+        await admin.put(name, chunks, replace)
     click.echo(f"Imported {counted(len(names), 'area')} from {file}")
 
 
 @_subcommand("rebuild", creates=True)
-async def rebuild(upkeep: "Upkeep", config: "Config", service: "ServiceSettings") -> None:
+async def rebuild(admin: "AreaAdmin", config: "Config", service: "ServiceSettings") -> None:
     """Restore lost areas from the broker's input topics, publishing nothing."""
     if not service.broker:
         raise click.UsageError("rebuild reads the input topics, so it needs --broker")
     from ..streams.admin import rebuild
     from ..streams.admin.areas import opened
-    from ..streams.worker.partition_markers import SEALS
+    from ..streams.worker.partition_markers import MARKERS
 
-    async with opened(service, SEALS) as seals:
-        done = await rebuild.rebuild(config, service, upkeep.store, seals)
+    async with opened(service, MARKERS) as markers:
+        done = await rebuild.rebuild(config, service, admin.store, markers)
     for name, watermark in sorted(done.restored.items()):
         click.echo(f"Rebuilt {name}: {_reach(watermark)}")
     click.echo(

@@ -13,10 +13,11 @@ from .core.memory import PAGE, Changes, Chunk, Memory, part_of
 from .core.outputs import Notice, NoticeKind, Output
 from .core.targets import Target
 from .inputs.calendar import Calendar
-from .inputs.ordering import Sequencer
+from .inputs.ordering import ReadingOrder
 from .inputs.timeline import LATE_DAYS, Timeline, window_rows
 from .settings import AreaSettings
-from .targets.migration import Refit, is_learner, is_set_aside, model_of
+from .targets import format_1
+from .targets.migration import Migration, is_learner, is_set_aside, model_of
 from .targets.tracks import PV, Tracks
 from .views.explanation import Explanation, explain
 from .views.recent import Recent, recent
@@ -44,9 +45,10 @@ class Area:
         self.name = name
         self.settings = settings
         self._calendar = calendar = Calendar(settings)
-        self._memory = memory = Memory(window_rows(settings), saved)
+        added = format_1.additions(saved or {}, settings)
+        self._memory = memory = Memory(window_rows(settings), saved, added)
         self._clock = memory.array("clock", np.zeros(3, np.int64))
-        self._sequencer = Sequencer(settings, memory.scope("sequence"))
+        self._order = ReadingOrder(settings, memory.scope("sequence"))
         self._timeline = Timeline(settings, calendar, memory)
         self._tracks = Tracks(name, settings, calendar, self._timeline, memory)
         for chunk in memory.unclaimed:
@@ -68,12 +70,12 @@ class Area:
         """
         blank = cls(name, settings)
         blank._tracks.open_for((*saved, *damaged))
-        refit = Refit(blank._memory, saved, former, settings, damaged)
-        area, lost = cls(name, settings, refit.chunks), refit.lost
+        migration = Migration(blank._memory, saved, former, settings, damaged)
+        area, lost = cls(name, settings, migration.chunks), migration.lost
         if not area._clock[READINGS]:
             return area, lost
         area._timeline.lay_out_calendar()
-        kept = {part_of(chunk) for chunk in refit.chunks if ".answers/" not in chunk}
+        kept = {part_of(chunk) for chunk in migration.chunks if ".answers/" not in chunk}
         for target, track in area._tracks.by_target.items():
             parts = (part_of(name) for name in area._memory.layout if name.startswith(f"{target}."))
             learners = set(filter(is_learner, parts))
@@ -82,7 +84,7 @@ class Area:
                 fresh |= learners if kept.isdisjoint(model) else learners - model
             if fresh:
                 track.relearn(fresh, area._clock.item(NOW))
-            if model <= fresh or f"{target}.status" not in refit.chunks:
+            if model <= fresh or f"{target}.status" not in migration.chunks:
                 track.count_history()
         return area, lost
 
@@ -220,27 +222,27 @@ class Area:
         if not readings or (readings == 1 and step < now - self.settings.per_day):
             self._restart(step)
         elif step < now:
-            self._sequencer.note(step, values)
+            self._order.note(step, values)
             return [self._amend(step, values)]
-        if step <= self._expected and not self._sequencer and self._sequencer.note(step, values):
+        if step <= self._expected and not self._order and self._order.note(step, values):
             return self._accept(step, values)
         # A reading held early with this timestamp gives way, or is completed.
-        confirmed = self._sequencer.hold(step, values)
+        confirmed = self._order.hold(step, values)
         in_turn = step <= self._expected
         outputs = self._release(step - 1 if in_turn else confirmed or 0)
-        if step <= self._expected and self._sequencer.is_whole(step):
+        if step <= self._expected and self._order.is_whole(step):
             outputs += self._release(step)
         return outputs + self._give_up(step if in_turn else None)
 
     def _release(self, last: int) -> list[Output]:
         """Accept the held readings up to step `last`."""
         outputs: list[Output] = []
-        while held := self._sequencer.take(last):
+        while held := self._order.take(last):
             outputs += self._accept(*held)
         return outputs
 
     def _give_up(self, expected: int | None) -> list[Output]:
-        strays = self._sequencer.take_strays(expected)
+        strays = self._order.take_strays(expected)
         return [self._notice("far_future", step, values) for step, values in strays]
 
     def _accept(self, step: int, values: Vector) -> list[Output]:

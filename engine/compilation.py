@@ -17,7 +17,7 @@ DAYS = 30  # enough for every part of every model to learn and to forecast
 def compile_kernels(models: Iterable[str] = MODELS) -> None:
     """Compile the kernels of `models` into numba's disk cache, or load them if they are there."""
     for model in models:
-        area = Area("rehearsal", AreaSettings(model=model, country="FR", tariff="takeda"))
+        area = Area("compilation", AreaSettings(model=model, country="FR", tariff="takeda"))
         for hour in range(24 * DAYS):
             time, load = START + HOUR * hour, 100 + 20 * math.sin(hour / 4)
             area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))

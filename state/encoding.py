@@ -14,7 +14,7 @@ from xxhash import xxh3_64_intdigest as xxh3
 from ..engine.core.memory import Chunk
 from .errors import CorruptState, NewerFormat
 
-FORMAT = 1
+FORMAT = 2
 HEAD = "@head"  # the head chunk's name; no array's name starts with @
 MAGIC = b"gridahead"
 

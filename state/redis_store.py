@@ -38,6 +38,8 @@ return 1
 
 
 class RedisStore:
+    """A `Store` that keeps each area as one hash, and commits with a script."""
+
     def __init__(self, url: str, prefix: str) -> None:
         self._prefix = prefix
         security = _security(url)

@@ -40,6 +40,8 @@ INSERT INTO chunks VALUES (?, ?, ?) ON CONFLICT (area, name) DO UPDATE SET data 
 
 
 class SqliteStore:
+    """A `Store` in one SQLite file."""
+
     def __init__(self, path: str, prefix: str) -> None:
         self._path = path
         self._prefix = prefix

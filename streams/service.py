@@ -14,15 +14,15 @@ from .formats.wire import InputTopic, encode_events, topic_of
 from .monitoring.health import Health
 from .monitoring.metrics import Metrics
 from .queries.explainer import Explainer, Question
-from .queries.latest import Board
+from .queries.latest import LatestOutputs
 from .settings import ServiceSettings
 from .transport.embedded import EmbeddedTransport
 from .transport.kafka import KafkaTransport
 from .transport.protocol import Transport
-from .worker.partition_markers import SEALS
+from .worker.partition_markers import MARKERS
 from .worker.processor import Processor
-from .worker.records import Vault
-from .worker.state_guard import Sentry
+from .worker.records import AreaRecords
+from .worker.state_guard import StateGuard
 
 IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0
@@ -51,7 +51,7 @@ class Service:
         self.metrics.ready.set_function(lambda: not self.health.waiting_for)
         self.metrics.last_progress.set_function(lambda: self.health.progressed_at)
         # A worker that takes over partitions may come to own more than `max_areas`.
-        self.board = Board(most_areas=settings.max_areas + len(config.areas))
+        self.latest = LatestOutputs(most_areas=settings.max_areas + len(config.areas))
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
         self._explainer: Explainer | None = None
@@ -75,6 +75,11 @@ class Service:
         if self._store is None or self._stopping:
             raise ServiceUnavailable("the service is not running")
         return self._store
+
+    @property
+    def board(self) -> LatestOutputs:
+        """Another name for `latest`."""
+        return self.latest
 
     def subscribe(self, subscriber: Callable[[Published], None]) -> None:
         """Have `subscriber` called, on the event loop, with all that is saved and sent."""
@@ -119,9 +124,9 @@ class Service:
             transport = KafkaTransport(settings, self.metrics, self.health)
         else:
             await store.ping()
-            # With no topics to hold the output, the board is its only home.
-            self.board = Board(opened(f"{settings.prefix}+board"))
-            await self.board.load()
+            # With no topics to hold the output, this is its only home.
+            self.latest = LatestOutputs(opened(f"{settings.prefix}+board"))
+            await self.latest.load()
             transport = EmbeddedTransport(settings.prefix, self.metrics)
             # Senders could not reach us while we were down: give them time to catch up.
             clock_starts = wall_clock() + round(1000 * settings.grace)
@@ -129,20 +134,20 @@ class Service:
         async def publish(published: Published) -> None:
             await transport.send(published.messages)
             await self.health.retry(
-                "store", StoreUnavailable, lambda: self.board.post(published.messages)
+                "store", StoreUnavailable, lambda: self.latest.post(published.messages)
             )
             for subscriber in self._subscribers:
                 subscriber(published)
 
-        vault = Vault(lambda end: opened(settings.prefix + end) if end else store)
+        records = AreaRecords(lambda end: opened(settings.prefix + end) if end else store)
         remedy = REBUILD if settings.broker else RESTORE
-        seals = opened(settings.prefix + SEALS)
-        sentry = Sentry(seals, transport.begun, remedy, self.metrics, self.health)
+        markers = opened(settings.prefix + MARKERS)
+        guard = StateGuard(markers, transport.begun, remedy, self.metrics, self.health)
         processor = Processor(
             self.config,
             settings,
-            vault,
-            sentry,
+            records,
+            guard,
             publish,
             metrics=self.metrics,
             health=self.health,
@@ -158,7 +163,7 @@ class Service:
         work = (
             self._work(transport, processor),
             transport.watch(),
-            self._watch_store(store, sentry),
+            self._watch_store(store, guard),
         )
         self._tasks = [asyncio.create_task(part) for part in work]
         stack.push_async_callback(self._stop_tasks, transport)
@@ -181,7 +186,7 @@ class Service:
                     assignments = transport.assignments
                     lost = await processor.assign(transport.partitions)
                     self.metrics.forget(lost)
-                    self.board.forget(lost)
+                    self.latest.forget(lost)
                     continue
                 transport.arrived.clear()
                 messages, settled = transport.take()
@@ -199,9 +204,9 @@ class Service:
                 await transport.stop()  # or those who have submitted would wait for ever
             raise
 
-    async def _watch_store(self, store: Store, sentry: Sentry) -> None:
+    async def _watch_store(self, store: Store, guard: StateGuard) -> None:
         """Keep /readyz true to the store while there is nothing to write."""
         while True:
             await self.health.retry("store", StoreUnavailable, store.ping)
-            await sentry.check()
+            await guard.check()
             await asyncio.sleep(PING_SECONDS)

@@ -26,6 +26,8 @@ _OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
 
 
 class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """All that can be set for a service. Raises InvalidSettings if a value cannot be used."""
+
     broker: str | None = None  # kafka://HOST:PORT,HOST:PORT; with none the service is embedded
     redis: str | None = None
     database: str = "gridahead.db"  # the SQLite file that is used without `redis`

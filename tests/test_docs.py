@@ -32,5 +32,5 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 
 def test_every_page_is_linked_from_another():
-    linked = {file for page in PAGES for file, _ in links(page) if file != page.resolve()}
-    assert [page.name for page in PAGES[1:] if page.resolve() not in linked] == []
+    to_scale = {file for page in PAGES for file, _ in links(page) if file != page.resolve()}
+    assert [page.name for page in PAGES[1:] if page.resolve() not in to_scale] == []

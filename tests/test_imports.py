@@ -1,8 +1,10 @@
-"""Imports run one way: cli → streams, batch → state → engine."""
+"""Imports run one way: between the packages, between their folders, and between modules."""
 
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -19,6 +21,17 @@ MAY_IMPORT = {
     "engine": set(),
     "pages": set(),
 }
+# Each folder or module may import only from those after it.
+LAYERS = {
+    "engine": "compilation area views targets market uncertainty models inputs filters "
+    "settings core",
+    "streams": "schemas demo client web service admin worker transport queries "
+    "monitoring settings formats",
+    "batch": "terminal forecaster frames results compare bids report scoring replay "
+    "writing reading columns errors",
+    "batch/reading": "table source times columns formats cells hints",
+}
+MOST_MODULES = 20  # in one folder
 KAFKA_AND_REDIS = {"aiokafka", "faust", "mode", "redis", "hiredis"}
 
 
@@ -54,6 +67,41 @@ def test_a_package_imports_only_those_below_it(package):
     allowed = {package, *MAY_IMPORT[package]}
     ours = [(file, name) for file, name in imports(package) if name.startswith("gridahead.")]
     assert [(file, name) for file, name in ours if name.split(".")[1] not in allowed] == []
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_a_folder_imports_only_those_below_it(folder):
+    layers, depth = LAYERS[folder].split(), len(Path(folder).parts)
+    inside = (path for path in (ROOT / folder).iterdir() if not path.name.startswith(("_", ".")))
+    assert sorted(path.stem for path in inside) == sorted(layers)
+    prefix, upward = f"gridahead.{folder.replace('/', '.')}.", []
+    for file, name in imports(folder):
+        user, used = Path(Path(file).parts[depth]).stem, name.removeprefix(prefix).partition(".")[0]
+        if user in layers and name.startswith(prefix) and used not in layers[layers.index(user) :]:
+            upward.append((file, name))
+    assert upward == []
+
+
+@pytest.mark.parametrize("package", ["engine", "state", "streams", "batch"])
+def test_no_modules_import_each_other_in_a_circle(package):
+    needs = defaultdict(set)
+    for file, name in imports(package):
+        path = Path(*name.split(".")[1:])
+        if name.startswith("gridahead."):
+            modules = (
+                path.with_suffix(".py"),
+                path.parent.with_suffix(".py"),
+                path.parent / "__init__.py",
+            )
+            needs[file].add(next(str(one) for one in modules if (ROOT / one).exists()))
+    assert len(list(TopologicalSorter(needs).static_order())) >= len(needs) > 0
+
+
+def test_every_folder_is_small_and_says_what_it_is_for():
+    for package in MAY_IMPORT:
+        for folder in {path.parent for path in (ROOT / package).rglob("*.py")}:
+            assert ast.get_docstring(ast.parse((folder / "__init__.py").read_bytes())), folder
+            assert len(list(folder.glob("*.py"))) <= MOST_MODULES, folder
 
 
 @pytest.mark.parametrize("package", ["engine", "batch"])

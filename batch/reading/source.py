@@ -21,12 +21,14 @@ from .columns.roles import Roles, assign, called
 from .columns.units import KINDS, Unit, unit_named, without_units
 from .formats import containers, delimited, encoding, records, workbook
 from .hints import Hints, listed
-from .times import starts as times
 from .times import time_columns
+from .times.starts import Context, interval_starts, issue_times
 
 
 @dataclass(frozen=True)
 class Parsed:
+    """One file as rows of the tidy table, with the account of how it was read."""
+
     source: str
     rows: pd.DataFrame  # indexed by line number, with times in seconds since the Unix epoch
     account: str  # how it was read
@@ -91,7 +93,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         for column in columns
         if role not in TEXTS
     }
-    context = times.Context(
+    context = Context(
         hints,
         zones=_zones(config, shared.get("area")),
         series=_series(sheet, roles),
@@ -100,9 +102,9 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         tidy=roles.tidy,
         alone=alone,
     )
-    starts, lengths = times.starts(sheet, when, context)
+    starts, lengths = interval_starts(sheet, when, context)
     if "issued_at" in roles.labels:
-        shared["issued_at"] = times.issue_times(sheet, roles.labels["issued_at"], context)
+        shared["issued_at"] = issue_times(sheet, roles.labels["issued_at"], context)
     for role, column in roles.labels.items():
         sheet.account.append(_origin(role, [column]))
     notes, spans = [], conversion.Intervals(starts, context.series, lengths)

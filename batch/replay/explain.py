@@ -24,7 +24,7 @@ def replayed(name: str, rows: pd.DataFrame, settings: AreaSettings, until: int |
     return area
 
 
-class Chronicle:
+class ExplanationLog:
     """Collects the explanation of each interval of a replay, within about a day of its reading.
 
     Call `follow` after each reading, and `finish` at the end. Under a model that explains nothing,
@@ -53,12 +53,12 @@ class Chronicle:
             self._done = now
 
 
-def chronicle(
+def explain_history(
     name: str, rows: pd.DataFrame, settings: AreaSettings, target: Target | None = None
 ) -> list[Explanation]:
     """The explanations of a whole history, in order. Raises Unexplained if there are none."""
     area = Area(name, settings)
-    kept = Chronicle(area, target)
+    kept = ExplanationLog(area, target)
     for event in events(rows, settings):
         with suppress(InvalidEvent):
             area.handle(event)

@@ -54,7 +54,9 @@ class Outcomes(NamedTuple):
             np.array([each.position for each in outcomes]),
             np.array([_SIDES[each.breach] for each in outcomes]),
             np.array([each.cost for each in outcomes]),
-            *(rates, standing[:, dam].copy(), standing[:, ham].copy()),
+            rates,
+            standing[:, dam].copy(),
+            standing[:, ham].copy(),
         )
 
     def where(self, chosen: Any) -> Self:

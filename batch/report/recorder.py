@@ -10,7 +10,7 @@ import pandas as pd
 from ...engine import Area, Outcome
 from ...engine.core.targets import Target
 from ...engine.views.explanation import PAST_DAYS
-from ..replay.explain import DAY, Chronicle
+from ..replay.explain import DAY, ExplanationLog
 from ..replay.order import readings
 from .figures import Outcomes, analysis, markets, series
 from .packing import Series, pack, step_for
@@ -34,7 +34,7 @@ class Recorder:
         self._area, self._rows, self._start = area, rows, start
         self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
         self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
-        self._chronicle = Chronicle(area)
+        self._chronicle = ExplanationLog(area)
         latest = readings(rows, area.settings)["time"].tail(EXPLAINED_DAYS * area.settings.per_day)
         # A day early, since the first call only marks where to begin.
         self._explain_at = max([start, *latest.head(1)]) - DAY

@@ -94,7 +94,9 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
 def _table(labels: list[str], columns: dict[str, str]) -> Table:
     figures = (Column(heading, justify="right", overflow="fold") for heading in columns)
     return Table(
-        *(Column("Area", overflow="fold"), *labels, *figures),
+        Column("Area", overflow="fold"),
+        *labels,
+        *figures,
         box=box.SIMPLE_HEAD,
         show_edge=False,
         collapse_padding=True,

@@ -1,6 +1,6 @@
 """What a model sees: the recent past and the near future, one row for each interval."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .kernel import Matrix, Vector
 
@@ -39,8 +39,7 @@ SKY = 26  # an index into `events.SKIES`; a mean of several lies between two
 SERIES = 27  # the first of the user's own series, in standard deviations from their means
 
 
-@dataclass(slots=True)
-class Frame:
+class Frame(NamedTuple):
     """One target's view of an area. Models only read it. Rows slide, so never keep a row number."""
 
     conditions: Matrix  # rows × the columns above
@@ -50,3 +49,4 @@ class Frame:
     observed: Vector  # 1 where `values` holds a good reading; never at night, for PV
     level: float  # MW; it moves when the load shifts or drifts, so never keep a value in MW
     now: int  # the row being learnt, or the next to be
+    per_hour: int  # rows

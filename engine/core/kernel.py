@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 from numba.core import caching, config
 from numba.core.dispatcher import Dispatcher
+from numba.core.types import BaseNamedTuple
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
@@ -89,7 +90,9 @@ class _Cache(caching.FunctionCache):
             yield folder
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return *super()._index_key(sig, codegen), _fingerprint(self._py_func)
+        # numba knows a named tuple by its class alone, whatever the order of its fields is by now.
+        fields = tuple(vars(kind)["fields"] for kind in sig if isinstance(kind, BaseNamedTuple))
+        return *super()._index_key(sig, codegen), fields, _fingerprint(self._py_func)
 
 
 @cache
@@ -113,5 +116,7 @@ def _parts(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
             yield _fingerprint(value.py_func).encode()
         elif isinstance(value, np.ndarray):
             yield value.tobytes()
+        elif isinstance(value, type):
+            yield repr(getattr(value, "_fields", ())).encode()
         elif isinstance(value, int | float | tuple):
             yield repr(value).encode()

@@ -10,11 +10,11 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .errors import IncompatibleState
+from .labels import SUFFIX, Chunk, Labels, decode, encode
 
-Chunk = NDArray[Any]
 Changes = dict[str, Chunk | None]  # None: the chunk is gone
 
 PAGE = 12  # rows of a window in one chunk
@@ -116,7 +116,7 @@ class Window:
         return page in self._pages() and not np.isnan(self._rows(page)).all()
 
 
-class Shelf:
+class ArrayMap:
     """Arrays of any shape that come and go, each under a number. Read `items`; never change one."""
 
     def __init__(self, name: str, shape: tuple[int, ...] | None, saved: dict[str, Chunk]) -> None:
@@ -146,7 +146,7 @@ class Shelf:
         self._stored = set(self.items)
         return {f"{self._name}/{number}": self.items.get(number) for number in touched}
 
-    def adopt(self, other: "Shelf") -> None:
+    def adopt(self, other: "ArrayMap") -> None:
         for number in list(self.items):
             self.pop(number)
         for number, item in other.items.items():
@@ -156,13 +156,21 @@ class Shelf:
 class Memory:
     """Hands out the arrays of one area. Its windows have at least `rows` rows."""
 
-    def __init__(self, rows: int, saved: Mapping[str, Chunk] | None = None) -> None:
+    def __init__(
+        self,
+        rows: int,
+        saved: Mapping[str, Chunk] | None = None,
+        added: Mapping[str, Chunk] | None = None,
+    ) -> None:
+        """`added` are chunks to open beside the `saved` ones, and yet to be saved themselves."""
         self.rows = PAGE * -(-rows // PAGE)
-        self.layout: dict[str, Chunk | Table | Window | Shelf] = {}  # all that was handed out
-        self._saved = dict(saved or {})
+        self.layout: dict[str, Chunk | Table | Window | ArrayMap] = {}  # all that was handed out
+        self._saved = {**(saved or {}), **(added or {})}
+        self._labels: dict[str, tuple[Labels, Chunk]] = {}  # each with a new area's chunks
+        self._unsaved = set(added or ())  # the chunks that changed as they were opened
         self._prefix = ""
         self._arrays: dict[str, Chunk] = {}
-        self._parts: list[Table | Window | Shelf] = []
+        self._parts: list[Table | Window | ArrayMap] = []
         self._start = self.array("window_start", np.zeros(1, np.int64))
 
     def scope(self, name: str) -> "Memory":
@@ -171,33 +179,38 @@ class Memory:
         scoped._prefix = f"{self._prefix}{name}."
         return scoped
 
-    def array(self, name: str, initial: ArrayLike) -> Chunk:
+    def array(self, name: str, initial: ArrayLike, labels: Labels | None = None) -> Chunk:
         """A small array, offered for saving after every step."""
+        data = np.array(initial, order="C", ndmin=1)
+        self._label(name, labels, data[None])
         name = self._prefix + name
-        data = self._arrays[name] = self.layout[name] = np.array(initial, order="C", ndmin=1)
+        self._arrays[name] = self.layout[name] = data
         if name in self._saved:
             _restore(name, data, self._saved)
         return data
 
-    def table(self, name: str, initial: Chunk) -> Table:
-        table = Table(self._prefix + name, np.array(initial, order="C"), self._saved)
+    def table(self, name: str, initial: Chunk, labels: Labels | None = None) -> Table:
+        data = np.array(initial, order="C")
+        self._label(name, labels, data)
+        table = Table(self._prefix + name, data, self._saved)
         self._parts.append(table)
         self.layout[self._prefix + name] = table
         return table
 
-    def window(self, name: str, *shape: int) -> Window:
+    def window(self, name: str, *shape: int, labels: Labels | None = None) -> Window:
         """A window whose rows each have `shape`."""
         data = np.full((self.rows, *shape), np.nan)
+        self._label(name, labels, data[None, :PAGE])
         window = Window(self._prefix + name, data, self.start, self._saved)
         self._parts.append(window)
         self.layout[self._prefix + name] = window
         return window
 
-    def shelf(self, name: str, shape: tuple[int, ...] | None = None) -> Shelf:
-        shelf = Shelf(self._prefix + name, shape, self._saved)
-        self._parts.append(shelf)
-        self.layout[self._prefix + name] = shelf
-        return shelf
+    def array_map(self, name: str, shape: tuple[int, ...] | None = None) -> ArrayMap:
+        array_map = ArrayMap(self._prefix + name, shape, self._saved)
+        self._parts.append(array_map)
+        self.layout[self._prefix + name] = array_map
+        return array_map
 
     @property
     def start(self) -> int:
@@ -208,6 +221,11 @@ class Memory:
     def unclaimed(self) -> list[str]:
         """The names of saved chunks that nothing has asked for."""
         return sorted(self._saved)
+
+    def relabel(self, chunks: dict[str, Chunk]) -> None:
+        """Lay saved `chunks` out by the labels of this memory, which must be a new area's."""
+        for name, (labels, priors) in self._labels.items():
+            _relabel(chunks, name, labels, priors)
 
     def blank(self, lead: int = 0) -> "Memory":
         """An empty memory with this one's scope, whose windows begin `lead` rows earlier."""
@@ -220,7 +238,7 @@ class Memory:
         parts = set()
         for name, theirs in sound.layout.items():
             ours: Any = self.layout[name]
-            if isinstance(theirs, Shelf):
+            if isinstance(theirs, ArrayMap):
                 bad = not all(np.isfinite(item).all() for item in ours.items.values())
             elif isinstance(theirs, Window):
                 bad = np.isinf(ours.data).any()
@@ -261,12 +279,39 @@ class Memory:
         changes: Changes = dict(self._arrays)
         for part in self._parts:
             changes.update(part.take_changes())
+        if self._unsaved:
+            changes = {k: v for k, v in self.snapshot().items() if k in self._unsaved} | changes
+            self._unsaved.clear()
         return changes
+
+    def _label(self, name: str, labels: Labels | None, priors: Chunk) -> None:
+        """Keep the `labels` of an array that is about to be handed out, and lay it out by them."""
+        if labels is None:
+            return
+        self._labels[self._prefix + name] = labels, priors
+        self._unsaved.update(_relabel(self._saved, self._prefix + name, labels, priors))
+        is_new = f"{self._prefix}{name}{SUFFIX}/0" not in self._saved
+        table = self.table(name + SUFFIX, encode(labels.names)[None])
+        if is_new:
+            table.touch(0)
 
 
 def part_of(name: str) -> str:
     """The scope that a chunk belongs to, such as `load.history`."""
     return name.rpartition(".")[0]
+
+
+def _relabel(chunks: dict[str, Chunk], name: str, labels: Labels, priors: Chunk) -> list[str]:
+    """Lay the `chunks` of the array `name` out by `labels`. Returns those that have changed."""
+    key = f"{name}{SUFFIX}/0"
+    if key not in chunks or (former := decode(chunks[key])) == labels.names:
+        return []
+    changed = [chunk for chunk in chunks if chunk.partition("/")[0] == name]
+    for chunk in changed:
+        prior = priors[min(int(chunk.partition("/")[2] or 0), len(priors) - 1)]
+        chunks[chunk] = labels.carried(chunks[chunk], former, prior)
+    chunks[key] = encode(labels.names)
+    return [*changed, key]
 
 
 def _restore(name: str, data: Chunk, saved: dict[str, Chunk]) -> None:

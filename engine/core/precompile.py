@@ -1,6 +1,6 @@
 """Compiles kernels on all cores.
 
-numba compiles one kernel at a time, and learns its types only when it is called. So a rehearsal
+numba compiles one kernel at a time, and learns its types only when it is called. So a dry run
 hands each kernel that the cache lacks to another process, and goes on with it as plain Python.
 """
 
@@ -21,7 +21,7 @@ from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 from numba.core.registry import CPUDispatcher
 
-MOST_PROCESSES = 8  # each takes some 300 MB, and a rehearsal cannot keep more of them busy
+MOST_PROCESSES = 8  # each takes some 300 MB, and a dry run cannot keep more of them busy
 
 _Kernel: Any = CPUDispatcher
 _compile_here = _Kernel._compile_for_args  # numba calls it for new types, then calls its result
@@ -31,18 +31,18 @@ _compile_here = _Kernel._compile_for_args  # numba calls it for new types, then 
 def compiling_on_all_cores(progress: Callable[[int], None]) -> Iterator[Sized]:
     """Fill the disk cache with each kernel that is called within. `progress` is told how many.
 
-    Results within are not exact, so only rehearse. Gives the kernels found missing. With none it
-    starts no process; otherwise the main module must be safe to import.
+    Results within are not exact, so this is for a dry run. Gives the kernels found missing. With
+    none it starts no process; otherwise the main module must be safe to import.
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    scout = _Scout(min(cores or 1, MOST_PROCESSES), progress)
-    _Kernel._compile_for_args = lambda kernel, *arguments: scout.find(kernel, arguments)
+    queue = _CompileQueue(min(cores or 1, MOST_PROCESSES), progress)
+    _Kernel._compile_for_args = lambda kernel, *arguments: queue.find(kernel, arguments)
     try:
-        yield scout.jobs
-        scout.wait_until(0)
+        yield queue.jobs
+        queue.wait_until(0)
     finally:
         del _Kernel._compile_for_args
-        scout.close()
+        queue.close()
 
 
 class _NotCached(Exception):
@@ -57,7 +57,7 @@ class _CacheOnly(event.Listener):
         pass
 
 
-class _Scout:
+class _CompileQueue:
     def __init__(self, processes: int, progress: Callable[[int], None]) -> None:
         self._processes, self._progress = processes, progress
         self._pool: ProcessPoolExecutor | None = None

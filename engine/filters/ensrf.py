@@ -63,6 +63,7 @@ def moments(values: Ensemble) -> tuple[float, float]:
 
 @vector_kernel
 def means(ensemble: Ensemble) -> Vector:
+    """Each state's mean over the members."""
     states, members = ensemble.shape
     result = np.empty(states)
     for state in range(states):

@@ -6,7 +6,8 @@ work, and keeps it exactly symmetric.
 
 import numpy as np
 
-from ..core.kernel import Floats, Matrix, vector_kernel
+from ..core.kernel import Floats, Indices, Matrix, vector_kernel
+from ..core.labels import NEW
 
 
 def pack(covariance: Matrix) -> Floats:
@@ -18,6 +19,26 @@ def unpack(packed: Floats) -> Matrix:
     lower = np.zeros((size, size))
     lower[np.tril_indices(size)] = packed
     return lower + np.tril(lower, -1).T
+
+
+def carry(saved: Floats, new: Floats, sources: Indices, count: int) -> None:
+    """Move filters of `count` coefficients to `new` ones, which hold the prior of the others.
+
+    The last axis of both is the mean, then the packed covariance. `sources` has each new
+    coefficient's former place, or NEW. Those left out are conditioned on being zero, so that the
+    rest take over what they explained.
+    """
+    size, kept = len(sources), np.flatnonzero(sources != NEW)
+    for at in np.ndindex(saved.shape[:-1]):
+        mean, covariance = saved[at][:count].astype(float), unpack(saved[at][count:])
+        for gone in np.setdiff1d(np.arange(count), sources):
+            if covariance[gone, gone] > 0:
+                gain = covariance[gone] / covariance[gone, gone]
+                mean -= gain * mean[gone]
+                covariance -= np.outer(gain, covariance[gone])
+        joined = unpack(new[at][size:])
+        joined[np.ix_(kept, kept)] = covariance[np.ix_(sources[kept], sources[kept])]
+        new[at][kept], new[at][size:] = mean[sources[kept]], pack(joined)
 
 
 @vector_kernel

@@ -46,6 +46,7 @@ def descend(moments: Matrix, penalty: float, ridge: float, beta: Vector, sweeps:
 
 @kernel
 def predict(cell: Matrix, features: Vector) -> float:
+    """The value of `features` under the penalty that has forecast best."""
     size = len(features)
     best = size + 1
     for row in range(best, best + len(PENALTIES)):
@@ -56,6 +57,7 @@ def predict(cell: Matrix, features: Vector) -> float:
 
 @kernel
 def teach(cell: Matrix, features: Vector, observed: float) -> None:
+    """Learn from one observation, in place."""
     size = len(features)
     for row in range(size + 1, size + 1 + len(PENALTIES)):
         miss = abs(observed - _value(cell, row, features))

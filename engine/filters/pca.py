@@ -8,6 +8,8 @@ from ..core.kernel import Matrix, Vector
 
 
 class Components(NamedTuple):
+    """The mean of each variable, and the projection of the distances from it."""
+
     centre: Vector
     transform: Matrix  # variables × components, the strongest first; it also standardises
 

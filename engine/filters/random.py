@@ -20,6 +20,7 @@ def seeded(seed: int) -> Generator:
 
 @kernel
 def bits(generator: Generator) -> np.uint64:
+    """The next 64 random bits."""
     state = np.uint64(generator[0]) + np.uint64(0x9E3779B97F4A7C15)
     generator[0] = np.int64(state)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -35,6 +36,7 @@ def uniform(generator: Generator) -> float:
 
 @kernel
 def sign(generator: Generator) -> float:
+    """1 or -1, with equal chance."""
     return 1.0 if uniform(generator) < 0.5 else -1.0
 
 

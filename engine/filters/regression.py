@@ -9,7 +9,8 @@ LEAST_WALK of its prior variance, which outweighs rounding and keeps the covaria
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.kernel import Matrix, Vector, kernel
+from ..core.kernel import Indices, Matrix, Vector, kernel
+from ..core.labels import Labels
 from . import kalman, wlav
 
 Cells = NDArray[np.float32]
@@ -35,6 +36,16 @@ def new_cells(prior: Matrix, *shape: int) -> Cells:
     covariance = kalman.pack(np.diag(prior[VARIANCE]))
     cell = np.concatenate([np.zeros(HEADER), prior[MEAN], covariance], dtype=np.float32)
     return np.tile(cell, (*shape, 1))
+
+
+def labels_of(features: tuple[str, ...]) -> Labels:
+    """The labels of an array of cells, whose regressions have these `features`."""
+    return Labels(features, carry=_carry)
+
+
+def _carry(saved: Cells, new: Cells, sources: Indices, count: int) -> None:
+    new[..., :HEADER] = saved[..., :HEADER]
+    kalman.carry(saved[..., HEADER:], new[..., HEADER:], sources, count)
 
 
 @kernel

@@ -18,6 +18,8 @@ _NO_SUN = [float("nan")] * 4
 
 
 class Calendar:
+    """Converts between Unix seconds, steps, and local days as proleptic ordinals."""
+
     def __init__(self, settings: AreaSettings) -> None:
         self._settings = settings
         self._zone = ZoneInfo(settings.timezone)
@@ -81,12 +83,9 @@ class Calendar:
         # A public holiday keeps its own number, and with it what has been learnt about it.
         occasion = named[day] if public else self._special(day)
         season = (day - date(local.year, 1, 1).toordinal() + hour / 24) / 365.25
-        return (
-            *(day, hour, local.weekday(), local.month, local.day, season),
-            *(bool(local.dst()), local.weekday() in weekend),
-            *(occasion, public, public),
-            *(self._sun.at(step) if self._sun else _NO_SUN),
-        )
+        date_columns = day, hour, local.weekday(), local.month, local.day, season
+        day_columns = bool(local.dst()), local.weekday() in weekend, occasion, public, public
+        return *date_columns, *day_columns, *(self._sun.at(step) if self._sun else _NO_SUN)
 
     def _special(self, day: int) -> int:
         """The number of the user's special day, or 0. Of several, the last one listed counts."""

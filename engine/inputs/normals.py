@@ -19,6 +19,8 @@ MEAN, DAYS = range(2)
 
 
 class Normals:
+    """The mean of each field by hour of the day: lately, and for each month."""
+
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._per_hour = settings.per_hour
         fields = SERIES + len(settings.series) - PV

@@ -9,7 +9,7 @@ from ..settings import AreaSettings
 MOST_HELD = 48
 
 
-class Sequencer:
+class ReadingOrder:
     """A reading that skips ahead waits for a second one, within a day of it, to bear it out.
 
     One with only load or only PV, where the last interval had both, waits for the other.
@@ -17,7 +17,7 @@ class Sequencer:
 
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._near = settings.per_day
-        self._held = memory.shelf("held")
+        self._held = memory.array_map("held")
         self._latest = memory.array("latest", np.zeros(2, np.int64))  # step with load, and with PV
 
     def __bool__(self) -> bool:

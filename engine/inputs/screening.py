@@ -42,7 +42,7 @@ FORMER_LEVEL = 5  # MW, before the last shift
 RESHAPING = math.inf
 
 
-class Screen:
+class FaultDetector:
     """Judges one target's readings, in MW, and moves its `history` to a new level if they do."""
 
     def __init__(self, settings: AreaSettings, history: History, memory: Memory) -> None:

@@ -11,7 +11,7 @@ from ..settings import AreaSettings
 from . import schedules, sun
 from .calendar import Calendar
 from .normals import LONGEST_BRIDGE, Normals
-from .vintages import Inputs
+from .vintages import Vintages
 
 LATE_DAYS = 3  # how long an area waits for a silent meter before it learns on without it
 WEATHER_DAYS = 2  # how long after the last weather more of it is still worth waiting for
@@ -29,6 +29,8 @@ def window_rows(settings: AreaSettings) -> int:
 
 
 class Timeline:
+    """Owns `conditions` (rows × the frame's columns), whose row 0 is the step `start`."""
+
     def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
         self._settings = settings
         self._calendar = calendar
@@ -37,7 +39,7 @@ class Timeline:
         self._normals = Normals(settings, memory.scope("normals"))
         self._history = history_rows(settings)
         self._margin = LONGEST_BRIDGE * settings.per_hour
-        self.inputs = Inputs(settings, memory.scope("inputs"))
+        self.inputs = Vintages(settings, memory.scope("inputs"))
         self.conditions: Matrix = self._window.data
         self.start = memory.start  # the step in row 0
         self.base_forecast = np.nan  # for the interval last settled, as it was given

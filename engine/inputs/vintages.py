@@ -6,6 +6,7 @@ inputs arrived. That is what lets a stream agree with a backtest.
 
 import zlib
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,17 +50,26 @@ NO_STATION = -1.0
 _NO_VALUES = np.empty((0, 6))
 
 
-class Inputs:
+class Stations(NamedTuple):
+    """How the stations' values are joined."""
+
+    offsets: Tensor  # 1 × MOST_OFFSETS × a station's code, then its offset in each field
+    rate: float  # at which they are learnt, for each interval
+
+
+class Vintages:
+    """Keeps each value that may yet be used, and writes those known at a time into frame rows."""
+
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._settings = settings
         self._per_day = settings.per_day
-        self._days = memory.shelf("days")
+        self._days = memory.array_map("days")
         self._count = sum(map(len, self._days.items.values()))
         self._latest_weather = memory.array("latest_weather", np.zeros(1, np.int64))
         offsets = np.zeros((1, MOST_OFFSETS, 1 + frame.SERIES - frame.TEMPERATURE))
         offsets[0, :, 0] = NO_STATION  # a row holds a station, then its offset in each field
         self._offsets = memory.table("offsets", offsets)
-        self._offset_rate = 1 / (OFFSET_HOURS * settings.per_hour)
+        self._stations = Stations(self._offsets.data, 1 / (OFFSET_HOURS * settings.per_hour))
         self._last_dated = memory.array(
             "last_dated", np.full(frame.SERIES + len(settings.series), -np.inf)
         )
@@ -109,8 +119,7 @@ class Inputs:
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day)
             if values is not None and _resolve(
-                *(values, rows, step, float(as_of), ended, self._last_dated),
-                *(self._offsets.data, self._offset_rate),
+                values, rows, step, float(as_of), ended, self._last_dated, self._stations
             ):
                 self._offsets.touch(0)
 
@@ -119,11 +128,11 @@ class Inputs:
     ) -> Matrix:
         """A copy of the resolved `rows`, with the weather of `stations` where they have any."""
         local, codes = rows.copy(), [zlib.crc32(name.encode()) for name in stations]
-        no_offsets = np.zeros((1, 0, self._offsets.data.shape[2]))
+        as_given = Stations(np.zeros((1, 0, self._offsets.data.shape[2])), 0.0)
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day, _NO_VALUES)
             own = values[(values[:, STATION, None] == codes).any(axis=1)]
-            _resolve(own, local, step, float(as_of), ended, self._last_dated, no_offsets, 0.0)
+            _resolve(own, local, step, float(as_of), ended, self._last_dated, as_given)
         return local
 
     def forget_before(self, step: int) -> None:
@@ -227,13 +236,13 @@ def _resolve(
     as_of: float,
     ended: bool,
     last_dated: Vector,
-    offsets: Tensor,
-    offset_rate: float,
+    stations: Stations,
 ) -> bool:
     """For each interval and field, the weighted mean of each station's best value.
 
-    Returns whether `offsets` have changed.
+    Returns whether the stations' offsets have changed.
     """
+    offsets, offset_rate = stations
     chosen, count = np.empty(len(values), np.int64), 0  # for one interval and field
     best, has_observation, learnt = -1, False, False
     for i in range(len(values)):

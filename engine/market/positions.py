@@ -11,7 +11,7 @@ from ..core.frame import POSITION
 from ..core.kernel import Matrix, Vector
 from ..core.memory import Memory
 from ..core.outputs import POINT_FIELDS, Alert, Forecast, Side
-from ..models.issued import Ledger
+from ..models.issued import Issued
 from ..models.protocol import Request
 from ..settings import AreaSettings, tariff
 from . import bidding, risk
@@ -29,7 +29,7 @@ class Settlement(NamedTuple):
     alerts: Sequence[Alert] = ()
 
 
-class Desk:
+class Positions:
     """Works in MW. `conditions` are the frame's. A `seller` is short when the outcome is low."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Desk:
         self._lead = settings.per_hour
         self._exposure = math.nan
         self.traded = True  # whether the `position` input is for this target
-        self.standing = Ledger(memory, "points", settings, len(POINT_FIELDS))
+        self.standing = Issued(memory, "points", settings, len(POINT_FIELDS))
 
     def quote(
         self, request: Request, means: Vector, scales: Vector, cdfs: Matrix, lowest: float

@@ -9,7 +9,15 @@ from ..core.memory import Memory
 from ..filters import lasso, regression
 from ..settings import AreaSettings
 from .ensrf import Structural
-from .features.terms import day_off, days_before, oddness, put, slot_of, smoothed, weekday_holiday
+from .features.terms import (
+    day_and_week_ago,
+    day_off,
+    holiday_weight,
+    put,
+    slot_of,
+    smoothed,
+    weekday_holiday,
+)
 from .protocol import MEAN, NOTES, Request
 
 FILTERED, LEAD = NOTES, NOTES + 1  # the filter's own forecast, and its rows from the origin
@@ -39,7 +47,7 @@ class _Corrected:
         for horizon, (filtered, lead) in enumerate(issued[:, FILTERED:].tolist()):
             if lead == lead:
                 error = (frame.values.item(row) - filtered) / max(abs(filtered), SMALLEST_SIZE)
-                known = self._describe(frame, row - int(lead), row, horizon, filtered)
+                known = _describe(self._errors.data, frame, row - int(lead), row, horizon, filtered)
                 self._teach(self._cells.data[slot, horizon], known, error)
                 self._errors.data[row, horizon] = error
         self._errors.touch(row)
@@ -52,19 +60,11 @@ class _Corrected:
             row, filtered = request.first + point, answer.item(point, MEAN)
             cell = self._cells.data[slot_of(frame.conditions, row, self._per_hour), horizon]
             error = self._predict(
-                cell, self._describe(frame, request.origin, row, horizon, filtered)
+                cell, _describe(self._errors.data, frame, request.origin, row, horizon, filtered)
             )
             answer[point, MEAN] += error * max(abs(filtered), SMALLEST_SIZE)
             answer[point, FILTERED], answer[point, LEAD] = filtered, row - request.origin
         return answer
-
-    def _describe(
-        self, frame: Frame, origin: int, row: int, horizon: int, filtered: float
-    ) -> Vector:
-        return _describe(
-            *(frame.conditions, frame.values, self._errors.data),
-            *(origin, row, horizon, filtered, self._per_hour),
-        )
 
     def _new_cells(self, *shape: int) -> np.ndarray:
         raise NotImplementedError
@@ -108,16 +108,10 @@ class Multiple(_Corrected):
 
 @kernel
 def _describe(
-    conditions: Matrix,
-    values: Vector,
-    errors: Matrix,
-    origin: int,
-    row: int,
-    horizon: int,
-    filtered: float,
-    per_hour: int,
+    errors: Matrix, frame: Frame, origin: int, row: int, horizon: int, filtered: float
 ) -> Vector:
     """The terms of eq. 5.31, then the filter's errors as known at `origin`. Absent is 0."""
+    conditions, values, per_hour = frame.conditions, frame.values, frame.per_hour
     out, now, per_day = np.empty(FEATURES), conditions[row], 24 * per_hour
     warmth, damp = (now[column.TEMPERATURE] - 16) / 10, (now[column.HUMIDITY] - 65) / 30
     sun, wind = now[column.IRRADIANCE] / 500, (now[column.WIND_SPEED] - 4) / 5
@@ -129,11 +123,11 @@ def _describe(
     for weekday in range(1, 7):
         at = put(out, at, (1.0 * (now[column.WEEKDAY] == weekday),))
     after = day_off(conditions, row - per_day) * (1 - day_off(conditions, row))
-    at = put(out, at, (after, weekday_holiday(conditions, row), oddness(conditions, row, per_day)))
+    at = put(
+        out, at, (after, weekday_holiday(conditions, row), holiday_weight(conditions, row, per_day))
+    )
 
-    days, last = (row - origin) // per_day + 1, origin - 1
-    day_ago = days_before(conditions, row, days, per_hour, origin)
-    week_ago = days_before(conditions, row, 7 * -(-days // 7), per_hour, origin)
+    last, (day_ago, week_ago) = origin - 1, day_and_week_ago(frame, origin, row)
     for known in (last, last - 1, day_ago):
         at = put(out, at, (errors[known, 0] / ERROR_UNIT * 3,))
     for known in (last, day_ago, day_ago - per_day, week_ago):
@@ -141,7 +135,10 @@ def _describe(
     # How the filter's change from the latest load differs from the change on earlier days.
     unit = CHANGE_UNIT * max(abs(filtered), SMALLEST_SIZE)
     alike = 1.0 * (day_off(conditions, row) == day_off(conditions, day_ago))
-    usual = 1.0 * (oddness(conditions, row, per_day) + oddness(conditions, week_ago, per_day) == 0)
+    usual = 1.0 * (
+        holiday_weight(conditions, row, per_day) + holiday_weight(conditions, week_ago, per_day)
+        == 0
+    )
     for known, weight in ((day_ago, alike), (week_ago, usual)):
         change = values[known] - values[known - (row - last)]
         at = put(out, at, (weight * (values[last] + change - filtered) / unit,))

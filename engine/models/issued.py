@@ -3,14 +3,24 @@
 import numpy as np
 
 from ..core.kernel import Indices, Matrix, Tensor, kernel
+from ..core.labels import Labels
 from ..core.memory import Memory
 from ..settings import AreaSettings
 from .protocol import Request
 
 
-class Ledger:
-    def __init__(self, memory: Memory, name: str, settings: AreaSettings, width: int) -> None:
-        self._window = memory.window(name, len(settings.horizons), width)
+class Issued:
+    """`width` numbers for each row of the frame and each horizon. `columns` may name them."""
+
+    def __init__(
+        self,
+        memory: Memory,
+        name: str,
+        settings: AreaSettings,
+        width: int,
+        columns: Labels | None = None,
+    ) -> None:
+        self._window = memory.window(name, len(settings.horizons), width, labels=columns)
         self.data: Tensor = self._window.data  # rows × horizons × width; NaN if never issued
 
     def file(self, request: Request, values: Matrix) -> None:
@@ -24,7 +34,7 @@ class Ledger:
 
 
 @kernel
-def _scatter(ledger: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
+def _scatter(issued: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
     for point, horizon in enumerate(horizons):
         for column in range(values.shape[1]):
-            ledger[first + point, horizon, column] = values[point, column]
+            issued[first + point, horizon, column] = values[point, column]

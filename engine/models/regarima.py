@@ -3,6 +3,8 @@
 As in the paper the errors are not differenced. Their orders are fixed, where it searches for them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core import frame as column
@@ -27,6 +29,16 @@ PRIOR_VARIANCE = 1000.0  # of an ARMA coefficient, relative to the noise
 LARGEST_GROWTH = 2.0  # of a forecast error, over the largest known one that it follows from
 
 
+class Arma(NamedTuple):
+    """The model of the regression's errors, and the regression that they are the errors of."""
+
+    cell: Cells  # see `pem`
+    prior: Matrix
+    carry: Cells
+    lags: Indices  # of its autoregressive terms, in rows
+    fit: Vector  # the coefficient of each of the REGRESSORS
+
+
 class RegArima:
     """Regression on the weather and the calendar, with seasonal ARMA errors.
 
@@ -38,16 +50,17 @@ class RegArima:
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, day = settings.per_hour, settings.per_day
-        self._lags = np.array([1, 2, day, day + 1, 7 * day, 7 * day + 1])
+        lags = np.array([1, 2, day, day + 1, 7 * day, 7 * day + 1])
         means = np.concatenate([np.zeros(pem.POLYNOMIALS), AR_START])
         variances = np.full(len(means), PRIOR_VARIANCE)
         variances[[pem.D, pem.F]] = 0
-        self._prior = regression.prior_of(means, variances, np.zeros(len(means)))
+        prior = regression.prior_of(means, variances, np.zeros(len(means)))
         self._moments = memory.array("moments", np.zeros((REGRESSORS, REGRESSORS + 1)))
         self._fitted_day = memory.array("fitted_day", [0.0])
         self._fit = memory.array("fit", np.zeros(REGRESSORS))
-        self._arma = memory.array("arma", regression.new_cells(self._prior))
-        self._carry = memory.array("carry", np.zeros(pem.carry_size(len(means)), np.float32))
+        cell = memory.array("arma", regression.new_cells(prior))
+        carry = memory.array("carry", np.zeros(pem.carry_size(len(means)), np.float32))
+        self._arma = Arma(cell, prior, carry, lags, self._fit)
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         conditions, per_hour, moments = frame.conditions, self._per_hour, self._moments
@@ -59,17 +72,10 @@ class RegArima:
         if (day := conditions.item(frame.now, column.DAY)) != self._fitted_day[0]:
             self._fitted_day[0] = day
             self._fit[:] = np.linalg.solve(moments[:, :-1] + RIDGE, moments[:, -1])
-        _learn_errors(
-            *(self._arma, self._prior, self._carry, self._lags, self._fit, conditions),
-            *(frame.values, frame.now, frame.observed.item(frame.now) == 1, per_hour),
-        )
+        _learn_errors(self._arma, frame)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        carry = self._carry if request.origin == frame.now else np.zeros_like(self._carry)
-        return _forecast(
-            *(self._arma, carry, self._lags, self._fit, frame.conditions, frame.values),
-            *(request.origin, request.first, len(request.horizons), self._per_hour),
-        )
+        return _forecast(self._arma, frame, request)
 
 
 @kernel
@@ -118,44 +124,28 @@ def _past_errors(
 
 
 @kernel
-def _learn_errors(
-    arma: Cells,
-    prior: Matrix,
-    carry: Cells,
-    lags: Indices,
-    fit: Vector,
-    conditions: Matrix,
-    values: Vector,
-    row: int,
-    observed: bool,
-    per_hour: int,
-) -> None:
+def _learn_errors(model: Arma, frame: Frame) -> None:
+    arma, prior, carry, lags, fit = model
+    conditions, values, row, per_hour = frame.conditions, frame.values, frame.now, frame.per_hour
+    observed = frame.observed[row] == 1
     past = _past_errors(lags, fit, conditions, values, row, per_hour)
     error = values[row] - _explained(fit, conditions, row, per_hour) if observed else np.nan
     pem.step(arma, prior, carry, past, len(lags), error, 1.0)
 
 
 @kernel
-def _forecast(
-    arma: Cells,
-    carry: Cells,
-    lags: Indices,
-    fit: Vector,
-    conditions: Matrix,
-    values: Vector,
-    origin: int,
-    first: int,
-    count: int,
-    per_hour: int,
-) -> Matrix:
-    answer, path, spent = np.zeros((count, NOTES)), values.copy(), np.zeros_like(carry)
+def _forecast(model: Arma, frame: Frame, request: Request) -> Matrix:
+    arma, _, carry, lags, fit = model
+    conditions, per_hour = frame.conditions, frame.per_hour
+    origin, first, count = request.origin, request.first, len(request.horizons)
+    answer, path, spent = np.zeros((count, NOTES)), frame.values.copy(), np.zeros_like(carry)
     largest = 0.0
     for row in range(origin, first + count):
         past = _past_errors(lags, fit, conditions, path, row, per_hour)
         for i, lag in enumerate(lags):
             if row - lag < origin:
                 largest = max(largest, abs(past[i]))
-        error = pem.predict(arma, carry if row == origin else spent, past, len(lags))
+        error = pem.predict(arma, carry if row == frame.now else spent, past, len(lags))
         # Nothing keeps the learnt roots stationary, so the path must be kept from running away.
         error = min(max(error, -LARGEST_GROWTH * largest), LARGEST_GROWTH * largest)
         path[row] = _explained(fit, conditions, row, per_hour) + error

@@ -13,12 +13,14 @@ CEILING = 5.0  # the largest logarithm that is turned back, so that no forecast 
 
 
 @kernel
-def linked(value: float) -> float:
+def to_scale(value: float) -> float:
+    """A load over its usual level, on the regressions' scale."""
     return np.log(value) if value > KNEE else np.log(KNEE) + value / KNEE - 1
 
 
 @kernel
-def unlinked(value: float) -> float:
+def from_scale(value: float) -> float:
+    """The inverse of `to_scale`."""
     if value > np.log(KNEE):
         return np.exp(min(value, CEILING))
     return KNEE * (value - np.log(KNEE) + 1)

@@ -17,11 +17,13 @@ USUAL_CLEARNESS = 0.65
 
 @kernel
 def is_night(conditions: Matrix, row: int) -> bool:
+    """Whether no light reaches a panel at any time in the interval of `row`."""
     return not conditions[row, CLEAR_SKY] > 0
 
 
 @kernel
 def clear_sky(conditions: Matrix, row: int) -> float:
+    """The global horizontal irradiance of a cloudless `row`, in kW/m²."""
     return 0.0 if is_night(conditions, row) else conditions[row, CLEAR_SKY] / 1000
 
 

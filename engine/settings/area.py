@@ -28,6 +28,8 @@ LONGEST_DELAY = 72 * 60  # minutes
 class AreaSettings(
     msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True
 ):
+    """All that can be set for one area. Raises InvalidSettings if a value cannot be used."""
+
     timezone: str = "UTC"
     country: str | None = None  # ISO 3166 code, for public holidays
     subdivision: str | None = None

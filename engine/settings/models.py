@@ -8,6 +8,8 @@ WEATHER, BASE = "weather", "base_forecast"
 
 
 class Entry(NamedTuple):
+    """Where a model is found, and what `gridahead models` says of it."""
+
     load: str  # "module.Class", under `models/`
     paper: str
     inputs: str  # that it is meant to have besides the readings. Every model runs without them

@@ -9,12 +9,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ..core import frame
-from ..core.memory import PAGE, Chunk, Memory, Shelf, Table, Window, part_of
-from ..inputs import vintages as inputs
+from ..core.memory import PAGE, ArrayMap, Chunk, Memory, Table, Window, part_of
+from ..inputs import vintages
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import history_rows
 from ..settings import AreaSettings
 from ..settings.models import MODELS
+from . import format_1
 
 EVERYTHING = "*"  # in place of a part's name
 UNCERTAINTY = "uncertainty"
@@ -36,7 +37,7 @@ def is_learner(part: str) -> bool:
     return model_of(part) is not None or part.endswith(f".{UNCERTAINTY}")
 
 
-class Refit:
+class Migration:
     """`chunks` open under `settings`. The parts in `lost` could not be kept, or not whole.
 
     `blank` is the memory of a new area, and `damaged` names chunks that were unreadable.
@@ -50,7 +51,7 @@ class Refit:
         settings: AreaSettings,
         damaged: Collection[str] = (),
     ) -> None:
-        self.chunks = dict(saved)
+        self.chunks = {**saved, **format_1.additions(saved, former)}
         self.lost = {part_of(name) for name in damaged}
         self._blank, self._former, self._settings = blank, former, settings
         clock = saved.get("clock", np.empty(0))
@@ -61,6 +62,7 @@ class Refit:
         self._now, _, readings = clock.tolist()
         self._start = (self._now - history_rows(settings)) // PAGE * PAGE if readings else 0
         self.chunks["window_start"] = np.array([self._start], np.int64)
+        blank.relabel(self.chunks)
         self._follow_settings()
         self._fit()
         self.chunks = {
@@ -110,18 +112,21 @@ class Refit:
             columns[frame.SERIES + before] = frame.SERIES + after
         for name in self._named("inputs.days"):
             values = self.chunks[name].copy()
-            values[:, inputs.COLUMN] = columns[values[:, inputs.COLUMN].astype(int)]
-            values = values[values[:, inputs.COLUMN] >= 0]
-            self.chunks[name] = values[np.lexsort(values[:, : inputs.WEIGHT].T[::-1])]
+            values[:, vintages.COLUMN] = columns[values[:, vintages.COLUMN].astype(int)]
+            values = values[values[:, vintages.COLUMN] >= 0]
+            self.chunks[name] = values[np.lexsort(values[:, : vintages.WEIGHT].T[::-1])]
 
     def _fit(self) -> None:
         pages = range(self._start // PAGE, (self._start + self._blank.rows) // PAGE)
+        parts = set(map(part_of, self._blank.layout))
         for name, chunk in list(self.chunks.items()):
             owner, _, number = name.partition("/")
             holder = self._blank.layout.get(owner)
             if holder is None and is_set_aside(part_of(name), self._settings):
                 continue  # set aside, for the day that its model is chosen again
             del self.chunks[name]
+            if model_of(part_of(name)) and part_of(name) not in parts:
+                continue  # an expert that its model no longer has
             if isinstance(holder, Window) and int(number) not in pages:
                 continue
             fitted = None if holder is None else self._fitted(chunk, holder)
@@ -130,11 +135,13 @@ class Refit:
             else:
                 self.chunks[name] = fitted
 
-    def _fitted(self, chunk: Chunk, holder: Chunk | Table | Window | Shelf) -> Chunk | None:
+    def _fitted(self, chunk: Chunk, holder: Chunk | Table | Window | ArrayMap) -> Chunk | None:
         """`chunk` in the shape that `holder` needs, if at most one axis differs, by `days`."""
-        if isinstance(holder, Shelf) and holder.shape is None:
+        if isinstance(holder, ArrayMap) and holder.shape is None:
             return chunk
-        example = np.empty(holder.shape or (), chunk.dtype) if isinstance(holder, Shelf) else None
+        example = (
+            np.empty(holder.shape or (), chunk.dtype) if isinstance(holder, ArrayMap) else None
+        )
         example = _example(holder) if example is None else example
         if (chunk.dtype, chunk.ndim) != (example.dtype, example.ndim):
             return None
@@ -190,7 +197,7 @@ class Refit:
                 self.chunks[f"{owner}/{page}"] = rows
 
 
-def _example(holder: Chunk | Table | Window | Shelf) -> Chunk:
+def _example(holder: Chunk | Table | Window | ArrayMap) -> Chunk:
     """One chunk of a new area's array, table or window."""
     if isinstance(holder, Table):
         return holder.data[0]
@@ -208,7 +215,7 @@ def _reweighed(values: Chunk, stations: Mapping[str, float]) -> Chunk:
     """Buffered inputs, with the stations' new weights."""
     values = values.copy()
     if not stations:
-        values[:, inputs.WEIGHT] = 1.0
+        values[:, vintages.WEIGHT] = 1.0
     for name, weight in stations.items():
-        values[values[:, inputs.STATION] == zlib.crc32(name.encode()), inputs.WEIGHT] = weight
+        values[values[:, vintages.STATION] == zlib.crc32(name.encode()), vintages.WEIGHT] = weight
     return values

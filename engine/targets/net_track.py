@@ -31,7 +31,7 @@ class NetTrack(Track):
 
     def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
         rows = request.first + np.arange(len(request.horizons))
-        load, pv = (part.desk.standing.data[rows, request.horizons] for part in self.parts)
+        load, pv = (part.positions.standing.data[rows, request.horizons] for part in self.parts)
         answer = np.empty((len(rows), NOTES))
         answer[:, MEAN] = load[:, FORECAST] - pv[:, FORECAST]
         answer[:, DOUBT] = np.hypot(load[:, P90] - load[:, P10], pv[:, P90] - pv[:, P10]) / BAND

@@ -20,6 +20,8 @@ STUCK_HOURS = 3
 
 
 class PvTrack(Track):
+    """A track that screens its readings by the sun, and tells the frame what PV to expect."""
+
     target = "pv"
 
     def learn(self, step: int, reading: float, as_of: int) -> list[Output]:

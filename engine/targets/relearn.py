@@ -7,11 +7,11 @@ from ..core.memory import Memory
 from ..core.targets import Target
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import history_rows
+from ..models.blend.mixture import Mixture
 from ..models.catalogue import model_class
-from ..models.issued import Ledger
+from ..models.issued import Issued
 from ..models.protocol import Request
 from ..settings import AreaSettings
-from ..uncertainty import distribution as uncertainty
 from ..uncertainty.distribution import Uncertainty
 
 
@@ -23,10 +23,12 @@ class Learners:
         name = settings.model_for(target)
         self.model = model_class(name, target)(settings, memory.scope(name), seed)
         self.uncertainty = Uncertainty(settings, memory.scope("uncertainty"), target)
-        self.answers = Ledger(memory, f"{name}.answers", settings, self.model.width)
-        self.notes = Ledger(memory, "uncertainty.notes", settings, uncertainty.WIDTH)
+        columns = self.model.columns if isinstance(self.model, Mixture) else None
+        self.answers = Issued(memory, f"{name}.answers", settings, self.model.width, columns)
+        noted = self.uncertainty.columns
+        self.notes = Issued(memory, "uncertainty.notes", settings, len(noted.names), noted)
 
-    def rehearse(self, calendar: Calendar, view: Frame, start: int) -> None:
+    def train(self, calendar: Calendar, view: Frame, start: int) -> None:
         """Forecast and learn each row of `view`, whose row 0 is step `start`, up to its `now`.
 
         The memory must begin `lead_in` rows before `start`.
@@ -36,7 +38,7 @@ class Learners:
         days = np.array([calendar.describe(start + row) for row in range(lead)])
         np.copyto(view.conditions[:lead, :GUESSED], days, where=~np.isnan(days))
         for row in range(lead, view.now):
-            view.now, issued = row, row + settings.delay
+            view, issued = view._replace(now=row), row + settings.delay
             requests = [Request(row, issued, np.arange(settings.ham_leads))]
             if today := calendar.gate_day(start + issued):
                 for i in range(settings.days):
@@ -65,4 +67,9 @@ def _extended(view: Frame, lead: int, week: int) -> Frame:
     rows = np.concatenate([np.arange(lead) % week, np.arange(len(view.values))])
     observed = view.observed[rows]
     observed[:lead] = 0
-    return Frame(view.conditions[rows], view.values[rows], observed, view.level, view.now + lead)
+    return view._replace(
+        conditions=view.conditions[rows],
+        values=view.values[rows],
+        observed=observed,
+        now=view.now + lead,
+    )

@@ -15,10 +15,10 @@ from ..core.outputs import Forecast, Market, Outcome, Output
 from ..core.targets import Target
 from ..inputs.calendar import Calendar
 from ..inputs.history import History
-from ..inputs.screening import Screen
+from ..inputs.screening import FaultDetector
 from ..inputs.timeline import Timeline
 from ..market.alerts import Alerts
-from ..market.positions import Desk, Settlement
+from ..market.positions import Positions, Settlement
 from ..models.naive import Naive
 from ..models.protocol import MEAN, NOTES, Request
 from ..settings import AreaSettings
@@ -62,9 +62,11 @@ class Track:
         self._stand_in = Naive(settings, memory, seed)
         self.history = History(settings, memory.scope("history"))
         self.alerts = Alerts(area, target, memory.scope("alerts"))
-        self._screen = Screen(settings, self.history, memory.scope("screen"))
+        self._faults = FaultDetector(settings, self.history, memory.scope("screen"))
         self._status = memory.array("status", np.zeros(3, np.int64))
-        self.desk = Desk(settings, timeline.conditions, self.alerts, memory, seller=target == "pv")
+        self.positions = Positions(
+            settings, timeline.conditions, self.alerts, memory, seller=target == "pv"
+        )
         self.has_base = False  # whether a `base_forecast` is of this target
         self._model_name = settings.model_for("pv" if target == "pv" else "load")
         self._dam = settings.ham_leads
@@ -130,7 +132,7 @@ class Track:
         return [
             ham,
             *ahead,
-            *self.desk.warn(ham),
+            *self.positions.warn(ham),
             *self.alerts.stale(
                 self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
             ),
@@ -139,15 +141,17 @@ class Track:
 
     def frame(self, now: int) -> Frame:
         history, timeline = self.history, self._timeline
-        row = now - timeline.start
-        return Frame(timeline.conditions, history.values, history.observed, history.level, row)
+        row, per_hour = now - timeline.start, self._settings.per_hour
+        return Frame(
+            timeline.conditions, history.values, history.observed, history.level, row, per_hour
+        )
 
     def relearn(self, parts: Collection[str], now: int) -> None:
         """Start these parts of the model or the uncertainty again, from the history."""
         source = self._memory.blank(lead_in(self._settings))
         learners = Learners(self._settings, source, self._seed, self.target)
         if self.history.ready:
-            learners.rehearse(self._calendar, self.frame(now), self._timeline.start)
+            learners.train(self._calendar, self.frame(now), self._timeline.start)
         self._memory.reset(parts, source)
 
     def count_history(self) -> None:
@@ -186,10 +190,10 @@ class Track:
         history, level, expected = self.history, self.history.level, self._estimate(row)
         error = self._notes.data.item(row, 0, SCALE) * level
         day_ahead = self._answers.data.item(row, self._dam, MEAN) * level
-        fault = self._screen.judge(row, reading, expected, error, day_ahead)
+        fault = self._faults.judge(row, reading, expected, error, day_ahead)
         if history.level != level:
             self._timeline.rescale_base(row, history.level / level)
-        if fault or reading == self._screen.resting:
+        if fault or reading == self._faults.resting:
             history.record(row, reading, history.bounded(row, expected), observed=False)
         else:
             history.record(row, reading, reading, observed=True)
@@ -224,11 +228,18 @@ class Track:
             quality.append("missing_weather")
 
         means, scales, cdfs = self._expect(view, request, quality)
-        points = self.desk.quote(request, means, scales, cdfs, self.lowest)
+        points = self.positions.quote(request, means, scales, cdfs, self.lowest)
         time_of = self._calendar.time_of
         return Forecast(
-            *(self._area, self.target, market, time_of(issued), self._model_name, tuple(quality)),
-            *(time_of(steps.start), settings.interval_seconds, points),
+            self._area,
+            self.target,
+            market,
+            issued_at=time_of(issued),
+            model=self._model_name,
+            quality=tuple(quality),
+            start=time_of(steps.start),
+            interval=settings.interval_seconds,
+            points=points,
         )
 
     def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
@@ -247,20 +258,29 @@ class Track:
         self._answers.file(request, answer)
         self._notes.file(request, notes)
         means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
-        if not math.isnan(resting := self._screen.resting):
+        if not math.isnan(resting := self._faults.resting):
             quality.append("flat_meter")
             means[:], scales[:] = resting, RESTING_ERROR * view.level
         return means, scales, self._uncertainty.distributions(notes)
 
     def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
         """Set a finished interval beside its forecasts and its position."""
-        row, time, desk = step - self._timeline.start, self._calendar.time_of(step), self.desk
-        settled = Settlement() if fault else desk.settle(row, time, reading, as_of)
+        row, time, positions = (
+            step - self._timeline.start,
+            self._calendar.time_of(step),
+            self.positions,
+        )
+        settled = Settlement() if fault else positions.settle(row, time, reading, as_of)
         outcome = Outcome(
-            *(self._area, self.target, time, reading, fault, desk.standing.data[row].copy()),
+            self._area,
+            self.target,
+            time,
+            actual=reading,
+            fault=fault,
+            standing=positions.standing.data[row].copy(),
             naive=self.history.earlier(row - 7 * self._settings.per_day),
             base_forecast=self._timeline.base_forecast if self.has_base else math.nan,
-            position=desk.position(row),
+            position=positions.position(row),
             breach=settled.breach,
             cost=settled.cost,
             rates=settled.rates,

@@ -21,6 +21,8 @@ LOAD, PV = range(2)  # the values of a reading
 
 
 class Tracks:
+    """Hands each reading's values to their tracks, and has them issue in the order of TARGETS."""
+
     def __init__(
         self,
         area: str,
@@ -127,7 +129,7 @@ class Tracks:
         traded = self._settings.trades or list(tracks)[-1]
         metered = "net_load" if self._settings.meter == "net" and "net_load" in tracks else "load"
         for target, track in tracks.items():
-            track.desk.traded, track.has_base = target == traded, target == metered
+            track.positions.traded, track.has_base = target == traded, target == metered
         if isinstance(net := tracks.get("net_load"), NetTrack):
             net.parts = tracks["load"], tracks["pv"]
 

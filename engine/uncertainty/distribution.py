@@ -1,22 +1,26 @@
 """How wrong a forecast may be, learnt from how wrong its forerunners were.
 
 An error is a scale times a standard error. The scale is the usual error at that hour of the day,
-times a log-linear regression on signs of trouble. The standard error's distribution starts as
-Student's t and becomes the one observed. Each horizon learns all three for itself.
+times a log-linear regression on features such as the recent errors. The standard error's
+distribution starts as Student's t and becomes the one observed. Each horizon learns all three.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.frame import GUESSED, HOUR, Frame
-from ..core.kernel import Indices, Matrix, Vector, kernel
+from ..core.kernel import Matrix, Vector, kernel
+from ..core.labels import Labels
 from ..core.memory import Memory
 from ..core.targets import Target
-from ..filters.kalman import dot, pack, update, walk
-from ..models.features.terms import put, put_all
+from ..filters.kalman import carry, dot, pack, update, walk
+from ..models.features.table import Feature, Features
+from ..models.features.terms import put_all
 from ..models.protocol import DOUBT, MEAN, Request
 from ..models.sunlight import is_night
 from ..settings import AreaSettings
-from . import error_features as signs
+from . import error_features
 
 EDGES = 0.8 * np.sinh(np.linspace(-5.0, 5.0, 81))  # standard errors at which the CDF is kept
 # Student's t with four degrees of freedom, whose mean absolute value is 1.
@@ -30,57 +34,61 @@ LARGEST_SURPRISE = 6.0  # times the expected error; a larger one teaches the sca
 SCALE_NOISE = 4.0  # above the true 1, since neighbouring errors tell much the same
 SCALE_WALK = 2e-6
 
-# The signs of trouble: the weight that each starts with, and its standard deviation.
-SIGNS = np.array(
-    [
-        (0.0, 0.3),  # constant
-        (0.2, 0.2),  # the last hours' errors at lead 1
-        (0.2, 0.2),  # the last day's errors at lead 1
-        (0.1, 0.2),  # the last day's errors at this horizon
-        (0.3, 0.2),  # the last week's errors at this horizon
-        *[(0.0, 0.25)] * signs.COUNT,  # the target's own
-        (0.1, 0.2),  # the model's own doubt
-        (0.6, 0.2),  # time without a good reading
-        (0.6, 0.3),  # guessed weather
-    ]
+# The features of the scale, which all targets share. The target's own stand between the two tables.
+RECENT = Features(
+    Feature("constant", 0.3**2),
+    Feature("last_hours_at_lead_1", 0.2**2, mean=0.2),
+    Feature("last_day_at_lead_1", 0.2**2, mean=0.2),
+    Feature("last_day", 0.2**2, mean=0.1),
+    Feature("last_week", 0.2**2, mean=0.3),
 )
-OWN = 5
-BLIND = len(SIGNS) - 2  # from here on the signs are missing inputs, which must always widen
-LEAST_BLIND_WEIGHT = 0.1
+UNKNOWNS = Features(
+    Feature("model_doubt", 0.2**2, mean=0.1),
+    Feature("time_unread", 0.2**2, mean=0.6),
+    Feature("guessed_weather", 0.3**2, mean=0.6),
+)
+AT, LAST = RECENT.places, UNKNOWNS.places
+LEAST_MISSING_WEIGHT = 0.1  # a missing input must always widen the distribution
 
 # What is noted for each forecast point, to learn from when its reading comes.
-SCALE, USUAL, SIZE, SHAPE, FIRST_SIGN = range(5)  # SHAPE is a row of `cdfs`
-WIDTH = FIRST_SIGN + len(SIGNS)
+NOTED = ("scale", "usual", "size", "shape")
+SCALE, USUAL, SIZE, SHAPE, FIRST_FEATURE = range(5)  # SHAPE is a row of `cdfs`
+
+
+class ErrorState(NamedTuple):
+    """What has been learnt of the errors. The first axis of each array is the horizon."""
+
+    counts: Vector  # of errors learnt from
+    hours: Matrix  # × 24: the usual |error| over its SIZE
+    recent: Matrix  # × RECENT_HOURS: the running mean of |error| over the usual
+    regression: Matrix  # × the features' weights, then their packed covariance
+    cdfs: Matrix  # and each shape within it × the CDF at EDGES, then the count of its errors
 
 
 class Uncertainty:
-    """Works in units of `Frame.level`."""
+    """The distribution of a target's errors at each horizon, in units of `Frame.level`."""
 
     def __init__(self, settings: AreaSettings, memory: Memory, target: Target) -> None:
-        count, self._kind = len(settings.horizons), signs.KINDS[target]
-        self._per_hour = settings.per_hour
+        count, self._kind = len(settings.horizons), error_features.KINDS[target]
+        features = RECENT + self._kind.features + UNKNOWNS
+        self.columns = Labels(NOTED + features.names, fill=0.0)  # of the notes
         start = np.where(np.arange(count) < settings.ham_leads, *self._kind.first_errors)
-        weights = SIGNS[:, 0].copy()
-        weights[OWN : OWN + signs.COUNT] = self._kind.weights
-        prior = np.concatenate([weights, pack(np.diag(SIGNS[:, 1] ** 2))])
-        self._counts = memory.array("counts", np.zeros(count))
-        self._hours = memory.array("hours", np.outer(start, np.ones(24)))
-        self._recent = memory.array("recent", np.ones((count, len(RECENT_HOURS))))
-        self._regression = memory.array("regression", np.tile(prior, (count, 1)))
-        # Each distribution is followed by the count of the errors that it has learnt from.
+        prior = np.concatenate([features.means, pack(np.diag(features.variances))])
+        labels = Labels(features.names, carry=carry)
         shapes = np.tile(np.append(FIRST_CDF, 0), (count, self._kind.shapes, 1))
         self.cdfs: Matrix = memory.array("cdfs", shapes).reshape(-1, len(EDGES) + 1)
+        self._state = ErrorState(
+            counts=memory.array("counts", np.zeros(count)),
+            hours=memory.array("hours", np.outer(start, np.ones(24))),
+            recent=memory.array("recent", np.ones((count, len(RECENT_HOURS)))),
+            regression=memory.array("regression", np.tile(prior, (count, 1)), labels),
+            cdfs=self.cdfs,
+        )
 
     def assess(self, frame: Frame, request: Request, answer: Matrix) -> Matrix:
-        """The notes (points × WIDTH) on a model's `answer`. SCALE is the expected |error|."""
-        own = self._kind.read(
-            frame.conditions, frame.values, request.origin, request.first, answer, self._per_hour
-        )
-        return _assess(
-            *(self._hours, self._recent, self._regression, frame.conditions, frame.observed),
-            *(request.origin, request.first, request.horizons, answer, own, self._kind.shapes),
-            *(self._kind.by_day, self._per_hour),
-        )
+        """The notes (points × `columns`) on a model's `answer`. SCALE is the expected |error|."""
+        own = self._kind.read(frame, request, answer)
+        return _assess(self._state, frame, request, answer, own, self._kind.by_day)
 
     def distributions(self, notes: Matrix) -> Matrix:
         """For each point of `notes`, the chance that its standard error is below each of EDGES."""
@@ -88,53 +96,43 @@ class Uncertainty:
 
     def learn(self, frame: Frame, issued: Matrix, notes: Matrix) -> None:
         """Learn from row `frame.now`, given each horizon's answer and notes."""
-        _learn(
-            *(self._counts, self._hours, self._recent, self._regression, self.cdfs, issued, notes),
-            *(frame.values[frame.now], int(frame.conditions[frame.now, HOUR]), self._per_hour),
-        )
+        _learn(self._state, frame, issued, notes)
 
 
 @kernel
 def _assess(
-    hours: Matrix,
-    recent: Matrix,
-    regression: Matrix,
-    conditions: Matrix,
-    observed: Vector,
-    origin: int,
-    first: int,
-    horizons: Indices,
-    answer: Matrix,
-    own: Matrix,
-    shapes: int,
-    by_day: bool,
-    per_hour: int,
+    state: ErrorState, frame: Frame, request: Request, answer: Matrix, own: Matrix, by_day: bool
 ) -> Matrix:
-    notes = np.empty((len(horizons), WIDTH))
-    blind = 0
-    for row in range(origin - 1, origin - 1 - 48 * per_hour, -1):
-        if observed[row] == 1:
+    conditions, recent, origin = frame.conditions, state.recent, request.origin
+    shapes, last = len(state.cdfs) // len(recent), AT.end + own.shape[1] - error_features.FIRST
+    notes = np.empty((len(answer), FIRST_FEATURE + last + LAST.end))
+    unread = 0
+    for row in range(origin - 1, origin - 1 - 48 * frame.per_hour, -1):
+        if frame.observed[row] == 1:
             break
-        blind += not (by_day and is_night(conditions, row))
-    for point, horizon in enumerate(horizons):
-        row, errors = first + point, hours[horizon]
-        hour = int(conditions[row, HOUR])
-        around = errors[hour - 1] + 2 * errors[hour] + errors[(hour + 1) % 24]
-        usual = max(around / 4, SMALLEST_ERROR) * own[point, signs.SIZE]
-        noted = notes[point]
-        noted[SIZE], noted[SHAPE] = (
-            own[point, signs.SIZE],
-            horizon * shapes + own[point, signs.SHAPE],
+        unread += not (by_day and is_night(conditions, row))
+    for point, horizon in enumerate(request.horizons):
+        row, errors, size = (
+            request.first + point,
+            state.hours[horizon],
+            own[point, error_features.SIZE],
         )
-        at = put(noted, FIRST_SIGN, (1.0, np.log(0.2 + 0.8 * recent[0, 0])))
-        for lately in (recent[0, 1], recent[horizon, 1], recent[horizon, 2]):
-            at = put(noted, at, (np.log(0.1 + 0.9 * lately),))
-        at = put_all(noted, at, own[point, signs.FIRST :])
-        doubt = np.log(0.5 + answer[point, DOUBT] / usual) if usual else 0.0
-        put(noted, at, (doubt, np.log1p(blind / (row - origin + 1)), conditions[row, GUESSED]))
-        exponent = dot(notes[point, FIRST_SIGN:], regression[horizon])
-        notes[point, USUAL] = usual
+        hour, out = int(conditions[row, HOUR]), notes[point, FIRST_FEATURE:]
+        around = errors[hour - 1] + 2 * errors[hour] + errors[(hour + 1) % 24]
+        usual = max(around / 4, SMALLEST_ERROR) * size
+        out[AT.constant] = 1.0
+        out[AT.last_hours_at_lead_1] = np.log(0.2 + 0.8 * recent[0, 0])
+        out[AT.last_day_at_lead_1] = np.log(0.1 + 0.9 * recent[0, 1])
+        out[AT.last_day] = np.log(0.1 + 0.9 * recent[horizon, 1])
+        out[AT.last_week] = np.log(0.1 + 0.9 * recent[horizon, 2])
+        put_all(out, AT.end, own[point, error_features.FIRST :])
+        out[last + LAST.model_doubt] = np.log(0.5 + answer[point, DOUBT] / usual) if usual else 0.0
+        out[last + LAST.time_unread] = np.log1p(unread / (row - origin + 1))
+        out[last + LAST.guessed_weather] = conditions[row, GUESSED]
+        exponent = dot(out, state.regression[horizon])
         notes[point, SCALE] = usual * np.exp(min(max(exponent, -4.0), 4.0))
+        notes[point, USUAL], notes[point, SIZE] = usual, size
+        notes[point, SHAPE] = horizon * shapes + own[point, error_features.SHAPE]
     return notes
 
 
@@ -147,18 +145,10 @@ def _gather(cdfs: Matrix, notes: Matrix) -> Matrix:
 
 
 @kernel
-def _learn(
-    counts: Vector,
-    hours: Matrix,
-    recent: Matrix,
-    regression: Matrix,
-    cdfs: Matrix,
-    issued: Matrix,
-    notes: Matrix,
-    value: float,
-    hour: int,
-    per_hour: int,
-) -> None:
+def _learn(state: ErrorState, frame: Frame, issued: Matrix, notes: Matrix) -> None:
+    counts, hours, recent, regression, cdfs = state
+    value, per_hour = frame.values[frame.now], frame.per_hour
+    hour, last = int(frame.conditions[frame.now, HOUR]), notes.shape[1] - FIRST_FEATURE - LAST.end
     for horizon in range(len(counts)):
         error, noted = value - issued[horizon, MEAN], notes[horizon]
         if np.isnan(error) or not noted[SCALE] > 0:
@@ -171,16 +161,16 @@ def _learn(
             cdf[i] += rate * ((error <= edge * noted[SCALE]) - cdf[i])
 
         # Fisher scoring for the scale of a Laplace distribution, as one Kalman update.
-        seen = noted[FIRST_SIGN:]
+        seen = noted[FIRST_FEATURE:]
         weights, covariance = regression[horizon, : len(seen)], regression[horizon, len(seen) :]
         exponent = dot(seen, weights)
         surprise = min(abs(error) / (noted[USUAL] * np.exp(exponent)), LARGEST_SURPRISE)
         walk(covariance, np.abs(np.sign(seen)), SCALE_WALK / per_hour)
         update(weights, covariance, seen, exponent + surprise - 1, SCALE_NOISE * per_hour, np.inf)
-        for i in range(BLIND, len(seen)):
-            weights[i] = max(weights[i], LEAST_BLIND_WEIGHT)
+        for i in (last + LAST.time_unread, last + LAST.guessed_weather):
+            weights[i] = max(weights[i], LEAST_MISSING_WEIGHT)
 
-        if seen[BLIND] == 0:
+        if seen[last + LAST.time_unread] == 0:
             miss = min(abs(error), LARGEST_SURPRISE * noted[SCALE])
             for i, memory in enumerate(RECENT_HOURS):
                 recent[horizon, i] += (miss / noted[USUAL] - recent[horizon, i]) / (

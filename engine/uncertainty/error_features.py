@@ -1,50 +1,78 @@
-"""What each target's errors depend on: their size, their shape, and its own signs of trouble."""
+"""What each target's errors depend on: their size, their shape, and features of its own."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.frame import HOLIDAY, MONTH, MONTHDAY, SMALLEST_SIZE, SUN_UP, TEMPERATURE, WEEKEND
-from ..core.kernel import Matrix, Vector, kernel
-from ..models.features.terms import put
-from ..models.protocol import DOUBT, MEAN
+from ..core.frame import (
+    HOLIDAY,
+    MONTH,
+    MONTHDAY,
+    SMALLEST_SIZE,
+    SUN_UP,
+    TEMPERATURE,
+    WEEKEND,
+    Frame,
+)
+from ..core.kernel import Matrix, kernel
+from ..models.features.table import Feature, Features
+from ..models.protocol import DOUBT, MEAN, Request
 from ..models.sunlight import clear_sky, is_night
 
 OVERCAST, CLEAR = 0.35, 0.75  # shares of the most that PV could be, between which its errors turn
+VARIANCE = 0.25**2  # of a feature's weight in the logarithm of the error's scale
 
 # The columns of what is read for each point. Errors are in proportion to SIZE, and have one
-# distribution for each SHAPE. COUNT signs follow.
+# distribution for each SHAPE. The target's features follow, from FIRST on.
 SIZE, SHAPE, FIRST = range(3)
-COUNT = 6
+
+OF_LOAD = Features(
+    Feature("holiday", VARIANCE, mean=0.4),
+    Feature("near_holiday", VARIANCE, mean=0.2),
+    Feature("year_end", VARIANCE, mean=0.2),
+    Feature("weekend", VARIANCE),
+    Feature("heat", VARIANCE),
+    Feature("temperature_change", VARIANCE),
+)
+OF_PV = Features(
+    Feature("clearness", VARIANCE, mean=-0.2),
+    Feature("broken_cloud", VARIANCE, mean=0.3),
+    Feature("clear_sky", VARIANCE),
+    Feature("sun_height", VARIANCE),
+    Feature("variability", VARIANCE),
+    Feature("issued_at_night", VARIANCE),
+)
+OF_NET_LOAD = Features(*(row._replace(mean=0.0) for row in OF_LOAD.rows))
+LOAD, PV = OF_LOAD.places, OF_PV.places
 
 
 @kernel
-def _of_load(
-    conditions: Matrix, values: Vector, origin: int, first: int, answer: Matrix, per_hour: int
-) -> Matrix:
-    read, day = np.empty((len(answer), FIRST + COUNT)), 24 * per_hour
-    for point, out in enumerate(read):
-        now, yesterday = conditions[first + point], conditions[first + point - day]
-        near_holiday = max(yesterday[HOLIDAY], conditions[first + point + day, HOLIDAY])
+def _of_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+    read, day = np.empty((len(answer), FIRST + LOAD.end)), 24 * frame.per_hour
+    for point in range(len(answer)):
+        row, out = request.first + point, read[point, FIRST:]
+        now, yesterday = frame.conditions[row], frame.conditions[row - day]
+        near_holiday = max(yesterday[HOLIDAY], frame.conditions[row + day, HOLIDAY])
         date = 100 * now[MONTH] + now[MONTHDAY]
-        heat = (now[TEMPERATURE] - 20) / 10 if now[TEMPERATURE] > 20 else 0.0
         change = abs(now[TEMPERATURE] - yesterday[TEMPERATURE])
-        at = put(out, 0, (max(abs(answer[point, MEAN]), SMALLEST_SIZE), 0.0))
-        at = put(out, at, (now[HOLIDAY], near_holiday * (1 - now[HOLIDAY])))
-        at = put(out, at, (1.0 * (date >= 1222 or date <= 104), now[WEEKEND], heat))
-        put(out, at, (np.log1p(change / 3) if change > 0 else 0.0,))
+        read[point, SIZE], read[point, SHAPE] = max(abs(answer[point, MEAN]), SMALLEST_SIZE), 0.0
+        out[LOAD.holiday] = now[HOLIDAY]
+        out[LOAD.near_holiday] = near_holiday * (1 - now[HOLIDAY])
+        out[LOAD.year_end] = date >= 1222 or date <= 104
+        out[LOAD.weekend] = now[WEEKEND]
+        out[LOAD.heat] = (now[TEMPERATURE] - 20) / 10 if now[TEMPERATURE] > 20 else 0.0
+        out[LOAD.temperature_change] = np.log1p(change / 3) if change > 0 else 0.0
     return read
 
 
 @kernel
-def _of_pv(
-    conditions: Matrix, values: Vector, origin: int, first: int, answer: Matrix, per_hour: int
-) -> Matrix:
+def _of_pv(frame: Frame, request: Request, answer: Matrix) -> Matrix:
     """Under an overcast sky the surprises are upward, and under a clear one downward."""
-    read, day = np.zeros((len(answer), FIRST + COUNT)), 24 * per_hour
-    for point, out in enumerate(read):
-        row, mean = first + point, max(answer[point, MEAN], 0.0)
+    conditions, values, origin = frame.conditions, frame.values, request.origin
+    read, day = np.zeros((len(answer), FIRST + PV.end)), 24 * frame.per_hour
+    for point in range(len(answer)):
+        row, mean, out = request.first + point, max(answer[point, MEAN], 0.0), read[point, FIRST:]
         if is_night(conditions, row):
             continue
         clear, most = clear_sky(conditions, row), 1e-3 * clear_sky(conditions, row)
@@ -55,40 +83,41 @@ def _of_pv(
         k, last = mean / most, origin - 1
         lately = values[last] / (clear_sky(conditions, last) + 0.05)
         jump = abs(lately - values[last - 1] / (clear_sky(conditions, last - 1) + 0.05))
-        near = row - origin < 6 * per_hour
-        at = put(out, 0, (most * np.sqrt(k + 0.02), 1.0 * (k > OVERCAST) + 1.0 * (k > CLEAR)))
-        at = put(out, at, (2 * k - 1, 4 * k * (1 - k) - 0.7, max(k - 0.8, 0.0) * 5))
-        turmoil = np.log(0.3 + 5 * jump * (clear + 0.05) / (most + 0.02)) if near else 0.0
-        put(
-            out,
-            at,
-            (np.log(conditions[row, SUN_UP] + 0.1) + 1, turmoil, 1.0 * is_night(conditions, last)),
-        )
+        read[point, SIZE] = most * np.sqrt(k + 0.02)
+        read[point, SHAPE] = 1.0 * (k > OVERCAST) + 1.0 * (k > CLEAR)
+        out[PV.clearness] = 2 * k - 1
+        out[PV.broken_cloud] = 4 * k * (1 - k) - 0.7
+        out[PV.clear_sky] = max(k - 0.8, 0.0) * 5
+        out[PV.sun_height] = np.log(conditions[row, SUN_UP] + 0.1) + 1
+        if row - origin < 6 * frame.per_hour:
+            out[PV.variability] = np.log(0.3 + 5 * jump * (clear + 0.05) / (most + 0.02))
+        out[PV.issued_at_night] = is_night(conditions, last)
     return read
 
 
 @kernel
-def _of_net_load(
-    conditions: Matrix, values: Vector, origin: int, first: int, answer: Matrix, per_hour: int
-) -> Matrix:
+def _of_net_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
     """Its doubt is what its two parts' errors would add up to if they were unrelated."""
-    read = _of_load(conditions, values, origin, first, answer, per_hour)
+    read = _of_load(frame, request, answer)
     for point, out in enumerate(read):
         out[SIZE] = answer[point, DOUBT] or 0.05 * out[SIZE]
-        out[SHAPE] = conditions[first + point, SUN_UP] > 0.1
+        out[SHAPE] = frame.conditions[request.first + point, SUN_UP] > 0.1
     return read
 
 
-class Kind(NamedTuple):
-    read: Callable[[Matrix, Vector, int, int, Matrix, int], Matrix]
+class ErrorKind(NamedTuple):
+    """How one target errs."""
+
+    # Takes a model's answer, and gives points × (SIZE, SHAPE and `features`).
+    read: Callable[[Frame, Request, Matrix], Matrix]
+    features: Features
     shapes: int
     first_errors: tuple[float, float]  # over SIZE, an hour and a day ahead; pessimistic
-    weights: tuple[float, ...]  # that the signs start with
     by_day: bool = False  # whether there is nothing to read at night
 
 
 KINDS = {
-    "load": Kind(_of_load, 1, (0.03, 0.07), (0.4, 0.2, 0.2, 0.0, 0.0, 0.0)),
-    "pv": Kind(_of_pv, 3, (0.15, 0.25), (-0.2, 0.3, 0.0, 0.0, 0.0, 0.0), by_day=True),
-    "net_load": Kind(_of_net_load, 2, (1.0, 1.0), (0.0,) * COUNT),
+    "load": ErrorKind(_of_load, OF_LOAD, 1, (0.03, 0.07)),
+    "pv": ErrorKind(_of_pv, OF_PV, 3, (0.15, 0.25), by_day=True),
+    "net_load": ErrorKind(_of_net_load, OF_NET_LOAD, 2, (1.0, 1.0)),
 }

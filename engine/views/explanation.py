@@ -86,7 +86,10 @@ def explain(
     past = np.where(tracks[target].history.observed[rows] == 1, "reading", "estimate")
     weights = load.model.weights if isinstance(load.model, Mixture) else []
     return Explanation(
-        *(area, target, settings.model, calendar.time_of(now)),
+        area=area,
+        target=target,
+        model=settings.model,
+        as_of=calendar.time_of(now),
         times=calendar.time_of(start) + rows * settings.interval_seconds,
         basis=tuple(np.where(ahead, markets[horizons], past).tolist()),
         total=wanted,
@@ -114,7 +117,7 @@ def _structural(model: Model, settings: AreaSettings) -> tuple[Structural, int]:
 
 def _totals(track: Track, rows: Indices, now: int) -> tuple[Vector, Indices]:
     """Each row's reading or estimate, or from `now` on its latest forecast, and that's horizon."""
-    history, forecasts = track.history, track.desk.standing.data[rows, :, FORECAST]
+    history, forecasts = track.history, track.positions.standing.data[rows, :, FORECAST]
     horizons = np.isnan(forecasts).argmin(axis=1)
     metered = history.metered[rows]
     good = (history.observed[rows] == 1) & ~np.isnan(metered)

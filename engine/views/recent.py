@@ -23,8 +23,8 @@ class Recent(NamedTuple):
 
 def recent(track: Track, calendar: Calendar, start: int, now: int) -> Recent:
     """A copy. `start` is the step in the windows' first row, and `now` the next to be learnt."""
-    history, desk = track.history, track.desk
-    used = ~(np.isnan(history.metered) & np.isnan(desk.standing.data).all(axis=(1, 2)))
+    history, positions = track.history, track.positions
+    used = ~(np.isnan(history.metered) & np.isnan(positions.standing.data).all(axis=(1, 2)))
     used[now - start - 1] = True
     rows = np.arange(used.argmax(), len(used) - used[::-1].argmax())
     return Recent(
@@ -32,7 +32,7 @@ def recent(track: Track, calendar: Calendar, start: int, now: int) -> Recent:
         now - start - int(rows[0]),
         history.metered[rows],
         history.observed[rows],
-        desk.standing.data[rows],
-        np.array([desk.position(row) for row in rows.tolist()]),
-        desk.traded,
+        positions.standing.data[rows],
+        np.array([positions.position(row) for row in rows.tolist()]),
+        positions.traded,
     )

@@ -54,7 +54,7 @@ def draw(
         raise Unexplained(f"the count of scenarios must be from 1 to {MOST_SCENARIOS}")
     if not 0 <= seed < 2**32:
         raise Unexplained(f"the seed must be from 0 to {2**32 - 1}")
-    view, issued = track.frame(now), track.desk.standing.data[:, settings.ham_leads]
+    view, issued = track.frame(now), track.positions.standing.data[:, settings.ham_leads]
     forecast = np.flatnonzero(~np.isnan(issued[:, FORECAST]))
     if not len(forecast):
         raise Unexplained(f"area {area!r} has issued no DAM forecast of {track.target} yet")

@@ -22,7 +22,9 @@ async def opened(settings: ServiceSettings, ending: str = "") -> AsyncIterator[S
         await store.close()
 
 
-class Upkeep:
+class AreaAdmin:
+    """Reads, starts, replaces and resets the records in `store`."""
+
     def __init__(self, settings: ServiceSettings, store: Store) -> None:
         self._settings, self.store = settings, store
         self._partitions = 0

@@ -19,7 +19,7 @@ from ..settings import ServiceSettings
 from ..transport.security import client_options
 from ..transport.topics import partition_of
 from ..worker.live_area import LiveArea
-from ..worker.partition_markers import seal, unsealed
+from ..worker.partition_markers import mark, unmarked
 
 SILENT_SECONDS = 60  # after which a broker that owes messages is given up on
 FETCH_MILLISECONDS = 50
@@ -37,7 +37,9 @@ class Rebuilt(Struct):
     messages: int = 0
 
 
-async def rebuild(config: Config, settings: ServiceSettings, store: Store, seals: Store) -> Rebuilt:
+async def rebuild(
+    config: Config, settings: ServiceSettings, store: Store, markers: Store
+) -> Rebuilt:
     """Restore what `store` lacks, and let the workers that wait for it go on."""
     done = Rebuilt()
     try:
@@ -45,7 +47,7 @@ async def rebuild(config: Config, settings: ServiceSettings, store: Store, seals
             topics = _Topics(settings)
             count = await topics.connect(stack)
             for partition in range(count):
-                lost = bool(await unsealed(seals, [partition]))
+                lost = bool(await unmarked(markers, [partition]))
                 replay = _Replay(config, settings, store, done, lost)
                 reached = await topics.beginnings(partition)
                 done.cuts += [
@@ -63,7 +65,7 @@ async def rebuild(config: Config, settings: ServiceSettings, store: Store, seals
                     if not lost:
                         break
                 await replay.save(partition)
-                await seal(seals, [partition])
+                await mark(markers, [partition])
     except (KafkaError, OSError) as error:
         cause = str(error) or "it timed out"
         raise ServiceUnavailable(f"cannot read the broker at {settings.broker}: {cause}") from None

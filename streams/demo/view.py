@@ -23,6 +23,8 @@ NAMES: dict[Target, str] = {"load": "load", "pv": "PV", "net_load": "net load"}
 
 
 class DemoView:
+    """Prints the areas' outputs as they are published."""
+
     def __init__(self, console: Console, areas: Mapping[str, AreaSettings]) -> None:
         self._console = console
         self._areas = areas

@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class ExplanationMetrics(Collector):
+    """Keeps each area's latest samples, and gives them to Prometheus when it collects."""
+
     def __init__(self) -> None:
         self._samples: dict[str, Samples] = {}
         self._refreshed: dict[str, tuple[int, float]] = {}  # the watermark, and our own clock

@@ -14,6 +14,8 @@ Result = TypeVar("Result")
 
 
 class Health:
+    """What /healthz and /readyz report, and the retrying of calls to a server that is away."""
+
     def __init__(self) -> None:
         self.waiting_for: dict[str, str] = {}  # what keeps the worker from being ready, and why
         self.stuck: str | None = None  # a stall that a transport has noticed

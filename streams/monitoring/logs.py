@@ -47,11 +47,15 @@ class Hush(logging.Filter):
 
 
 class JsonFormatter(logging.Formatter):
+    """One JSON object for each record."""
+
     def format(self, record: logging.LogRecord) -> str:
         return json.dumps(_fields(self, record))
 
 
 class TextFormatter(logging.Formatter):
+    """A record for a person at a terminal."""
+
     def format(self, record: logging.LogRecord) -> str:
         fields = _fields(self, record)
         trace = fields.pop("exception", "").splitlines()

@@ -26,6 +26,8 @@ GATE_MARGIN = 120_000  # milliseconds past the grace, after which a forecast has
 
 
 class Metrics:
+    """The worker's own series, and the collectors of its areas'."""
+
     def __init__(self, config: Config, most_areas: int, grace: float = 300.0) -> None:
         self._grace = round(1000 * grace)
         self._late: dict[str, list[Forecast]] = {}  # by area, from `record` until `observe`

@@ -16,6 +16,8 @@ Question = Callable[[Area], Explanation | Scenarios]
 
 
 class Explainer:
+    """Answers a question about an area in `store`, in JSON."""
+
     def __init__(self, config: Config, store: Store) -> None:
         self._areas, self._store = SavedAreas(config, MOST_QUESTIONS), store
 

@@ -26,8 +26,8 @@ class _Subject(msgspec.Struct):
 _decode_subject = msgspec.json.Decoder(_Subject).decode
 
 
-class Board:
-    """With a `store`, which must be its own, the board outlives a restart.
+class LatestOutputs:
+    """With a `store`, which must be its own, they outlive a restart.
 
     Past `most_areas`, it takes on no new area.
     """

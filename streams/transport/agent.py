@@ -13,6 +13,8 @@ TAKE_WITHIN = 0.02  # seconds
 
 
 class App(faust.App):
+    """A Faust app whose one agent hands batches on, and leaves acknowledging to the service."""
+
     logger = logging.getLogger("faust.app")
 
     def __init__(self, name: str, **settings: Any) -> None:

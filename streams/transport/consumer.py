@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 
 
 class Consumer:
+    """Reads the input topics in the service's group."""
+
     def __init__(self, settings: ServiceSettings) -> None:
         self.fetched: dict[TP, int] = {}  # the offset after the last record that Faust was given
         fetched, broker, session = self.fetched, settings.broker or "", settings.session_timeout

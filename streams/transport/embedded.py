@@ -24,6 +24,8 @@ class _BrokerlessApp(App):
 
 
 class EmbeddedTransport:
+    """A `Transport` with one partition, which takes its messages from `submit`."""
+
     def __init__(self, name: str, metrics: Metrics) -> None:
         self.arrived = asyncio.Event()
         self.partitions = frozenset({0})
@@ -89,7 +91,7 @@ class EmbeddedTransport:
         return batch, {0: later.arrived - 1 if later else wall_clock()}
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
-        """There is nowhere to send to: the service's board and subscribers get the output."""
+        """There is nowhere to send to: the service keeps the output, and tells its subscribers."""
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
         for message in messages:

@@ -22,7 +22,7 @@ from ..monitoring.health import STALLED, Health
 from ..monitoring.metrics import Metrics
 from ..settings import ServiceSettings
 from .consumer import ANSWER_SECONDS, Consumer
-from .merge import Lane, Merge
+from .merge import Merge, TopicBuffer
 from .protocol import BATCH_BYTES, BATCH_MESSAGES
 from .security import client_options
 from .topics import ensure_topics, partition_of
@@ -38,6 +38,8 @@ Result = TypeVar("Result")
 
 
 class KafkaTransport:
+    """A `Transport` for the partitions that the group assigns to this worker."""
+
     def __init__(self, settings: ServiceSettings, metrics: Metrics, health: Health) -> None:
         self.arrived = asyncio.Event()
         self.partitions: frozenset[int] = frozenset()
@@ -173,7 +175,7 @@ class KafkaTransport:
             lambda: ensure_topics(self._broker, prefix, wanted)
         )
 
-    def _lanes(self) -> dict[TP, Lane]:
+    def _lanes(self) -> dict[TP, TopicBuffer]:
         return {
             TP(name, partition): merge.lanes[topic]
             for partition, merge in self._merges.items()

@@ -18,7 +18,7 @@ MOST_BUFFERED_BYTES = 4_000_000
 MOST_PROBES = 32
 
 
-class Lane:
+class TopicBuffer:
     """What has come from one topic."""
 
     def __init__(self) -> None:
@@ -52,8 +52,10 @@ class _Probe(Struct):
 
 
 class Merge:
+    """Takes messages with `add` and end offsets with `probed`; `take` gives those now in order."""
+
     def __init__(self) -> None:
-        self.lanes: dict[InputTopic, Lane] = {topic: Lane() for topic in INPUT_TOPICS}
+        self.lanes: dict[InputTopic, TopicBuffer] = {topic: TopicBuffer() for topic in INPUT_TOPICS}
         self.settled: int | None = None  # all that was in the topics then has been released
         self._probes: deque[_Probe] = deque()
 

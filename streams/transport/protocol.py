@@ -13,6 +13,8 @@ BATCH_BYTES = 500_000
 
 
 class Transport(Protocol):
+    """Gives the service batches of messages, and sends its output."""
+
     arrived: asyncio.Event  # set when `take` may have more to give
     partitions: frozenset[int]  # those that this worker owns
     assignments: int  # how often they have been handed out

@@ -53,6 +53,8 @@ class Stage(msgspec.Struct):
 
 
 class LivePage:
+    """The handlers of the page and of its data."""
+
     def __init__(self, service: Service, stage: Stage) -> None:
         self._service, self._stage = service, stage
         self._overview = Overview(service.config)
@@ -79,10 +81,10 @@ class LivePage:
     async def _areas(self, request: web.Request) -> web.Response:
         service, search = self._service, request.query.get("search", "").casefold()
         if time.monotonic() > self._listed_at + LISTING_SECONDS:
-            # Should the store be slow or away, the board's own areas are shown meanwhile.
+            # Should the store be slow or away, the areas with output are shown meanwhile.
             self._listed_at, self._listing = math.inf, asyncio.create_task(self._list_saved())
             await asyncio.wait([self._listing], timeout=1)
-        rows = self._overview.rows(service.board, self._saved)
+        rows = self._overview.rows(service.latest, self._saved)
         found = [row for row in rows if search in row.area.casefold()]
         return _json(
             {
@@ -98,7 +100,7 @@ class LivePage:
 
     async def _area(self, request: web.Request) -> web.Response:
         document = await self._read(request, area_document)
-        alerts = self._service.board.alerts(document["area"])
+        alerts = self._service.latest.alerts(document["area"])
         return _json(document | {"alerts": list(map(msgspec.Raw, alerts))})
 
     async def _bid(self, request: web.Request) -> web.Response:

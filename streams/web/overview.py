@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from ...engine import Config
 from ...engine.core.targets import TARGETS
-from ..queries.latest import Board
+from ..queries.latest import LatestOutputs
 
 
 class Row(Struct):
@@ -46,32 +46,34 @@ _decode_alert = msgspec.json.Decoder(_Alert).decode
 
 
 class Overview:
+    """Keeps each area's row until it has new output."""
+
     def __init__(self, config: Config) -> None:
         self._config = config
         self._rows: dict[str, tuple[int, Row]] = {}  # each after the revision that it shows
 
-    def rows(self, board: Board, saved: list[str]) -> list[Row]:
-        """The areas on `board` by risk, then the other `saved` ones."""
+    def rows(self, latest: LatestOutputs, saved: list[str]) -> list[Row]:
+        """The areas in `latest` by risk, then the other `saved` ones."""
         kept, self._rows = self._rows, {}
-        for area in board.areas:
-            revision, entry = board.revision(area), kept.get(area)
+        for area in latest.areas:
+            revision, entry = latest.revision(area), kept.get(area)
             if entry is None or entry[0] != revision:
-                entry = revision, self._row(board, area)
+                entry = revision, self._row(latest, area)
             self._rows[area] = entry
         rows = sorted((row for _, row in self._rows.values()), key=_urgency, reverse=True)
-        return rows + [Row(area) for area in saved if area not in board]
+        return rows + [Row(area) for area in saved if area not in latest]
 
-    def _row(self, board: Board, area: str) -> Row:
+    def _row(self, latest: LatestOutputs, area: str) -> Row:
         settings = self._config.for_area(area)
         for target in (settings.trades, *reversed(TARGETS)):
-            if target and (message := board.ham(area, target)):
+            if target and (message := latest.ham(area, target)):
                 break
         else:
             return Row(area)
         ham = _decode_ham(message)
         point = ham.points[min(settings.per_hour, len(ham.points) - 1)]
         risk, side = max((point.risk_short or 0.0, "short"), (point.risk_long or 0.0, "long"))
-        alerts = map(_decode_alert, board.alerts(area))
+        alerts = map(_decode_alert, latest.alerts(area))
         kinds = {it.kind for it in alerts if it.state == "firing" and it.target == target}
         return Row(area, ham.issued_at, target, point.forecast, round(risk, 3), side, sorted(kinds))
 

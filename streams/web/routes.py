@@ -123,16 +123,18 @@ async def _submit(request: web.Request) -> web.Response:
 
 @_routes.get("/api/v1/areas")
 async def _areas(request: web.Request) -> web.Response:
-    return _json({"areas": request.app[_SERVICE].board.areas})
+    return _json({"areas": request.app[_SERVICE].latest.areas})
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/{what:forecasts|alerts}")
 async def _latest(request: web.Request) -> web.Response:
-    board = request.app[_SERVICE].board
+    latest = request.app[_SERVICE].latest
     area, what = request.match_info["area"], request.match_info["what"]
-    if area not in board:
+    if area not in latest:
         raise web.HTTPNotFound(text=f"there is no output for area {area!r} here")
-    return _json({what: _raw(board.forecasts(area) if what == "forecasts" else board.alerts(area))})
+    return _json(
+        {what: _raw(latest.forecasts(area) if what == "forecasts" else latest.alerts(area))}
+    )
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/explanation")
@@ -152,7 +154,7 @@ async def _scenarios(request: web.Request) -> web.Response:
 
 @_routes.get("/api/v1/dead-letters")
 async def _dead_letters(request: web.Request) -> web.Response:
-    return _json({"dead_letters": _raw(request.app[_SERVICE].board.dead_letters)})
+    return _json({"dead_letters": _raw(request.app[_SERVICE].latest.dead_letters)})
 
 
 async def _ask(request: web.Request, question: Question) -> web.Response:

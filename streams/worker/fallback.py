@@ -29,7 +29,7 @@ def split(record: Record) -> tuple[Record, dict[str, bytes]]:
     return Record(record.version, state), kept
 
 
-class StandIn(LiveArea):
+class FallbackArea(LiveArea):
     """It keeps every message that it takes, for the area to learn from when it is back."""
 
     stands_in = True

@@ -19,12 +19,12 @@ from ..monitoring.explanation_metrics import measure
 from ..monitoring.health import Health
 from ..monitoring.metrics import Metrics
 from ..settings import ServiceSettings
-from .fallback import StandIn
+from .fallback import FallbackArea
 from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
-from .records import Saved, Vault
+from .records import AreaRecords, Saved
 from .recovery import Recovery
-from .state_guard import Sentry
+from .state_guard import StateGuard
 
 WAVE = 16  # areas that are stepped, saved and sent together
 WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
@@ -42,8 +42,8 @@ class Processor:
         self,
         config: Config,
         settings: ServiceSettings,
-        vault: Vault,
-        sentry: Sentry,
+        records: AreaRecords,
+        guard: StateGuard,
         publish: Callable[[Published], Awaitable[None]],
         *,
         metrics: Metrics,
@@ -52,7 +52,7 @@ class Processor:
         clock_starts: int = 0,
     ) -> None:
         self._config, self._settings = config, settings
-        self._vault, self._sentry, self._losses = vault, sentry, sentry.losses
+        self._records, self._guard, self._losses = records, guard, guard.losses
         self._recovery = Recovery(config, settings, metrics, clock_starts)
         self._publish, self._home = publish, home
         self._metrics, self._health = metrics, health
@@ -81,11 +81,11 @@ class Processor:
         lost = [name for areas in before.values() for name in areas]
         for name in lost:
             self._cache.pop(name, None)
-        await self._sentry.take_over(set(self._due))
+        await self._guard.take_over(set(self._due))
         # Each is opened once: a crash may have left output unsent, and its gates must be kept.
         self._unopened = {}
         for partition, known in self._due.items():
-            names = await self._patiently(self._vault.areas, partition)
+            names = await self._patiently(self._records.areas, partition)
             self._unopened |= {name: partition for name in names if name not in known}
         return lost
 
@@ -116,9 +116,9 @@ class Processor:
 
     async def _heed_losses(self) -> bool:
         """Let go of every area if the store has lost its state since the last call."""
-        if self._losses == self._sentry.losses:
+        if self._losses == self._guard.losses:
             return False
-        self._losses = self._sentry.losses
+        self._losses = self._guard.losses
         self._cache.clear()
         self._due = {partition: {} for partition in self._due}
         await self.assign(list(self._due))
@@ -196,12 +196,12 @@ class Processor:
 
     async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)
-        if job.area is None or (isinstance(job.area, StandIn) and job.area.expired):
+        if job.area is None or (isinstance(job.area, FallbackArea) and job.area.expired):
             job.area, job.saved = None, await self._read(job.name)
             version = job.saved.own.version if job.saved.own else 0
             if not version or version < job.version:  # a new area, or lost state
-                await self._sentry.check([job.partition])
-            if self._losses != self._sentry.losses:
+                await self._guard.check([job.partition])
+            if self._losses != self._guard.losses:
                 job.saved = await self._read(job.name)
             elif version < job.version:
                 cause = f"its record went back from version {job.version} to {version}"
@@ -210,12 +210,12 @@ class Processor:
 
     async def _read(self, name: str) -> Saved:
         async with self._reads:
-            return await self._patiently(self._vault.read, name)
+            return await self._patiently(self._records.read, name)
 
     async def _commit(self, writes: Changes) -> tuple[list[Job], list[Job]]:
         """The jobs that are saved, and those whose area someone else has written meanwhile."""
         real = [write for _, write in writes if write]
-        results = iter(await self._patiently(self._vault.commit, real) if real else ())
+        results = iter(await self._patiently(self._records.commit, real) if real else ())
         saved, conflicts = [], []
         for job, write in writes:
             if write and not next(results):

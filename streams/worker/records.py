@@ -28,7 +28,7 @@ class Change(Struct, frozen=True):
     ends_stand_in: bool = False
 
 
-class Vault:
+class AreaRecords:
     """`opened` gives the store whose prefix has a certain ending. Any call may be repeated."""
 
     def __init__(self, opened: Callable[[str], Store]) -> None:

@@ -9,7 +9,7 @@ from ...state.salvage import salvage
 from ..formats.messages import wall_clock
 from ..monitoring.metrics import Metrics
 from ..settings import ServiceSettings
-from .fallback import StandIn, naive, split
+from .fallback import FallbackArea, naive, split
 from .live_area import LiveArea
 from .records import Saved
 
@@ -56,21 +56,21 @@ class Recovery:
         area.ends_stand_in = True
         return area
 
-    def stand_in(self, name: str, saved: Saved) -> StandIn:
+    def stand_in(self, name: str, saved: Saved) -> FallbackArea:
         if saved.stand_in:
             try:
-                return self._make(StandIn, name, saved.stand_in)
+                return self._make(FallbackArea, name, saved.stand_in)
             except (CorruptState, IncompatibleState):
                 state, kept = split(saved.stand_in)
-                return self._salvaged(StandIn, name, state, over=saved.stand_in, kept=kept)
+                return self._salvaged(FallbackArea, name, state, over=saved.stand_in, kept=kept)
         try:
             if saved.own:
-                stand_in = self._salvaged(StandIn, name, saved.own, over=None)
+                stand_in = self._salvaged(FallbackArea, name, saved.own, over=None)
                 stand_in.changed = False  # it is saved only once it has had something to do
                 return stand_in
         except NewerFormat:
             pass  # not even its history can be read
-        return self._make(StandIn, name, None)
+        return self._make(FallbackArea, name, None)
 
     def report(self, name: str, outcome: str, error: Exception | str) -> None:
         self._metrics.area_failures.inc()
@@ -104,7 +104,7 @@ class Recovery:
         """What can be kept of `source`, as an area whose next commit replaces the record `over`."""
         settings = self._config.for_area(name)
         settings = naive(settings) if kind.stands_in else settings
-        stored, lost = salvage(name, settings, source, alone=kind is StandIn)
+        stored, lost = salvage(name, settings, source, alone=kind is FallbackArea)
         if lost and not kind.stands_in:
             log.warning("area %r has lost: %s", name, "; ".join(lost))
         chunks = _whole(source, stored) | (kept or {})

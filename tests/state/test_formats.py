@@ -42,5 +42,23 @@ def test_each_format_opens_and_goes_on_forecasting(version):
     assert ham.points[:, 0] == pytest.approx([load_at(HOURS + 1), load_at(HOURS + 2)])
 
 
+@pytest.mark.parametrize("model", ["blend", "pca-kalman"])
+def test_format_1_gets_the_labels_that_fit_its_arrays(model):
+    """Each record holds load, PV and a series, a few hours after its models began to learn."""
+    packed = gzip.decompress((FOLDER / f"1-{model}.msgpack.gz").read_bytes())
+    record = msgspec.msgpack.decode(packed, type=Record)
+    settings = AreaSettings(model=model, series=("price",), latitude=35.7, longitude=139.7)
+    stored = StoredArea("a", settings, record)
+    chunks = {
+        name: chunk for name, chunk in (record.chunks | stored.prepare().chunks).items() if chunk
+    }
+    assert record.chunks.keys() <= chunks.keys()
+    area = StoredArea("a", settings, Record(2, chunks)).area
+    outputs = area.handle(Reading(area.watermark, load_at(3), 10.0))
+    forecasts = {o.target: o for o in outputs if isinstance(o, Forecast) and o.market == "HAM"}
+    assert not any("fallback" in forecast.quality for forecast in forecasts.values())
+    assert forecasts["load"].points[:, 0] == pytest.approx([load_at(4), load_at(5)], rel=0.05)
+
+
 if __name__ == "__main__":
     write_current_format()

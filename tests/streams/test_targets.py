@@ -17,7 +17,7 @@ from gridahead.streams.demo.simulation import PLACES, Simulation
 from gridahead.streams.formats.wire import encode_events, topic_of
 from gridahead.streams.monitoring import metrics
 from gridahead.streams.service import Service
-from gridahead.streams.worker.fallback import StandIn
+from gridahead.streams.worker.fallback import FallbackArea
 from support.rig import HOUR, START, rig_maker
 
 PERTH = PLACES[3]
@@ -37,7 +37,7 @@ def rig():
 
 
 def served(events):
-    """The messages that an embedded service sends, and what its board then shows."""
+    """The messages that an embedded service sends, and the latest that it then shows."""
 
     async def serve():
         sent, settings = [], ServiceSettings(database=":memory:", clock="event")
@@ -45,7 +45,7 @@ def served(events):
             service.subscribe(lambda published: sent.extend(published.messages))
             for event in events:
                 await service.submit(topic_of(event), encode_events("north", event))
-            return [message.value for message in sent], service.board.forecasts("north")
+            return [message.value for message in sent], service.latest.forecasts("north")
 
     return asyncio.run(serve())
 
@@ -58,7 +58,7 @@ def test_load_and_pv_in_separate_messages_give_what_they_give_together(order):
 
 
 @EACH_KIND
-def test_the_board_has_each_target(readings, targets):
+def test_the_latest_outputs_have_each_target(readings, targets):
     shown = [json.loads(bytes(message)) for message in served(readings[:30])[1]]
     assert {(m["target"], m["market"]) for m in shown} == {
         (target, market) for target in targets for market in ("HAM", "DAM")
@@ -80,7 +80,7 @@ def test_state_is_shown_salvaged_and_stood_in_for(rig, readings, targets):
     assert lost == ["the learnt size of the PV forecasts' errors"]
 
     saved = Record(1, {k: v for k, v in stored.prepare(0).chunks.items() if v is not None})
-    stand_in = StandIn("north", settings, saved, ServiceSettings(), 0)
+    stand_in = FallbackArea("north", settings, saved, ServiceSettings(), 0)
     stand_in.apply(rig.message(readings[-1]), [(None, readings[-1])])
     hams = [json.loads(m.value) for m in stand_in.unsent if m.topic == "forecasts.ham"]
     fallbacks = {ham["target"] for ham in hams if "fallback" in ham["quality"]}

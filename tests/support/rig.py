@@ -12,10 +12,10 @@ from gridahead.streams.formats.messages import Message
 from gridahead.streams.formats.wire import Origin, encode_events, topic_of
 from gridahead.streams.monitoring.health import Health
 from gridahead.streams.monitoring.metrics import Metrics
-from gridahead.streams.worker.partition_markers import SEALS
+from gridahead.streams.worker.partition_markers import MARKERS
 from gridahead.streams.worker.processor import Processor
-from gridahead.streams.worker.records import DAMAGED, STAND_INS, Vault
-from gridahead.streams.worker.state_guard import Sentry
+from gridahead.streams.worker.records import DAMAGED, STAND_INS, AreaRecords
+from gridahead.streams.worker.state_guard import StateGuard
 
 START, HOUR, DAY = 1_709_251_200, 3600, 86_400
 CONFIG = Config({}, {"model": "naive"})
@@ -38,7 +38,9 @@ class Rig:
 
     def __init__(self, run, url):
         self.run = run
-        self.stores = {end: open_store(url, f"rig{end}") for end in ("", STAND_INS, DAMAGED, SEALS)}
+        self.stores = {
+            end: open_store(url, f"rig{end}") for end in ("", STAND_INS, DAMAGED, MARKERS)
+        }
         self.store = self.stores[""]
         self.sent, self.outputs, self.broker_is_down = [], [], False
         self._offsets = Counter()
@@ -58,12 +60,12 @@ class Rig:
 
         settings, health = ServiceSettings(**settings), Health()
         self.metrics = metrics = Metrics(config, settings.metric_areas, settings.grace)
-        vault, sentry = (
-            Vault(self.stores.get),
-            Sentry(self.stores[SEALS], begun, "", metrics, health),
+        records, guard = (
+            AreaRecords(self.stores.get),
+            StateGuard(self.stores[MARKERS], begun, "", metrics, health),
         )
         processor = Processor(
-            config, settings, vault, sentry, self._publish, metrics=metrics, health=health
+            config, settings, records, guard, self._publish, metrics=metrics, health=health
         )
         self.run(processor.assign([0]))
 

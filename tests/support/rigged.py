@@ -19,7 +19,7 @@ from gridahead.streams.formats import messages
 from gridahead.streams.transport import merge
 from gridahead.streams.transport.kafka import KafkaTransport
 from gridahead.streams.worker.live_area import LiveArea
-from gridahead.streams.worker.records import Vault
+from gridahead.streams.worker.records import AreaRecords
 
 
 def has_output(changes):
@@ -34,8 +34,8 @@ def marks_sent(writes):
 # The method, whether the point lies after it, and which of its calls count.
 POINTS = {
     "mid-step": (LiveArea, "apply", True, lambda *_: True),
-    "before-write": (Vault, "commit", False, has_output),
-    "after-write": (Vault, "commit", True, has_output),
+    "before-write": (AreaRecords, "commit", False, has_output),
+    "after-write": (AreaRecords, "commit", True, has_output),
     "after-send": (KafkaTransport, "send", True, bool),
     "after-marking-sent": (RedisStore, "commit", True, marks_sent),
     "before-commit": (KafkaTransport, "acknowledge", True, bool),

@@ -44,6 +44,8 @@ class Column:
 
 @dataclass
 class Sheet:
+    """A table's columns as text, with the line that each row came from."""
+
     source: str  # what messages call it
     columns: list[Column]
     lines: NDArray[Any]

@@ -34,6 +34,8 @@ _RANGE = re.compile(r" +(?:[-–~〜]|to|bis) +|[–~〜]|(?<=:\d\d)-(?=\d\d?:\d
 
 
 class Stamp(NamedTuple):
+    """What one cell says of a date, a time of day and an offset."""
+
     day: float = math.nan  # seconds from the epoch to its midnight, on the file's clock
     clock: float = math.nan  # seconds from that midnight
     offset: float = math.nan  # seconds ahead of UTC

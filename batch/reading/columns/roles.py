@@ -15,6 +15,8 @@ from .units import unit_in, without_units
 
 @dataclass
 class Roles:
+    """The part that each of a sheet's columns plays."""
+
     # By tidy name. Several columns are an area each.
     values: dict[str, list[Column]] = field(default_factory=dict)
     labels: dict[str, Column] = field(default_factory=dict)

@@ -10,6 +10,8 @@ from ...errors import InvalidTable
 
 
 class Unit(NamedTuple):
+    """A unit as a file names it, and its conversion."""
+
     name: str
     kind: str
     times: float = 1  # apart from `over`, so that 1234 kW is exactly 1.234 MW

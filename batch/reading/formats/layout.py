@@ -21,6 +21,8 @@ _SUMMARY = re.compile(r"(?i)\s*(#|```|(grand )?total|sum|average|mean|m[ai][xn]|
 
 @dataclass
 class Header:
+    """The names of a table's columns, and where its rows begin."""
+
     line: int
     names: list[str]
     groups: list[str]

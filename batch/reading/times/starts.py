@@ -36,7 +36,7 @@ class Context:
     alone: bool  # no other file was given, so every flag is meant for this one
 
 
-def starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Seconds, Any]:
+def interval_starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Seconds, Any]:
     """Each row's time, NaN if it is only filler; and its length in seconds, 0 if unknown."""
     day, clock, offset, length = _stamps(sheet, columns, context)
     marker = columns.clock or columns.number or columns.date[0]

@@ -21,6 +21,8 @@ _HOUR_HEADING = re.compile(r"(?i)(?:he?|hr|hour|hora|ora)?[ _]?(\d\d?)(?::00|h|æ
 
 @dataclass
 class TimeColumns:
+    """The columns that together give a row's time."""
+
     date: list[Column]  # one, perhaps with the time of day; or the year, the month and the day
     clock: Column | None = None
     number: Column | None = None  # of the hour or the period in the day

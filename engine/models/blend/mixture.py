@@ -7,10 +7,11 @@ import numpy as np
 
 from ...core.frame import SMALLEST_SIZE, Frame
 from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.labels import Labels
 from ...core.memory import Memory
-from ...filters.regression import HEADER, Cells, new_cells, predict, prior_of, teach
+from ...filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
-from ..protocol import DOUBT, MEAN, NOTES, Model, Request
+from ..protocol import DOUBT, MEAN, Model, Request
 
 # Each expert by name, with the weights that it starts from an hour ahead and a day ahead.
 Experts = dict[str, tuple[type[Model], float, float]]
@@ -26,7 +27,7 @@ class Mixture:
     """
 
     kinds: ClassVar[Experts]
-    own_columns = NOTES  # of an answer. Each expert's follow
+    own_columns: tuple[str, ...] = ("mean", "doubt")  # of an answer. Each expert's follow
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         kinds, ham, dam = zip(*self.kinds.values(), strict=True)
@@ -35,9 +36,11 @@ class Mixture:
             for name, kind in zip(self.kinds, kinds, strict=True)
         }
         widths = (expert.width for expert in self.experts.values())
-        edges = list(accumulate(widths, initial=self.own_columns))
+        edges = list(accumulate(widths, initial=len(self.own_columns)))
         self.width = edges[-1]
-        self._columns = [slice(*pair) for pair in pairwise(edges)]
+        theirs = [f"{name}:{i}" for name, one in self.experts.items() for i in range(one.width)]
+        self.columns = Labels((*self.own_columns, *theirs))
+        self._slices = [slice(*pair) for pair in pairwise(edges)]
         self._means = np.array(edges[:-1]) + MEAN
         self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
         variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
@@ -45,7 +48,9 @@ class Mixture:
         self._priors = np.array(
             [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
         )
-        self._cells = memory.array("weights", [new_cells(prior) for prior in self._priors])
+        self._cells = memory.array(
+            "weights", [new_cells(prior) for prior in self._priors], labels_of(tuple(self.kinds))
+        )
 
     @property
     def weights(self) -> list[dict[str, float]]:
@@ -60,7 +65,7 @@ class Mixture:
         return self._means.item(list(self.experts).index(expert))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
+        for expert, columns in zip(self.experts.values(), self._slices, strict=True):
             expert.learn(frame, issued[:, columns].copy())
         if frame.observed[frame.now]:
             value = frame.values[frame.now]
@@ -68,7 +73,7 @@ class Mixture:
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.empty((len(request.horizons), self.width))
-        for expert, columns in zip(self.experts.values(), self._columns, strict=True):
+        for expert, columns in zip(self.experts.values(), self._slices, strict=True):
             answer[:, columns] = expert.forecast(frame, request)
         _combine(self._cells, self._start, self._means, request.horizons, answer)
         return answer
@@ -76,7 +81,11 @@ class Mixture:
 
 @kernel
 def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vector) -> float:
-    """The experts' mean under `weights`. Each one's distance from it goes to `differences`."""
+    """The weighted mean of the experts that have a forecast in one point's `answer`.
+
+    `means`, `weights` and `differences` have an entry for each expert: its column of `answer`, its
+    weight, and, as output, its distance from the mean, which is 0 if it has failed.
+    """
     total = weight = 0.0
     for i, column in enumerate(means):
         if np.isfinite(answer[column]):

@@ -18,7 +18,7 @@ LARGEST_EFFECT = 2.0  # of the load
 EFFECT, COUNT = range(2)
 
 
-class Occasions:
+class SpecialDays:
     """Holidays, special days, the weekdays next to them, and the dates in seasons of holidays.
 
     Each keeps its mean error for every time of day and horizon, as a share of the load.
@@ -27,7 +27,7 @@ class Occasions:
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
         self._per_hour = settings.per_hour
         self._shape = (settings.per_day, len(settings.horizons), 2)
-        self._known = memory.shelf("occasions", self._shape)
+        self._known = memory.array_map("occasions", self._shape)
 
     def learn(self, frame: Frame, issued: Vector) -> None:
         """`issued` are the unadjusted forecasts of row `frame.now`, by horizon."""

@@ -1,7 +1,5 @@
 """The structural model's state, behind the model protocol."""
 
-import math
-
 import numpy as np
 
 from ...core.frame import HOUR, Frame
@@ -12,7 +10,7 @@ from ...filters.random import seeded
 from ...settings import AreaSettings
 from ..protocol import MEAN, NOTES, Request
 from . import signals as s
-from .steps import FIRST_ERROR, FIRST_RESIDUAL, METER_NOISE, STEPS, project, step
+from .steps import FIRST_ERROR, FIRST_RESIDUAL, METER_NOISE, STEPS, Draws, Ensembles, project, step
 from .structure import (
     LOCAL,
     OFFSET,
@@ -35,13 +33,16 @@ class Structural:
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._per_day = settings.per_hour, settings.per_day
-        self._samples = patterns(SHARED_MEMBERS), patterns(LOCAL_MEMBERS)
         self.shared = memory.array("shared", _prior(SHARED, SHARED_MEMBERS))
         local = np.tile(_prior(LOCAL, LOCAL_MEMBERS), (settings.per_day, 1, 1))
         self.local = memory.table("local", local)
         self._temperatures = memory.array("temperatures", np.full(len(s.TEMPERATURE_HOURS), np.nan))
         self._status = memory.array("status", [0.0, FIRST_ERROR**2, FIRST_RESIDUAL**2, 0.0])
         self._generator = memory.array("generator", seeded(seed))
+        self._draws = Draws(patterns(SHARED_MEMBERS), patterns(LOCAL_MEMBERS), self._generator)
+        self._state = Ensembles(
+            SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status
+        )
 
     @property
     def has_learnt(self) -> bool:
@@ -50,13 +51,7 @@ class Structural:
     def learn(self, frame: Frame, issued: Matrix) -> None:
         if not self._status[STEPS]:
             self._start(frame)
-        value = frame.values.item(frame.now) if frame.observed.item(frame.now) else math.nan
-        slot = step(
-            *(SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status),
-            *(frame.conditions, frame.now, frame.level, value, *self._samples, self._generator),
-            *(self.meter_noise, self._deferred),
-        )
-        self.local.touch(slot)
+        self.local.touch(step(self._state, self._draws, frame, self.meter_noise, self._deferred))
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         count = len(request.horizons)
@@ -65,10 +60,7 @@ class Structural:
             answer = np.full((count, NOTES), FIRST_RESIDUAL)
             answer[:, MEAN] = frame.values[frame.now - self._per_day + ahead % self._per_day]
             return answer
-        return project(
-            *(SHARED, LOCAL, self.shared, self.local.data, self._temperatures, self._status),
-            *(frame.conditions, frame.now, frame.level, request.first, count),
-        )
+        return project(self._state, frame, request)
 
     def _start(self, frame: Frame) -> None:
         """Begin with the last day's mean as the trend, and its shape as the daily one."""

@@ -1,14 +1,15 @@
 """The structural model's system and analysis steps, and its run into the future."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.frame import HOUR, TEMPERATURE
+from ...core.frame import HOUR, TEMPERATURE, Frame
 from ...core.kernel import Matrix, Vector, kernel
 from ...filters.ensrf import Ensemble, assimilate, means, moments, perturb, resample
 from ...filters.random import Generator
-from ..protocol import DOUBT, MEAN, NOTES
+from ..protocol import DOUBT, MEAN, NOTES, Request
 from . import signals as s
 from .structure import (
     AR,
@@ -47,30 +48,39 @@ COMPONENTS = len(Component)
 OBSERVED, NOISE, PREDICTED = range(3)
 
 
+class Ensembles(NamedTuple):
+    """The structural model's state. Load is over `Frame.level`."""
+
+    shared_states: States
+    local_states: States
+    shared: Ensemble  # shared states × members
+    by_slot: Ensemble  # times of day × local states × members
+    temperatures: Vector  # the running means, in °C
+    status: Vector  # STEPS to BIAS
+
+
+class Draws(NamedTuple):
+    """The source of system noise: the `patterns` of each ensemble, and their random signs."""
+
+    shared_samples: Ensemble
+    local_samples: Ensemble
+    generator: Generator
+
+
 @kernel
 def step(
-    shared_states: States,
-    local_states: States,
-    shared: Ensemble,
-    by_slot: Ensemble,
-    temperatures: Vector,
-    status: Vector,
-    conditions: Matrix,
-    row: int,
-    level: float,
-    value: float,
-    shared_samples: Ensemble,
-    local_samples: Ensemble,
-    generator: Generator,
-    meter_noise: float,
-    deferred: Matrix | None,
+    state: Ensembles, draws: Draws, frame: Frame, meter_noise: float, deferred: Matrix | None
 ) -> int:
-    """Step past `row`, whose `value` is NaN if not observed. Returns its interval of the day.
+    """Step past row `frame.now`, by eqs. 4.40–4.47 if it is observed. Returns its time of day.
 
-    The EnSRF makes the shared and the local analysis, unless there is `deferred`: then each is
-    written in a row of that, for another filter to make.
+    `meter_noise` is the observation's variance, as a share of the error's. The EnSRF makes the
+    shared and the local analysis, unless there is `deferred`: then each is written in a row of
+    that, for another filter to make.
     """
-    per_hour = len(by_slot) // 24
+    shared_states, local_states, shared, by_slot, temperatures, status = state
+    shared_samples, local_samples, generator = draws
+    conditions, row, level, per_hour = frame.conditions, frame.now, frame.level, frame.per_hour
+    value = frame.values[row] if frame.observed[row] else math.nan
     slot = int(conditions[row, HOUR] * per_hour)
     local = by_slot[slot]
     s.smooth(temperatures, conditions[row, TEMPERATURE], per_hour)
@@ -195,21 +205,11 @@ def _drift(states: States, ensemble: Ensemble, days: float, residual: float, log
 
 
 @kernel
-def project(
-    shared_states: States,
-    local_states: States,
-    shared: Ensemble,
-    by_slot: Ensemble,
-    temperatures: Vector,
-    status: Vector,
-    conditions: Matrix,
-    now: int,
-    level: float,
-    first: int,
-    count: int,
-) -> Matrix:
-    """Run the mean state on from row `now`, and answer for `count` rows from `first`."""
-    per_hour = len(by_slot) // 24
+def project(state: Ensembles, frame: Frame, request: Request) -> Matrix:
+    """Run the mean state on from row `frame.now`. Gives each requested row's MEAN and DOUBT."""
+    shared_states, local_states, shared, by_slot, temperatures, status = state
+    conditions, now, level, per_hour = frame.conditions, frame.now, frame.level, frame.per_hour
+    first, count = request.first, len(request.horizons)
     answer = np.empty((count, NOTES))
     values, temperatures = means(shared), temperatures.copy()
     member = values.reshape(-1, 1)

@@ -23,6 +23,8 @@ States = NDArray[Any]  # records of STATE
 
 
 class Component(IntEnum):
+    """The terms of eq. 5.1, to one of which each state adds."""
+
     TREND = 0
     WEEKLY = 1
     DAILY = 2

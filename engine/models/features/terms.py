@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...core import frame
-from ...core.frame import HOLIDAY, HOUR, MONTH, MONTHDAY, WEEKEND
+from ...core.frame import DAY, HOLIDAY, HOUR, MONTH, MONTHDAY, OCCASION, WEEKEND, Frame
 from ...core.kernel import Matrix, Vector, kernel
 
 COMFORT = 17.0  # °C: heating below it, and cooling above
@@ -20,6 +19,7 @@ def put(out: Vector, at: int, values: tuple[float, ...]) -> int:
 
 @kernel
 def put_all(out: Vector, at: int, values: Vector) -> int:
+    """As `put`, from an array."""
     for i, value in enumerate(values):
         out[at + i] = value
     return at + len(values)
@@ -40,20 +40,30 @@ def days_before(conditions: Matrix, row: int, days: int, per_hour: int, end: int
 
 
 @kernel
+def day_and_week_ago(frame: Frame, origin: int, row: int) -> tuple[int, int]:
+    """The latest rows before `origin` at the time of `row`: on any day, and on its weekday."""
+    days = (row - origin) // (24 * frame.per_hour) + 1
+    day_ago = days_before(frame.conditions, row, days, frame.per_hour, origin)
+    return day_ago, days_before(frame.conditions, row, 7 * -(-days // 7), frame.per_hour, origin)
+
+
+@kernel
 def day_off(conditions: Matrix, row: int) -> float:
+    """1 on a weekend or a holiday, else 0."""
     return max(conditions[row, HOLIDAY], conditions[row, WEEKEND])
 
 
 @kernel
 def weekday_holiday(conditions: Matrix, row: int) -> float:
+    """1 on a holiday that would have been a working day, else 0."""
     return conditions[row, HOLIDAY] * (1 - conditions[row, WEEKEND])
 
 
 @kernel
-def oddness(conditions: Matrix, row: int, per_day: int) -> float:
+def holiday_weight(conditions: Matrix, row: int, per_day: int) -> float:
     """1 on holidays, special days and at the turn of the year; 0.5 next to a holiday; else 0."""
     date = 100 * conditions[row, MONTH] + conditions[row, MONTHDAY]
-    if conditions[row, HOLIDAY] or conditions[row, frame.OCCASION] or date >= 1223 or date <= 103:
+    if conditions[row, HOLIDAY] or conditions[row, OCCASION] or date >= 1223 or date <= 103:
         return 1.0
     yesterday, tomorrow = row - per_day, row + per_day
     return 0.5 * max(weekday_holiday(conditions, yesterday), weekday_holiday(conditions, tomorrow))
@@ -90,11 +100,13 @@ def hinge(temperature: float, knot: float) -> float:
 
 @kernel
 def heating(temperature: float) -> float:
+    """Tens of °C below the temperature at which heating starts."""
     return hinge(temperature, COMFORT - 2)
 
 
 @kernel
 def cooling(temperature: float) -> float:
+    """Tens of °C above the temperature at which cooling starts."""
     return hinge(temperature, COMFORT + 2)
 
 
@@ -102,10 +114,10 @@ def cooling(temperature: float) -> float:
 def over_day(conditions: Matrix, column: int, row: int) -> tuple[float, float, float]:
     """The lowest, mean and highest known value of `column` in the local day of `row`."""
     first = row
-    while first > 0 and conditions[first - 1, frame.DAY] == conditions[row, frame.DAY]:
+    while first > 0 and conditions[first - 1, DAY] == conditions[row, DAY]:
         first -= 1
     low, high, total, count = np.inf, -np.inf, 0.0, 0
-    while conditions[first, frame.DAY] == conditions[row, frame.DAY]:
+    while conditions[first, DAY] == conditions[row, DAY]:
         value = conditions[first, column]
         if not np.isnan(value):
             low, high, total, count = min(low, value), max(high, value), total + value, count + 1
@@ -120,7 +132,7 @@ def change(conditions: Matrix, column: int, row: int, shift: int) -> float:
     It looks no further ahead than the end of the local day, since the next may not be filled.
     """
     other = row + shift
-    while conditions[other, frame.DAY] > conditions[row, frame.DAY]:
+    while conditions[other, DAY] > conditions[row, DAY]:
         other -= 1
     there = conditions[row if np.isnan(conditions[other, column]) else other, column]
     return there - conditions[row, column]

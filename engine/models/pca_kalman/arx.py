@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.labels import Labels
 from ...core.memory import Memory
 from ...filters.grey import grey_forecast
 from ...filters.pca import centred, principal_components
@@ -37,28 +38,39 @@ class Tuning(NamedTuple):
 
 
 class Inputs(NamedTuple):
+    """What is known of one day."""
+
     candidates: Vector
     own: Matrix  # OUTPUTS × inputs
 
 
 class Arx:
+    """Forecasts a day's OUTPUTS from the candidates that have these `names`, and `inputs` each."""
+
     def __init__(
-        self, memory: Memory, candidates: int, inputs: int, tuning: Tuning, seed: int
+        self, memory: Memory, names: tuple[str, ...], inputs: int, tuning: Tuning, seed: int
     ) -> None:
+        candidates, outputs = len(names), tuple(f"output:{i}" for i in range(OUTPUTS))
+        own = (f"input:{i}" for i in range(OUTPUTS * inputs))
+        both_days = (*names, *(f"yesterday:{name}" for name in names))
         self._tuning, self._candidates = tuning, candidates
         self._refit_day = seed % REFIT_DAYS  # so that many areas do not all refit at once
         self._count = memory.array("days", np.zeros(1, np.int64))
         # A day's weight, outputs, candidates and own inputs. Unknown candidates are NaN.
         sample = np.zeros((KEPT_DAYS, 1 + OUTPUTS + candidates + OUTPUTS * inputs), np.float32)
         sample[:, 1 + OUTPUTS :][:, :candidates] = np.nan
-        self._sample = memory.table("sample", sample)
+        self._sample = memory.table("sample", sample, Labels(("weight", *outputs, *names, *own)))
         counts = [ORDER + 1, inputs, inputs]
         self._own_penalties = np.repeat([tuning.lags, tuning.inputs, tuning.past_inputs], counts)
         self._own_prior = np.zeros(sum(counts))
         self._own_prior[[ORDER - 1, ORDER + 1]] = tuning.persistence, tuning.response
-        self._centre = memory.table("centre", np.zeros((1, 2 * candidates)))
+        self._centre = memory.table("centre", np.zeros((1, 2 * candidates)), Labels(both_days))
         # The coefficients of the candidates, of yesterday's outputs, and of a constant.
-        self._shared = memory.table("shared", np.zeros((1, 2 * candidates + OUTPUTS + 1, OUTPUTS)))
+        self._shared = memory.table(
+            "shared",
+            np.zeros((1, 2 * candidates + OUTPUTS + 1, OUTPUTS)),
+            Labels((*both_days, *outputs, "constant"), axis=0),
+        )
         self._own = memory.table("own", np.tile(self._own_prior, (1, OUTPUTS, 1)))
 
     def predict(self, state: Matrix, before: Inputs, inputs: Inputs) -> Vector:
@@ -110,8 +122,12 @@ class Arx:
         shared = np.hstack([centred(candidates, centre) @ transform, state])
         penalties = [tuning.components, tuning.yesterday, tuning.components]
         common, separate = ridge(
-            *(shared, own, outputs - (own @ self._own_prior).T, weights),
-            *(np.repeat(penalties, [count, OUTPUTS, 1]), self._own_penalties),
+            shared,
+            own,
+            outputs - (own @ self._own_prior).T,
+            weights,
+            shared_penalties=np.repeat(penalties, [count, OUTPUTS, 1]),
+            own_penalties=self._own_penalties,
         )
         self._centre.data[0], self._own.data[0] = centre, separate + self._own_prior
         self._shared.data[0] = np.vstack([transform @ common[:count], common[count:]])

@@ -9,7 +9,8 @@ from ...core.frame import DAY, SEASON, Frame
 from ...core.kernel import Matrix, Vector
 from ...core.memory import Memory
 from ...settings import AreaSettings
-from ..features import context as features
+from ..features import context
+from ..features.table import Feature, Features
 from ..protocol import MEAN, Request
 from . import candidates
 from .arx import ORDER, Arx, Inputs, Tuning
@@ -23,18 +24,23 @@ DEEPEST_CUT = 0.1  # a day with less than this share of its expected PV is an ou
 
 
 class PcaKalman(ABC):
+    """Forecasts whole days by `Arx`, under a Kalman filter, and corrects HAM from its misses."""
+
     width = WIDTH
     solar: ClassVar[bool]
     tuning: ClassVar[Tuning]
-    sizes: ClassVar[tuple[int, int]]  # the candidates, less the user's series; the own inputs
+    own_candidates: ClassVar[tuple[str, ...]]  # before those of `candidates.daily`
+    inputs: ClassVar[int]  # of each output
     correction_variance: ClassVar[float]
     direct_share: ClassVar[float]  # of the base, mean and peak outputs in what is issued
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._leads = settings.per_hour, settings.ham_leads
         self._efficacies = efficacies()
-        count, inputs = self.sizes
-        self._arx = Arx(memory, count + len(settings.series), inputs, self.tuning, seed)
+        daily = Features(
+            Feature("daily", each=range(candidates.DAILY)), Feature("series", each=settings.series)
+        )
+        self._arx = Arx(memory, self.own_candidates + daily.names, self.inputs, self.tuning, seed)
         self._filter = TrackingFilter(memory, OUTPUTS)
         self._residuals = Residuals(settings, memory, self.correction_variance)
         self._state = memory.table("state", np.zeros((1, ORDER, OUTPUTS)))
@@ -126,19 +132,21 @@ class PcaKalman(ABC):
 
 
 class Load(PcaKalman):
+    """For load, whose candidates are the calendar and the weather of the day."""
+
     solar = False
     tuning = Tuning(2.0, 0.03, 0.03, 0.3, 0.3, half_life=500.0, persistence=1.0, response=0.0)
-    sizes = features.BUILT_IN + candidates.DAILY, candidates.LOAD_INPUTS
+    own_candidates, inputs = context.CONTEXT.names, candidates.LOAD_INPUTS
     correction_variance = 3000.0
     direct_share = 0.3
 
     def _inputs(self, conditions: Matrix, row: int) -> Inputs:
         first, end = day_of(conditions, row)
         weather = candidates.daily(conditions, first, end, self._efficacies)
-        afternoon = np.empty(features.BUILT_IN + len(weather) - candidates.DAILY)
-        features.describe(conditions, first + 15 * self._per_hour, self._per_hour, afternoon)
+        afternoon = np.empty(context.AT.end + len(weather) - candidates.DAILY)
+        context.describe(conditions, first + 15 * self._per_hour, self._per_hour, afternoon)
         own = candidates.of_load(conditions, first, end, self._per_hour)
-        daily = np.concatenate([afternoon[: features.BUILT_IN], weather])
+        daily = np.concatenate([afternoon[: context.AT.end], weather])
         return Inputs(daily, condense(conditions, first, own, False))
 
 
@@ -147,7 +155,7 @@ class Solar(PcaKalman):
 
     solar = True
     tuning = Tuning(3e3, 3e3, 1e3, 3.0, 100.0, half_life=200.0, persistence=0.0, response=1.0)
-    sizes = 2 + candidates.DAILY, candidates.PANEL_INPUTS
+    own_candidates, inputs = ("season:sin1", "season:cos1"), candidates.PANEL_INPUTS
     correction_variance = 10.0
     direct_share = 0.2
 

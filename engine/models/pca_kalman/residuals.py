@@ -12,7 +12,7 @@ from ..protocol import MEAN, NOTES, Request
 
 PLAN, LEAD = NOTES, NOTES + 1  # columns of an answer: before correction, and rows past the origin
 WIDTH = LEAD + 1
-SIGNS = 10
+FEATURES = 10
 LATEST = 0.8  # of the latest residual is expected to last, at first
 WALK = 1e-4  # of a coefficient's prior variance, each day
 
@@ -22,9 +22,9 @@ class Residuals:
 
     def __init__(self, settings: AreaSettings, memory: Memory, variance: float) -> None:
         self._per_hour = settings.per_hour
-        variances = np.full(SIGNS, variance)
+        variances = np.full(FEATURES, variance)
         variances[-2:] /= 100  # the plan is far larger than its residuals
-        self._prior = prior_of(LATEST * np.eye(SIGNS)[0], variances, WALK * variances)
+        self._prior = prior_of(LATEST * np.eye(FEATURES)[0], variances, WALK * variances)
         cells = new_cells(self._prior, settings.per_day, settings.ham_leads)
         self._cells = memory.table("corrections", cells)
         self._past = memory.window("residuals", 2)  # each row's residual, and its plan
@@ -58,21 +58,21 @@ def _residual(past: Matrix, row: int) -> float:
 
 
 @kernel
-def _signs(past: Matrix, end: int, row: int, plan: float, per_hour: int) -> Vector:
+def _describe(past: Matrix, end: int, row: int, plan: float, per_hour: int) -> Vector:
     """What the residuals before row `end` say of that of `row`."""
-    signs, last, per_day = np.empty(SIGNS), end - 1, 24 * per_hour
+    features, last, per_day = np.empty(FEATURES), end - 1, 24 * per_hour
     back = per_day * ((row - end) // per_day + 1)
     latest, change = _residual(past, last), 0.0
     for day in range(7):
         ago = back + day * per_day
         change += (_residual(past, row - ago) - _residual(past, last - ago)) / 7
     before = plan if np.isnan(past[last, 1]) else past[last, 1]
-    at = put(signs, 0, (latest, _residual(past, last - 1), _residual(past, last - 2 * per_hour)))
-    at = put(signs, at, (_residual(past, row - back), _residual(past, last - back), change))
+    at = put(features, 0, (latest, _residual(past, last - 1), _residual(past, last - 2 * per_hour)))
+    at = put(features, at, (_residual(past, row - back), _residual(past, last - back), change))
     weekly = _residual(past, row - back - 6 * per_day) - _residual(past, last - back - 6 * per_day)
     growth = (plan - before) / (abs(plan) + abs(before) + 0.1)
-    put(signs, at, (weekly, latest * growth, plan - before, plan))
-    return signs
+    put(features, at, (weekly, latest * growth, plan - before, plan))
+    return features
 
 
 @kernel
@@ -82,8 +82,8 @@ def _learn(
     for lead, cell in enumerate(cells):
         plan = issued[lead, PLAN]
         if not np.isnan(plan):
-            signs = _signs(past, row - int(issued[lead, LEAD]), row, plan, per_hour)
-            teach(cell, prior, signs, value - plan, 1.0, False)
+            features = _describe(past, row - int(issued[lead, LEAD]), row, plan, per_hour)
+            teach(cell, prior, features, value - plan, 1.0, False)
 
 
 @kernel
@@ -98,6 +98,6 @@ def _correct(
 ) -> None:
     for lead, point in enumerate(answer):
         row = first + lead
-        signs = _signs(past, end, row, point[PLAN], per_hour)
+        features = _describe(past, end, row, point[PLAN], per_hour)
         cell = cells[slot_of(conditions, row, per_hour), lead]
-        point[MEAN], point[LEAD] = point[PLAN] + predict(cell, signs), row - end
+        point[MEAN], point[LEAD] = point[PLAN] + predict(cell, features), row - end

@@ -13,6 +13,8 @@ LEAST_NOISE, MOST_NOISE = 0.005, 0.05
 
 
 class TrackingFilter:
+    """The Kalman filter of a day's outputs, which learns its own Q and R (§4.1)."""
+
     def __init__(self, memory: Memory, size: int) -> None:
         steps = FIRST_DEVIATION**2 * (FIRST_CORRELATION + (1 - FIRST_CORRELATION) * np.eye(size))
         self._matrices = memory.table("covariances", np.array([0 * steps, steps]))

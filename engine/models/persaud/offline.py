@@ -116,6 +116,8 @@ class A(Offline):
 
 
 class ALav(A):
+    """Model A, fitted by the non-iterative least absolute value of §3.2."""
+
     estimate = staticmethod(static.noniterative)
 
 
@@ -174,11 +176,15 @@ class B(C):
 
 
 class CLav(C):
+    """Model C, fitted by the non-iterative least absolute value of §3.2."""
+
     def estimate(self, design: Matrix, loads: Vector, hours: Indices) -> Vector:
         return static.periodic(design, loads, hours)
 
 
 class CLp(C):
+    """Model C, fitted by least absolute value as a linear programme."""
+
     def estimate(self, design: Matrix, loads: Vector, hours: Indices) -> Vector:
         return static.linear_programme(design, loads)
 

@@ -19,6 +19,8 @@ FADE_HOURS = 3.0
 
 
 class D:
+    """Model D (§5.2): the harmonics of the week, whose coefficients a `Tracker` follows."""
+
     width = NOTES
     tracker: ClassVar[type[trackers.Tracker]]
 
@@ -59,18 +61,26 @@ class D:
 
 
 class DKalman(D):
+    """Followed by the Kalman filter."""
+
     tracker = trackers.Kalman
 
 
 class DWlav(D):
+    """Followed by the WLAV filter, with its published gain (eq. 4.39)."""
+
     tracker = trackers.Wlav
 
 
 class DSmoothing(D):
+    """Followed by general exponential smoothing."""
+
     tracker = trackers.Smoothing
 
 
 class DRobust(D):
+    """Followed by a filter that limits what one bad reading can do."""
+
     tracker = trackers.Robust
 
 

@@ -34,6 +34,8 @@ def fitting(hours: Vector) -> Matrix:
 
 
 class Tracker(ABC):
+    """A way to follow the coefficients of model D from one reading to the next."""
+
     coefficients: Floats  # set them in place to start
 
     @abstractmethod

@@ -28,6 +28,7 @@ def learn(cells: Cells, prior: Matrix, noises: Vector, issued: Matrix, value: fl
 
 @kernel
 def combine(cells: Cells, groups: Indices, horizons: Indices, answer: Matrix) -> None:
+    """Write into `answer` each point's mean of the members, by the weights of its group (§3.6)."""
     differences = np.empty(answer.shape[1] - FIRST_MEMBER)
     for point, horizon in enumerate(horizons):
         mean, size = _compare(answer[point], differences)

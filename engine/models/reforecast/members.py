@@ -12,9 +12,9 @@ from ...core.frame import BASE_FORECAST, DAY
 from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
 from ...filters import pem
 from ...filters.regression import Cells, prior_of
-from ..features.terms import oddness, slot_of
+from ..features.terms import holiday_weight, slot_of
 from ..protocol import NOTES
-from ..scale import linked, unlinked
+from ..scale import from_scale, to_scale
 from . import regressors
 from .regressors import LAGS, SIZE, WAVELETS, Scene, describe
 
@@ -67,7 +67,7 @@ def learn(
     """Step past `row`, whose `value` is NaN if not observed. Returns how many sets have moved."""
     per_day, depth = scene.curves.shape[1], carries.shape[3]
     slot, day = slot_of(scene.conditions, row, per_day // 24), int(scene.conditions[row, DAY])
-    noise, known = 1 + oddness(scene.conditions, row, per_day), np.empty(SIZE)
+    noise, known = 1 + holiday_weight(scene.conditions, row, per_day), np.empty(SIZE)
     sets = BLIND + 1
     for horizon, lead in enumerate(leads):
         if np.isnan(lead):
@@ -75,7 +75,7 @@ def learn(
         origin, days = row - int(lead), int(lead) // per_day + 1
         for which in range(_set_for(scene, origin, row) + 1):
             sets, at = max(sets, which + 1), which * per_day + slot
-            miss = linked(value) - describe(scene, origin, row, which == GUIDED, known)
+            miss = to_scale(value) - describe(scene, origin, row, which == GUIDED, known)
             for member in range(cells.shape[2]):
                 ring = carries[at, horizon, member]
                 before, carry = _carry(ring, day - days), ring[day % depth]
@@ -109,7 +109,7 @@ def forecast(
         for member in range(cells.shape[2]):
             carry = _carry(carries[at, horizon, member], last_day)
             miss = pem.predict(cells[at, horizon, member], carry, known, LAGS)
-            answer[point, FIRST_MEMBER + member] = unlinked(start + miss)
+            answer[point, FIRST_MEMBER + member] = from_scale(start + miss)
 
 
 @kernel

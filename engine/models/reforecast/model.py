@@ -52,10 +52,8 @@ class Global:
     def learn(self, frame: Frame, issued: Matrix) -> None:
         row = frame.now
         value = frame.values.item(row) if frame.observed.item(row) else math.nan
-        sets = members.learn(
-            *(self._scene(frame), self._cells.data, self._carries.data, self._priors),
-            *(row, value, issued[:, LEAD].copy()),
-        )
+        cells, carries, leads = self._cells.data, self._carries.data, issued[:, LEAD].copy()
+        sets = members.learn(self._scene(frame), cells, carries, self._priors, row, value, leads)
         slot = slot_of(frame.conditions, row, self._per_hour)
         for at in range(slot, sets * self._per_day, self._per_day):
             self._cells.touch(at)
@@ -103,20 +101,30 @@ class Recursive(Global):
 
 
 class Arx(Global):
+    """The ARX member alone."""
+
     structures = (ARX,)
 
 
 class Armax(Global):
+    """The ARMAX member alone."""
+
     structures = (ARMAX,)
 
 
 class BoxJenkins(Global):
+    """The Box-Jenkins member alone."""
+
     structures = (BOX_JENKINS,)
 
 
 class General(Global):
+    """The general linear member alone."""
+
     structures = (GENERAL,)
 
 
 class Narx(Global):
+    """The non-linear ARX member alone."""
+
     structures = (NARX,)

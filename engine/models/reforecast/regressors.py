@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.frame import BASE_FORECAST, DAY, SEASON, WEEKDAY
 from ...core.kernel import Matrix, Vector, kernel
-from ..features.terms import day_off, days_before, oddness, put, weekday_holiday
-from ..scale import linked
+from ..features.terms import day_off, days_before, holiday_weight, put, weekday_holiday
+from ..scale import to_scale
 from .trend import trend_at
 
 # The regressors in order: how many of a kind, and the prior variance of each one's coefficient an
@@ -50,7 +50,7 @@ class Scene(NamedTuple):
 
 @kernel
 def describe(scene: Scene, origin: int, row: int, guided: bool, out: Vector) -> float:
-    """Write the regressors of `row`. Returns its linked forecast if the miss were zero."""
+    """Write the regressors of `row`. Returns its scaled forecast if the miss were zero."""
     conditions, per_day = scene.conditions, scene.curves.shape[1]
     per_hour, last, span = per_day // 24, origin - 1, row - origin + 1
     days = (row - origin) // per_day + 1
@@ -92,7 +92,7 @@ def describe(scene: Scene, origin: int, row: int, guided: bool, out: Vector) -> 
 
     weekday, angle = conditions[row, WEEKDAY], 2 * np.pi * conditions[row, SEASON]
     at = put(out, at, (1.0, 1.0 * (weekday == 0), 1.0 * (weekday == 5), 1.0 * (weekday == 6)))
-    at = put(out, at, (weekday_holiday(conditions, row), oddness(conditions, row, per_day)))
+    at = put(out, at, (weekday_holiday(conditions, row), holiday_weight(conditions, row, per_day)))
     at = put(out, at, (day_off(conditions, day_ago), weekday_holiday(conditions, day_ago)))
     at = put(out, at, (np.sin(angle), np.cos(angle)))
 
@@ -116,7 +116,7 @@ def mexican_hat(square: float) -> float:
 
 @kernel
 def _load(scene: Scene, row: int) -> float:
-    return linked(scene.values[row]) - trend_at(scene.conditions, scene.curves, scene.past, row)
+    return to_scale(scene.values[row]) - trend_at(scene.conditions, scene.curves, scene.past, row)
 
 
 @kernel
@@ -124,7 +124,7 @@ def _input(scene: Scene, row: int, flat: float) -> float:
     """The detrended operator's forecast, unless `flat` stands in for it."""
     if not np.isnan(flat):
         return flat
-    base = linked(scene.conditions[row, BASE_FORECAST] / scene.level)
+    base = to_scale(scene.conditions[row, BASE_FORECAST] / scene.level)
     return base - trend_at(scene.conditions, scene.curves, scene.past, row)
 
 

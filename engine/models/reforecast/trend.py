@@ -8,7 +8,7 @@ from ...core.kernel import Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...settings import AreaSettings
 from ..features.terms import slot_of
-from ..scale import linked
+from ..scale import to_scale
 
 ORDER = 6
 MEMORY = 8  # days of one weekday
@@ -63,6 +63,7 @@ class Trend:
 
 @kernel
 def trend_at(conditions: Matrix, curves: Matrix, past: Vector, row: int) -> float:
+    """The trend of §3.4 in `row`."""
     if not np.isnan(past[row]):
         return past[row]
     return curves[_kind(conditions, row), slot_of(conditions, row, curves.shape[1] // 24)]
@@ -77,5 +78,5 @@ def _kind(conditions: Matrix, row: int) -> int:
 def _all_linked(values: Vector) -> Vector:
     out = np.empty(len(values))
     for i, value in enumerate(values):
-        out[i] = linked(value)
+        out[i] = to_scale(value)
     return out

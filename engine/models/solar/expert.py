@@ -1,21 +1,22 @@
 """A regression on the light at the panel, and a second that corrects it from its latest misses."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ...core import frame as columns
 from ...core.frame import Frame
-from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.kernel import Matrix, Tensor, Vector, kernel
 from ...core.memory import Memory
-from ...filters.regression import Cells, new_cells, predict, prior_of, teach
+from ...filters.regression import Cells, labels_of, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
 from ..blend.mixture import Experts, Mixture
+from ..features.table import Feature, Features
 from ..features.terms import put
 from ..protocol import NOTES, Request
 from ..sunlight import is_night
 from . import gain, panel
-from .panel import CLEAR_PLANE, PLANE
+from .panel import AT as PANEL
 
 SHAPE_VARIANCE, MISS_VARIANCE = 10.0, 70.0  # of the corrections' two kinds, relative to the noise
 DAY_AHEAD_VARIANCE = 3.0  # of both, when the misses say little
@@ -23,10 +24,52 @@ CORRECTION_WALK = 1e-5  # of those, each day
 PLATEAU, PLATEAU_HOURS = 0.005, 5  # so many hours this near the recent peak mean clipping
 LASTING_CUT = 12.0  # hours of daylight, after which a cut is expected tomorrow too
 
-SHAPES, MISSES = 11, 13
+CORRECTION = Features(
+    Feature("fit", SHAPE_VARIANCE),
+    Feature("clear_plane", SHAPE_VARIANCE),
+    Feature("plane", SHAPE_VARIANCE),
+    Feature("next_hour", SHAPE_VARIANCE),
+    Feature("previous_hour", SHAPE_VARIANCE),
+    Feature("clearness_squared", SHAPE_VARIANCE),
+    Feature("clear_by_season", SHAPE_VARIANCE, ("sin1", "cos1")),
+    Feature("fit_by_season", SHAPE_VARIANCE, ("sin1", "cos1", "cos2")),
+    Feature("latest_miss", MISS_VARIANCE),
+    Feature("miss_before", MISS_VARIANCE),
+    Feature("last_hours_miss", MISS_VARIANCE),
+    Feature("relative_miss", MISS_VARIANCE, ("latest", "two_days", "ten_days")),
+    Feature("day_ago_miss", MISS_VARIANCE),
+    Feature("miss_by_sky_change", MISS_VARIANCE),
+    Feature("sky_change", MISS_VARIANCE),
+    Feature("metered_clearness", MISS_VARIANCE),
+    Feature("metered_clearness_squared", MISS_VARIANCE),
+    Feature("miss_by_clearness", MISS_VARIANCE),
+    Feature("absolute_miss", MISS_VARIANCE),
+)
+AT = CORRECTION.places
 LEAD, FIT = NOTES, NOTES + 1
 # What is kept of each row, over the gain. All are NaN at night and in a cut.
 MISS, FITTED, CLEAR, CLEARNESS = range(4)
+
+
+class SolarState(NamedTuple):
+    """One expert's regressions, in units of its gain."""
+
+    cell: Cells  # the regression on `panel.FEATURES`
+    prior: Matrix
+    gain: Vector  # see `gain`
+    corrections: Cells  # times of day × horizons × cell
+    priors: Tensor  # horizons × 3 × CORRECTION
+    past: Matrix  # rows × MISS to CLEARNESS
+    equator: float  # its azimuth, in radians
+    dam: int  # the horizon of the first day ahead
+
+
+class Light(NamedTuple):
+    """The light of one row."""
+
+    features: Vector  # `panel.FEATURES`
+    clearness: float
+    fit: float  # the output that the first regression makes of it
 
 
 class Hourly:
@@ -36,33 +79,31 @@ class Hourly:
     shared = False
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
-        self._place = settings.per_hour, 0.0 if (settings.latitude or 0) < 0 else np.pi
-        self._dam = settings.ham_leads
-        self._prior = panel.prior(settings.per_hour)
-        self._panel = memory.array("panel", new_cells(self._prior))
-        self._gain = memory.array("gain", gain.new_state())
+        prior = panel.prior(settings.per_hour)
         slots, lessons = (1, settings.per_day // 2) if self.shared else (settings.per_day, 1)
         starts = [0.6] * settings.ham_leads + [0.0] * settings.days
-        self._priors = np.array([_correction_prior(start, lessons) for start in starts])
-        cells = np.stack([new_cells(prior, slots) for prior in self._priors], axis=1)
-        self._corrections = memory.table("corrections", cells)
+        priors = np.array([_correction_prior(start, lessons) for start in starts])
+        cells = np.stack([new_cells(prior, slots) for prior in priors], axis=1)
+        self._corrections = memory.table("corrections", cells, labels_of(CORRECTION.names))
         self._past = memory.window("past", 4)
+        self._state = SolarState(
+            cell=memory.array("panel", new_cells(prior), labels_of(panel.FEATURES.names)),
+            prior=prior,
+            gain=memory.array("gain", gain.new_state()),
+            corrections=self._corrections.data,
+            priors=priors,
+            past=self._past.data,
+            equator=0.0 if (settings.latitude or 0) < 0 else np.pi,
+            dam=settings.ham_leads,
+        )
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         if frame.observed[frame.now]:
-            slot = _learn(
-                *(self._panel, self._prior, self._gain, self._corrections.data, self._priors),
-                *(self._past.data, frame.conditions, frame.values, frame.now, issued, *self._place),
-            )
-            self._corrections.touch(slot)
+            self._corrections.touch(_learn(self._state, frame, issued))
             self._past.touch(frame.now)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        return _forecast(
-            *(self._panel, self._gain, self._corrections.data, self._past.data, frame.conditions),
-            *(frame.values, request.origin, request.first, request.horizons, self._dam),
-            *self._place,
-        )
+        return _forecast(self._state, frame, request)
 
 
 class Shared(Hourly):
@@ -72,88 +113,63 @@ class Shared(Hourly):
 
 
 class SolarBlend(Mixture):
+    """The default model of PV: a mixture of the two kinds of correction."""
+
     kinds: ClassVar[Experts] = {"hourly": (Hourly, 0.65, 0.8), "shared": (Shared, 0.35, 0.2)}
 
 
 def _correction_prior(persistence: float, lessons: int) -> Matrix:
-    variances = np.repeat([SHAPE_VARIANCE, MISS_VARIANCE], [SHAPES, MISSES])
-    means = np.zeros(len(variances))
-    means[SHAPES] = persistence
+    means, variances = CORRECTION.means.copy(), CORRECTION.variances.copy()
+    means[AT.latest_miss] = persistence
     if not persistence:
         variances[:] = DAY_AHEAD_VARIANCE
     return prior_of(means, variances, CORRECTION_WALK / lessons * variances)
 
 
 @kernel
-def _learn(
-    cell: Cells,
-    prior: Matrix,
-    state: Vector,
-    corrections: Cells,
-    priors: Tensor,
-    past: Matrix,
-    conditions: Matrix,
-    values: Vector,
-    row: int,
-    issued: Matrix,
-    per_hour: int,
-    equator: float,
-) -> int:
-    known, signs = np.empty(panel.SIZE), np.empty(SHAPES + MISSES)
-    slot = _slot(conditions, row, per_hour) % len(corrections)
-    size = _size(state, conditions, values, row, per_hour, equator)
-    k = panel.describe(conditions, row, per_hour, equator, known)
-    fit, value = max(predict(cell, known), 0.0), values[row] / size
-    if not state[gain.HOURS]:  # the first day counts for what it was
-        state[gain.LONG], state[gain.LONG + 1] = 0.01 * size, 0.01
-    if not gain.follow(state, values[row], fit, per_hour):
+def _learn(state: SolarState, frame: Frame, issued: Matrix) -> int:
+    """Learn from row `frame.now`. Returns the time of day whose corrections have changed."""
+    row, per_hour = frame.now, frame.per_hour
+    known, misses = np.empty(PANEL.end), np.empty(AT.end)
+    slot = _slot(frame.conditions, row, per_hour) % len(state.corrections)
+    size = _size(state, frame, row)
+    k = panel.describe(frame.conditions, row, per_hour, state.equator, known)
+    fit, value = max(predict(state.cell, known), 0.0), frame.values[row] / size
+    if not state.gain[gain.HOURS]:  # the first day counts for what it was
+        state.gain[gain.LONG], state.gain[gain.LONG + 1] = 0.01 * size, 0.01
+    if not gain.follow(state.gain, frame.values[row], fit, per_hour):
         return slot
-    put(past[row], 0, (value - fit, fit, known[CLEAR_PLANE], k))
+    best = float(known[PANEL.clear_plane])
+    put(state.past[row], 0, (value - fit, fit, best, k))
     broken = min(k, 1.0) * (1 - min(k, 1.0))  # broken cloud is the hardest to know
-    noise = (0.2 + known[CLEAR_PLANE]) ** 2 * (0.3 + 4 * broken)
+    noise = (0.2 + best) ** 2 * (0.3 + 4 * broken)
     for horizon, noted in enumerate(issued):
         if not np.isnan(noted[LEAD]):
-            _signs(
-                past, conditions, known, k, noted[FIT], row - int(noted[LEAD]), row, per_hour, signs
-            )
-            teach(
-                corrections[slot, horizon], priors[horizon], signs, value - noted[FIT], noise, True
-            )
-    teach(cell, prior, known, value, noise, True)
+            light, cell = Light(known, k, noted[FIT]), state.corrections[slot, horizon]
+            _describe_misses(state.past, frame, row - int(noted[LEAD]), row, light, misses)
+            teach(cell, state.priors[horizon], misses, value - noted[FIT], noise, True)
+    teach(state.cell, state.prior, known, value, noise, True)
     return slot
 
 
 @kernel
-def _forecast(
-    cell: Cells,
-    state: Vector,
-    corrections: Cells,
-    past: Matrix,
-    conditions: Matrix,
-    values: Vector,
-    origin: int,
-    first: int,
-    horizons: Indices,
-    dam: int,
-    per_hour: int,
-    equator: float,
-) -> Matrix:
-    answer = np.zeros((len(horizons), FIT + 1))
-    known, signs = np.empty(panel.SIZE), np.empty(SHAPES + MISSES)
-    size = _size(state, conditions, values, origin, per_hour, equator)
-    ceiling = _ceiling(values, origin, per_hour)
-    for point, horizon in enumerate(horizons):
-        row = first + point
+def _forecast(state: SolarState, frame: Frame, request: Request) -> Matrix:
+    conditions, per_hour, origin = frame.conditions, frame.per_hour, request.origin
+    answer = np.zeros((len(request.horizons), FIT + 1))
+    known, misses = np.empty(PANEL.end), np.empty(AT.end)
+    size, ceiling = _size(state, frame, origin), _ceiling(frame.values, origin, per_hour)
+    for point, horizon in enumerate(request.horizons):
+        row = request.first + point
         if is_night(conditions, row):
             continue
-        k = panel.describe(conditions, row, per_hour, equator, known)
-        fit = max(predict(cell, known), 0.0)
-        if state[gain.CUT_HOURS] > (0 if horizon < dam else LASTING_CUT):
-            mean = fit * gain.ratio(state, gain.RECENT)
+        k = panel.describe(conditions, row, per_hour, state.equator, known)
+        fit = max(predict(state.cell, known), 0.0)
+        if state.gain[gain.CUT_HOURS] > (0 if horizon < state.dam else LASTING_CUT):
+            mean = fit * gain.ratio(state.gain, gain.RECENT)
         else:
-            _signs(past, conditions, known, k, fit, origin, row, per_hour, signs)
-            slot = _slot(conditions, row, per_hour) % len(corrections)
-            mean = size * (fit + predict(corrections[slot, horizon], signs))
+            _describe_misses(state.past, frame, origin, row, Light(known, k, fit), misses)
+            slot = _slot(conditions, row, per_hour) % len(state.corrections)
+            mean = size * (fit + predict(state.corrections[slot, horizon], misses))
         put(answer[point], 0, (min(max(mean, 0.0), ceiling), 0.0, 1.0 * (row - origin), fit))
     return answer
 
@@ -166,17 +182,15 @@ def _slot(conditions: Matrix, row: int, per_hour: int) -> int:
 
 
 @kernel
-def _size(
-    state: Vector, conditions: Matrix, values: Vector, end: int, per_hour: int, equator: float
-) -> float:
+def _size(state: SolarState, frame: Frame, end: int) -> float:
     """The gain; until one is learnt, that of the day before row `end`."""
-    if state[gain.HOURS]:
-        return max(gain.ratio(state, gain.LONG), 1e-6)
-    known, output, light = np.empty(panel.SIZE), 0.0, 0.0
-    for row in range(end - 24 * per_hour, end):
-        if not is_night(conditions, row):
-            panel.describe(conditions, row, per_hour, equator, known)
-            output, light = output + values[row], light + known[PLANE]
+    if state.gain[gain.HOURS]:
+        return max(gain.ratio(state.gain, gain.LONG), 1e-6)
+    known, output, light = np.empty(PANEL.end), 0.0, 0.0
+    for row in range(end - 24 * frame.per_hour, end):
+        if not is_night(frame.conditions, row):
+            panel.describe(frame.conditions, row, frame.per_hour, state.equator, known)
+            output, light = output + frame.values[row], light + float(known[PANEL.plane])
     return output / light if output > 0 and light > 0 else 1.0
 
 
@@ -202,37 +216,32 @@ def _share(past: Matrix, column: int, end: int, count: int) -> float:
 
 
 @kernel
-def _signs(
-    past: Matrix,
-    conditions: Matrix,
-    known: Vector,
-    k: float,
-    fit: float,
-    origin: int,
-    row: int,
-    per_hour: int,
-    out: Vector,
+def _describe_misses(
+    past: Matrix, frame: Frame, origin: int, row: int, light: Light, out: Vector
 ) -> None:
-    """Write what was known at `origin` of how `fit` will miss `row`."""
-    best, per_day, last = known[CLEAR_PLANE], 24 * per_hour, origin - 1
-    angle = 2 * np.pi * conditions[row, columns.SEASON]
+    """Write CORRECTION: what was known at `origin` of how the fit will miss `row`."""
+    known, k, fit = light
+    best, per_day, last = known[PANEL.clear_plane], 24 * frame.per_hour, origin - 1
+    angle = 2 * np.pi * frame.conditions[row, columns.SEASON]
     sine, cosine = np.sin(angle), np.cos(angle)
-    at = put(out, 0, (fit, best, known[PLANE], known[panel.NEXT], known[panel.PREVIOUS]))
-    at = put(out, at, (known[panel.SQUARE], best * sine, best * cosine, fit * sine, fit * cosine))
-    at = put(out, at, (fit * np.cos(2 * angle),))
+    out[AT.fit], out[AT.clear_plane], out[AT.plane] = fit, best, known[PANEL.plane]
+    out[AT.next_hour], out[AT.previous_hour] = known[PANEL.next_hour], known[PANEL.previous_hour]
+    out[AT.clearness_squared] = known[PANEL.clearness_squared]
+    put(out, AT.clear_by_season, (best * sine, best * cosine))
+    put(out, AT.fit_by_season, (fit * sine, fit * cosine, fit * np.cos(2 * angle)))
 
-    latest, day_ago = (
-        _share(past, CLEAR, origin, 1),
-        row - per_day * ((row - origin) // per_day + 1),
-    )
-    at = put(out, at, (latest * best, _share(past, CLEAR, last, 1) * best))
-    at = put(out, at, (_share(past, CLEAR, origin, 5 * per_hour) * best,))
-    for count in (1, 2 * per_day, 10 * per_day):
-        at = put(out, at, (_share(past, FITTED, origin, count) * fit,))
-    at = put(out, at, (0.0 if np.isnan(past[day_ago, MISS]) else past[day_ago, MISS],))
+    latest = _share(past, CLEAR, origin, 1)
+    day_ago = row - per_day * ((row - origin) // per_day + 1)
+    out[AT.latest_miss] = latest * best
+    out[AT.miss_before] = _share(past, CLEAR, last, 1) * best
+    out[AT.last_hours_miss] = _share(past, CLEAR, origin, 5 * frame.per_hour) * best
+    for i, count in enumerate((1, 2 * per_day, 10 * per_day)):
+        out[AT.relative_miss + i] = _share(past, FITTED, origin, count) * fit
+    out[AT.day_ago_miss] = 0.0 if np.isnan(past[day_ago, MISS]) else past[day_ago, MISS]
     turn = seen = 0.0
     if not np.isnan(past[last, MISS]) and row - origin < per_day / 4:
         turn = past[last, CLEARNESS] - k
         seen = (past[last, MISS] + past[last, FITTED]) / (past[last, CLEAR] + 0.03)
-    at = put(out, at, (latest * best * abs(turn), turn * best, seen * best, seen * seen * best))
-    put(out, at, (latest * best * k, abs(latest) * best))
+    out[AT.miss_by_sky_change], out[AT.sky_change] = latest * best * abs(turn), turn * best
+    out[AT.metered_clearness], out[AT.metered_clearness_squared] = seen * best, seen * seen * best
+    out[AT.miss_by_clearness], out[AT.absolute_miss] = latest * best * k, abs(latest) * best

@@ -10,6 +10,7 @@ from ...core import frame
 from ...core.frame import TEMPERATURE
 from ...core.kernel import Matrix, Vector, kernel
 from ...filters.regression import prior_of
+from ..features.table import Feature, Features
 from ..features.terms import change, over_day, put
 from ..sunlight import clear_sky, horizontal, incidence, sky_weight, split
 
@@ -17,24 +18,46 @@ TILT = 0.6  # radians
 TURN = 0.4 * np.pi  # of the eastern and western orientations, from the equator
 CLEAR_DIFFUSE = 0.17  # the diffuse share of a clear sky
 DIM = 0.02  # kW/m², below which a ratio to the clear sky says little
+FURTHER_HOURS = (-2, 2)
+CLIPPING = (0.55, 0.8)  # kW/m² at which an inverter may begin to limit
 
 VARIANCE = 10.0  # of a coefficient, relative to the noise
 WALK = 1e-6  # of that variance, at each hour of daylight
 
-# The first features, which the corrections use too.
-PLANE, CLEAR_PLANE, NEXT, PREVIOUS, SQUARE = range(5)
-SIZE = 26
+FEATURES = Features(
+    Feature("plane", mean=1.0),
+    Feature("clear_plane"),
+    Feature("next_hour"),
+    Feature("previous_hour"),
+    Feature("clearness_squared"),
+    Feature("clearness"),
+    Feature("clearness_cubed"),
+    Feature("diffuse"),
+    Feature("flat_beam"),
+    Feature("clear_sky"),
+    Feature("turned", each=("left", "left_clear", "right", "right_clear")),
+    Feature("further_hours", each=FURTHER_HOURS),
+    Feature("day_clearness"),
+    Feature("variability"),
+    Feature("clipping", each=CLIPPING),
+    Feature("cell_heat"),
+    Feature("temperature_range"),
+    Feature("warming"),
+    Feature("cloud"),
+    Feature("humidity"),
+    Feature("snow"),
+)
+AT = FEATURES.places
 
 
 def prior(per_hour: int) -> Matrix:
-    means, variances = np.zeros(SIZE), np.full(SIZE, VARIANCE / per_hour)
-    means[PLANE] = 1
-    return prior_of(means, variances, WALK / per_hour * variances)
+    variances = VARIANCE / per_hour * FEATURES.variances
+    return prior_of(FEATURES.means, variances, WALK / per_hour * variances)
 
 
 @kernel
 def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: Vector) -> float:
-    """Write the features of `row`, in kW/m², and return its clearness. `equator` is an azimuth."""
+    """Write the FEATURES of `row`, in kW/m², and return its clearness. `equator` is an azimuth."""
     now, clear, light = conditions[row], clear_sky(conditions, row), horizontal(conditions, row)
     day = _day_clearness(conditions, row)
     k = _clearness(conditions, row, 0, day)
@@ -44,24 +67,31 @@ def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: V
     plane, best = beam * facing + 0.92 * diffuse, clear_beam * facing + CLEAR_DIFFUSE * clear
     after = _clearness(conditions, row, per_hour, day) - k
     before = _clearness(conditions, row, -per_hour, day) - k
-    at = put(out, 0, (plane, best, after * best, before * best, k * k * best))
-    at = put(out, at, (k * best, k**3 * best, diffuse, beam * now[frame.SUN_UP], clear))
-    for turn in (-TURN, TURN):
+    out[AT.plane], out[AT.clear_plane] = plane, best
+    out[AT.next_hour], out[AT.previous_hour] = after * best, before * best
+    out[AT.clearness] = k * best
+    out[AT.clearness_squared], out[AT.clearness_cubed] = k * k * best, k**3 * best
+    out[AT.diffuse], out[AT.flat_beam], out[AT.clear_sky] = diffuse, beam * now[frame.SUN_UP], clear
+    for i, turn in enumerate((-TURN, TURN)):
         aside = incidence(conditions, row, TILT, equator + turn)
-        at = put(out, at, (beam * aside, clear_beam * aside))
-    for hours in (-2, 2):
-        at = put(out, at, ((_clearness(conditions, row, hours * per_hour, day) - k) * best,))
-    at = put(out, at, ((day - k) * best, (abs(after) + abs(before)) * best))
-    at = put(out, at, (max(plane - 0.55, 0.0), max(plane - 0.8, 0.0)))
+        put(out, AT.turned + 2 * i, (beam * aside, clear_beam * aside))
+    for i, hours in enumerate(FURTHER_HOURS):
+        out[AT.further_hours + i] = (_clearness(conditions, row, hours * per_hour, day) - k) * best
+    out[AT.day_clearness] = (day - k) * best
+    out[AT.variability] = (abs(after) + abs(before)) * best
+    for i, knee in enumerate(CLIPPING):
+        out[AT.clipping + i] = max(plane - knee, 0.0)
 
     # A cell runs about 25 °C above the air in full sun. A clear day has a wide range.
     low, _, high = over_day(conditions, TEMPERATURE, row)
     warming = change(conditions, TEMPERATURE, row, per_hour)
     warming -= change(conditions, TEMPERATURE, row, -per_hour)
-    heat = (now[TEMPERATURE] + 25 * plane - 25) / 40
-    at = put(out, at, (plane * heat, (high - low - 7) / 10 * best, warming / 4 * best))
-    cloud, damp = now[frame.CLOUD_COVER] / 100 - 0.5, (now[frame.HUMIDITY] - 65) / 50
-    put(out, at, (cloud * best, damp * best, sky_weight(conditions, row, 3) * best))
+    out[AT.cell_heat] = plane * ((now[TEMPERATURE] + 25 * plane - 25) / 40)
+    out[AT.temperature_range] = (high - low - 7) / 10 * best
+    out[AT.warming] = warming / 4 * best
+    out[AT.cloud] = (now[frame.CLOUD_COVER] / 100 - 0.5) * best
+    out[AT.humidity] = (now[frame.HUMIDITY] - 65) / 50 * best
+    out[AT.snow] = sky_weight(conditions, row, 3) * best
     return k
 
 

@@ -116,10 +116,7 @@ class _Spline:
     def _fits(self, frame: Frame, first: int, end: int) -> Matrix:
         """FIT and SCALE for these rows."""
         design = self._design(frame, np.arange(first, end))
-        return _evaluate(
-            *(design, self.smoother.coefficients, frame.conditions),
-            *(first, self._per_hour, self._sunlit),
-        )
+        return _evaluate(design, self.smoother.coefficients, frame, first, self._sunlit)
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
         """The rows of X, each followed by the value that the surfaces add to."""
@@ -137,7 +134,10 @@ class Demand(_Spline):
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
         return _demand_design(
-            *(frame.conditions, rows, self._per_hour, self._normals, self.smoother.knots),
+            frame,
+            rows,
+            self._normals,
+            self.smoother.knots,
             frame.now - self._steps.item(),
         )
 
@@ -163,7 +163,10 @@ class Solar(_Spline):
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
         return _solar_design(
-            *(frame.conditions, rows, self._per_hour, self._normals, self.smoother.knots),
+            frame,
+            rows,
+            self._normals,
+            self.smoother.knots,
             self._equator,
         )
 
@@ -209,8 +212,9 @@ def _capacity(trend: Vector) -> float:
 
 @kernel
 def _demand_design(
-    conditions: Matrix, rows: Indices, per_hour: int, normals: Matrix, knots: Indices, start: int
+    frame: Frame, rows: Indices, normals: Matrix, knots: Indices, start: int
 ) -> Matrix:
+    conditions, per_hour = frame.conditions, frame.per_hour
     design, covariates = np.zeros((len(rows), knots.sum() + 1)), np.empty(len(knots))
     for i, row in enumerate(rows):
         years = (row - start) / (8766 * per_hour)
@@ -221,13 +225,9 @@ def _demand_design(
 
 @kernel
 def _solar_design(
-    conditions: Matrix,
-    rows: Indices,
-    per_hour: int,
-    normals: Matrix,
-    knots: Indices,
-    equator: float,
+    frame: Frame, rows: Indices, normals: Matrix, knots: Indices, equator: float
 ) -> Matrix:
+    conditions, per_hour = frame.conditions, frame.per_hour
     design, covariates = np.zeros((len(rows), knots.sum() + 1)), np.empty(len(knots))
     for i, row in enumerate(rows):
         if clear_sky(conditions, row):
@@ -247,13 +247,9 @@ def _expand_known(covariates: Vector, knots: Indices, season: float, out: Vector
 
 @kernel
 def _evaluate(
-    design: Matrix,
-    coefficients: Matrix,
-    conditions: Matrix,
-    first: int,
-    per_hour: int,
-    sunlit: bool,
+    design: Matrix, coefficients: Matrix, frame: Frame, first: int, sunlit: bool
 ) -> Matrix:
+    conditions, per_hour = frame.conditions, frame.per_hour
     fits = np.empty((len(design), 2))
     for i, x in enumerate(design):
         row = first + i

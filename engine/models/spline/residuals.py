@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.frame import Frame
-from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
+from ...core.kernel import Matrix, Tensor, Vector, kernel
 from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
@@ -12,9 +12,9 @@ from ..protocol import DOUBT, MEAN, NOTES, Request
 
 # What is known of a row. SCALE is how large its miss may be: 1 for load, the clear sky for PV.
 FIT, SCALE, MISS = range(3)
-SIGNS = 18
-FIRST_SIGN = NOTES + 2  # an answer's notes are FIT, SCALE and the signs
-WIDTH = FIRST_SIGN + SIGNS
+FEATURES = 18
+FIRST_FEATURE = NOTES + 2  # an answer's notes are FIT, SCALE and the features
+WIDTH = FIRST_FEATURE + FEATURES
 PERSISTENCE = 0.8  # of the latest miss, an hour ahead, before anything is learnt
 WALK = 2e-6  # of a coefficient's variance, at each lesson
 OWN_SHARE = 0.3  # the variance of a time of day's own coefficients, over that of the shared
@@ -42,14 +42,11 @@ class Correction:
 
     def forecast(self, frame: Frame, request: Request, past: Matrix, fits: Matrix) -> Matrix:
         """`past` holds FIT, SCALE and MISS before `frame.now`, and `fits` the rows asked for."""
-        return _forecast(
-            *(self._shared, self._own.data, past, fits, frame.conditions),
-            *(frame.now, request.first, request.horizons, self._per_hour),
-        )
+        return _forecast(self._shared, self._own.data, past, fits, frame, request)
 
 
 def _prior(variance: float, persistence: float) -> Matrix:
-    means, variances = np.zeros(SIGNS), np.full(SIGNS, variance)
+    means, variances = np.zeros(FEATURES), np.full(FEATURES, variance)
     means[0], variances[-2:] = persistence, min(variance, 1.0)  # the last two are not misses
     return prior_of(means, variances, WALK * variances)
 
@@ -58,32 +55,25 @@ def _prior(variance: float, persistence: float) -> Matrix:
 def _learn(shared: Cells, own: Cells, priors: Tensor, issued: Matrix, value: float) -> None:
     for horizon, noted in enumerate(issued):
         if noted[NOTES + SCALE] > 0:
-            signs, miss = noted[FIRST_SIGN:], value - noted[NOTES + FIT]
-            noise, left = 0.1 + noted[NOTES + SCALE], miss - predict(shared[horizon], signs)
-            teach(own[horizon], priors[horizon, 1], signs, left, noise, True)
-            teach(shared[horizon], priors[horizon, 0], signs, miss, noise, True)
+            features, miss = noted[FIRST_FEATURE:], value - noted[NOTES + FIT]
+            noise, left = 0.1 + noted[NOTES + SCALE], miss - predict(shared[horizon], features)
+            teach(own[horizon], priors[horizon, 1], features, left, noise, True)
+            teach(shared[horizon], priors[horizon, 0], features, miss, noise, True)
 
 
 @kernel
 def _forecast(
-    shared: Cells,
-    own: Cells,
-    past: Matrix,
-    fits: Matrix,
-    conditions: Matrix,
-    now: int,
-    first: int,
-    horizons: Indices,
-    per_hour: int,
+    shared: Cells, own: Cells, past: Matrix, fits: Matrix, frame: Frame, request: Request
 ) -> Matrix:
+    conditions, per_hour, (_, first, horizons) = frame.conditions, frame.per_hour, request
     answer = np.zeros((len(horizons), WIDTH))
     for point, horizon in enumerate(horizons):
         row, fit, scale = first + point, fits[point, FIT], fits[point, SCALE]
         if scale > 0:
-            signs = answer[point, FIRST_SIGN:]
-            _signs(past, conditions, now, row, fit, scale, per_hour, signs)
+            features = answer[point, FIRST_FEATURE:]
+            _describe(past, frame, row, fit, scale, features)
             cell = own[slot_of(conditions, row, per_hour), horizon]
-            change = predict(shared[horizon], signs) + predict(cell, signs)
+            change = predict(shared[horizon], features) + predict(cell, features)
             answer[point, MEAN], answer[point, DOUBT] = fit + change, abs(change)
             put(answer[point], NOTES, (fit, scale))
     return answer
@@ -101,25 +91,25 @@ def _share(past: Matrix, column: int, last: int, count: int, stride: int) -> flo
 
 
 @kernel
-def _signs(
-    past: Matrix,
-    conditions: Matrix,
-    now: int,
-    row: int,
-    fit: float,
-    scale: float,
-    per_hour: int,
-    out: Vector,
-) -> None:
-    """Write what is known before row `now` of how `fit` will miss `row`."""
+def _describe(past: Matrix, frame: Frame, row: int, fit: float, scale: float, out: Vector) -> None:
+    """Write what is known before `frame.now` of how `fit` will miss `row`."""
+    conditions, now, per_hour = frame.conditions, frame.now, frame.per_hour
     day, last = 24 * per_hour, now - 1
     days = (row - now) // day + 1
     day_ago, week_ago = row - days * day, row - 7 * -(-days // 7) * day
     # Each is a span of rows: its last, how many, and how far apart.
     spans = (
-        *((last, 1, 1), (last - 1, 1, 1), (last, 4 * per_hour, 1), (last, day, 1)),
-        *((last, 7 * day, 1), (day_ago, 1, 1), (last - day, 1, 1), (week_ago, 1, 1)),
-        *((last - 7 * day, 1, 1), (day_ago, 7, day), (last - day, 7, day)),
+        (last, 1, 1),
+        (last - 1, 1, 1),
+        (last, 4 * per_hour, 1),
+        (last, day, 1),
+        (last, 7 * day, 1),
+        (day_ago, 1, 1),
+        (last - day, 1, 1),
+        (week_ago, 1, 1),
+        (last - 7 * day, 1, 1),
+        (day_ago, 7, day),
+        (last - day, 7, day),
     )
     for i, (end, count, stride) in enumerate(spans):
         out[i] = scale * _share(past, SCALE, end, count, stride)

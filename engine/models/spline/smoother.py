@@ -18,6 +18,8 @@ MEMORY_DAYS = 1000.0
 
 
 class Smoother:
+    """The surfaces of some terms: their running sums for each hour, and their penalised fit."""
+
     def __init__(self, terms: Sequence[Term], memory: Memory) -> None:
         self._terms = terms
         self.knots = np.array([term.knots for term in terms])

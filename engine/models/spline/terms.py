@@ -41,22 +41,40 @@ class Term(NamedTuple):
 
 
 DEMAND = (
-    *(Term("weekday", 1, 1e-5), Term("weekday", 20, 0.3)),
-    *(Term("saturday", 1, 0.003), Term("saturday", 4), Term("sunday", 1, 0.003), Term("sunday", 6)),
-    *(Term("tmax", 6), Term("tmin", 6), Term("sunny", 4), Term("rainy", 4), Term("snowy")),
+    Term("weekday", 1, 1e-5),
+    Term("weekday", 20, 0.3),
+    Term("saturday", 1, 0.003),
+    Term("saturday", 4),
+    Term("sunday", 1, 0.003),
+    Term("sunday", 6),
+    Term("tmax", 6),
+    Term("tmin", 6),
+    Term("sunny", 4),
+    Term("rainy", 4),
+    Term("snowy"),
     Term("trend", 1, 10.0),
     *(Term(name, 1, 0.1) for name in ("after a day off", "before a day off", "holiday", "bridge")),
     *(Term(name, 1, 0.1) for name in ("year end", "feast", "mid-august", "summer time")),
     *(Term(name, 4, 0.3) for name in ("cold", "heat", "lasting cold", "lasting heat")),
     *(Term(name, 1, 0.3) for name in ("frost", "swelter", "cold now", "heat now")),
     *(Term(name, 1, 0.3) for name in ("cold day off", "hot day off", "humid heat", "cold wind")),
-    *(Term("irradiance", 4, 0.3), Term("no temperature", 1, 0.01)),
+    Term("irradiance", 4, 0.3),
+    Term("no temperature", 1, 0.01),
 )
 SOLAR = (
-    *(Term("sunny", 8), Term("cloudy", 8), Term("rainy", 6), Term("snowy")),
-    *(Term("tmax", 4), Term("tmin", 4), Term("light", 8), Term("irradiance", 6)),
-    *(Term("light squared", 4), Term("light before", 4), Term("light after", 4)),
-    *(Term("warm light"), Term("daylight", 6)),
+    Term("sunny", 8),
+    Term("cloudy", 8),
+    Term("rainy", 6),
+    Term("snowy"),
+    Term("tmax", 4),
+    Term("tmin", 4),
+    Term("light", 8),
+    Term("irradiance", 6),
+    Term("light squared", 4),
+    Term("light before", 4),
+    Term("light after", 4),
+    Term("warm light"),
+    Term("daylight", 6),
 )
 
 

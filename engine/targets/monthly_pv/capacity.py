@@ -17,9 +17,11 @@ TIME, MW, KNOWN = range(3)
 
 
 class Capacities:
+    """The reported capacity of each sub-area and of the whole, in MW."""
+
     def __init__(self, sub_areas: int, memory: Memory) -> None:
         self._count = sub_areas
-        self._reports = memory.shelf("capacities")  # by sub-area, from 1; the whole area is 0
+        self._reports = memory.array_map("capacities")  # by sub-area, from 1; the whole area is 0
 
     def __bool__(self) -> bool:
         return bool(self._reports.items)

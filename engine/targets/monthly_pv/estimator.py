@@ -37,14 +37,18 @@ KNOWN, MWH = range(2)  # of a total
 
 
 class Estimator:
+    """Takes weather, capacities and totals in MWh, and gives each sub-area's power in MW."""
+
     def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
         self._settings, self._calendar = settings, calendar
         self._names = tuple(sorted(settings.sub_areas))
         self._count = count = max(len(self._names), 1)
         self._pending = Pending(memory)
         self.capacities = Capacities(count, memory)
-        self._weather = memory.shelf("weather", (settings.per_day, count, power.DRIVERS))
-        self._totals = memory.shelf("totals", (count + 1, 2))  # by month; the whole area's is last
+        self._weather = memory.array_map("weather", (settings.per_day, count, power.DRIVERS))
+        self._totals = memory.array_map(
+            "totals", (count + 1, 2)
+        )  # by month; the whole area's is last
         mean, variance, self._walk = power.priors(count)
         first = np.repeat(mean[:, None], MEMBERS, axis=1)
         _spread(first, variance, 0)

@@ -17,8 +17,10 @@ Report = tuple[int, int, int, int, float]  # when it is known, its kind, sub-are
 
 
 class Pending:
+    """Reports that are not yet known, by the day of their issue."""
+
     def __init__(self, memory: Memory) -> None:
-        self._days = memory.shelf("pending")
+        self._days = memory.array_map("pending")
         self._count = sum(map(len, self._days.items.values()))
 
     def check_room(self) -> None:

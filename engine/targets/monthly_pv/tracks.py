@@ -79,15 +79,22 @@ class MonthlyPvTrack(PvTrack):
             rows = slice(steps.start - now, steps.stop - now)
             request = Request(now - start, steps.start - start, horizons.astype(np.int64))
             cdfs = np.tile(FIRST_CDF, (len(steps), 1))
-            points = self.desk.quote(request, parts[rows].sum(axis=1), scales[rows], cdfs, 0.0)
+            points = self.positions.quote(request, parts[rows].sum(axis=1), scales[rows], cdfs, 0.0)
             doubts = {
                 "monthly_meter": True,
                 "warming_up": self.estimator.months < WARM_MONTHS,
                 "missing_weather": weather[rows, :, power.GUESSED].any(),
             }
             return Forecast(
-                *(self._area, "pv", market, time, MODEL, tuple(k for k in doubts if doubts[k])),
-                *(self._calendar.time_of(steps.start), self._settings.interval_seconds, points),
+                self._area,
+                "pv",
+                market,
+                issued_at=time,
+                model=MODEL,
+                quality=tuple(k for k in doubts if doubts[k]),
+                start=self._calendar.time_of(steps.start),
+                interval=self._settings.interval_seconds,
+                points=points,
                 sub_areas=dict(zip(sorted(self._settings.sub_areas), parts[rows].T, strict=False)),
             )
 
@@ -98,7 +105,9 @@ class MonthlyPvTrack(PvTrack):
         ham = forecast("HAM", hours, np.arange(float(self._dam)))
         blind = bool(weather[step - now, :, power.GUESSED].max() > STALE_WEATHER)
         return [
-            *(ham, *ahead, *self.desk.warn(ham)),
+            ham,
+            *ahead,
+            *self.positions.warn(ham),
             *self.alerts.stale(time, time, "meter", False),
             *self.alerts.stale(time, time, "weather", blind),
         ]
@@ -147,6 +156,6 @@ class MonthlyNetTrack(NetTrack):
         if self._is_estimated:
             quality.append("monthly_meter")
             rows = request.first + np.arange(len(means))
-            pv = self.parts[1].desk.standing.data[rows, request.horizons]
+            pv = self.parts[1].positions.standing.data[rows, request.horizons]
             scales = np.hypot(scales, np.nan_to_num(pv[:, P90] - pv[:, P10]) / BAND)
         return means, scales, cdfs

@@ -18,6 +18,9 @@ def test_the_exponential_smoother_spreads_a_spike_round_the_period():
 def test_friedmans_smoother_matches_the_supsmu_package(count):
     reference = pytest.importorskip("supsmu")
     x, shape = noisy_shape(count, count)
+    # supsmu 1.1.0 reads x[n], one past the end, and stops wrapping round if what lies there is over
+    # 1. So it is given a view of a longer array, which it does not copy.
+    x = np.append(x, 1.0)[:count]
     assert friedman(shape) == pytest.approx(reference.supsmu(x, shape, periodic=True), abs=1e-5)
 
 

@@ -7,7 +7,7 @@ from gridahead.engine.core.memory import Memory
 from gridahead.engine.core.outputs import BID, P05, P50, P75, P95, RISK_LONG, RISK_SHORT, Forecast
 from gridahead.engine.market.alerts import Alerts
 from gridahead.engine.market.bidding import FREE_TAIL, TAIL, cheapest_bids, expected_cost
-from gridahead.engine.market.positions import Desk
+from gridahead.engine.market.positions import Positions
 from gridahead.engine.models.protocol import Request
 from gridahead.engine.uncertainty.distribution import EDGES
 
@@ -47,13 +47,15 @@ def test_no_bid_in_range_is_cheaper_by_brute_force(seed):
 
 
 def quoted(prices, seller=False, position=np.nan, scale=2.0):
-    """A desk, and its HAM forecast of 100 MW."""
+    """A positions, and its HAM forecast of 100 MW."""
     conditions, memory = np.ones((12, frame.SERIES)), Memory(12)
     conditions[:, frame.POSITION] = position
-    desk = Desk(AreaSettings(tariff=prices), conditions, Alerts("a", "pv", memory), memory, seller)
+    positions = Positions(
+        AreaSettings(tariff=prices), conditions, Alerts("a", "pv", memory), memory, seller
+    )
     request, cdfs = Request(0, 0, np.arange(2)), np.tile(CDF, (3, 1))
-    points = desk.quote(request, np.full(2, 100.0), np.full(2, scale), cdfs, 0.0)
-    return desk, Forecast("a", "pv", "HAM", 0, "naive", (), 0, 3600, points)
+    points = positions.quote(request, np.full(2, 100.0), np.full(2, scale), cdfs, 0.0)
+    return positions, Forecast("a", "pv", "HAM", 0, "naive", (), 0, 3600, points)
 
 
 @pytest.mark.parametrize(
@@ -77,12 +79,12 @@ def test_a_certain_outcome_is_bid_as_it_is():
 
 
 def test_a_seller_bids_low_and_is_short_when_the_outcome_is():
-    desk, ham = quoted(Tariff(market=50, short=80, long=40), seller=True, position=110)
+    positions, ham = quoted(Tariff(market=50, short=80, long=40), seller=True, position=110)
     point = ham.points[1]
     assert point[BID] == pytest.approx(100 + 2 * np.interp(0.25, CDF, EDGES), abs=0.005)
     assert point[RISK_SHORT] > 0.9 > 0.01 > point[RISK_LONG]
-    (alert,) = desk.warn(ham)
+    (alert,) = positions.warn(ham)
     assert (alert.side, alert.mw) == ("short", pytest.approx(110 - point[BID], abs=1e-3))
     assert alert.cost == pytest.approx(300, rel=0.1)
-    settled = desk.settle(1, 3600, 100.0, 7200)
+    settled = positions.settle(1, 3600, 100.0, 7200)
     assert (settled.breach, settled.cost) == ("short", 300)

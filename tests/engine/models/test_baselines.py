@@ -32,13 +32,13 @@ def frame_of(days, rng):
     conditions = np.full((24 * days, column.SERIES), np.nan)
     conditions[:, : column.GUESSED] = [calendar.describe(first + row) for row in range(24 * days)]
     conditions[:, column.TEMPERATURE] = 10 + lfilter([1], [1, -0.97], rng.normal(size=24 * days))
-    return Frame(conditions, np.ones(24 * days), np.ones(24 * days), 1.0, START)
+    return Frame(conditions, np.ones(24 * days), np.ones(24 * days), 1.0, START, 1)
 
 
 def next_day(model, frame, origin):
-    for frame.now in range(START, origin):
-        model.learn(frame, None)
-    frame.now = origin
+    for now in range(START, origin):
+        model.learn(frame._replace(now=now), None)
+    frame = frame._replace(now=origin)
     return model.forecast(frame, Request(origin, origin, np.zeros(24, int)))[:, MEAN]
 
 

@@ -46,15 +46,17 @@ def simulate(days, per_hour=1):
     load += COOLING * np.maximum(felt - COOLING_OFF, 0)
     load += sum(response * rows[:, column] for column, response in RESPONSES.items())
     values = load + 0.01 * wander(rng, count, 8, per_hour)
-    return frame.Frame(rows, values, np.ones(count), 1.0, 2 * 24 * per_hour), load
+    return frame.Frame(rows, values, np.ones(count), 1.0, 2 * 24 * per_hour, per_hour), load
 
 
-def learnt(view, per_hour=1):
+def learnt(view):
+    """The model, and the frame as it stands after it."""
+    per_hour = view.per_hour
     model = Structural(AreaSettings(interval=60 // per_hour), Memory(24), 1)
     for _ in range(view.now, len(view.values) - MARGIN * 24 * per_hour):
         model.learn(view, np.empty((0, model.width)))
-        view.now += 1
-    return model
+        view = view._replace(now=view.now + 1)
+    return model, view
 
 
 def forecast(model, view, count, ahead=0):
@@ -64,7 +66,7 @@ def forecast(model, view, count, ahead=0):
 def altered(view, column, value, rows=slice(None)):
     conditions = view.conditions.copy()
     conditions[rows, column] = value
-    return frame.Frame(conditions, view.values, view.observed, view.level, view.now)
+    return view._replace(conditions=conditions)
 
 
 def last_day(model, view):
@@ -75,7 +77,7 @@ def last_day(model, view):
 @pytest.fixture(scope="module")
 def trained():
     view, load = simulate(3 * 365 + 120)
-    return learnt(view), view, load
+    return *learnt(view), load
 
 
 def test_forecasts_a_week_of_the_true_load(trained):
@@ -122,25 +124,28 @@ def test_recovers_the_holiday_effect(trained):
 @pytest.mark.parametrize("per_hour", [2, 4])
 def test_follows_negative_load_at_shorter_intervals(per_hour):
     view, load = simulate(120, per_hour)
-    view.values -= 1
+    view.values[:] -= 1
     assert view.values.min() < 0 < view.values.max()
-    answer = forecast(learnt(view, per_hour), view, 24 * per_hour)
+    model, view = learnt(view)
+    answer = forecast(model, view, 24 * per_hour)
     assert np.abs(answer[:, MEAN] + 1 - load[view.now :][: len(answer)]).mean() < 0.02
 
 
 def test_follows_a_shift_of_level_within_days():
     view, load = simulate(200)
     view.values[-(MARGIN + 4) * 24 :] += 0.3
-    answer = forecast(learnt(view), view, 72)
+    model, view = learnt(view)
+    answer = forecast(model, view, 72)
     assert np.mean(answer[:, MEAN] - load[view.now :][:72]) == pytest.approx(0.3, abs=0.06)
 
 
 def test_starts_from_the_day_before():
     view, _ = simulate(MARGIN + 2)
-    model, yesterday = learnt(view), view.values[view.now - 24 : view.now]
+    model, view = learnt(view)
+    yesterday = view.values[view.now - 24 : view.now]
     assert np.array_equal(forecast(model, view, 24)[:, MEAN], yesterday)
     model.learn(view, np.empty((0, model.width)))
-    view.now += 1
+    view = view._replace(now=view.now + 1)
     assert np.abs(forecast(model, view, 23)[:, MEAN] - yesterday[1:]).mean() < 0.05
 
 
@@ -154,7 +159,7 @@ def test_bounds_hold_and_spreads_stay_finite_on_load_that_it_cannot_explain(kind
         view.values[48:] = 0
     else:
         view.observed[48:] = 0
-    model = learnt(view)
+    model, view = learnt(view)
     assert np.isfinite(forecast(model, view, 168)).all()
     for which, (low, high) in enumerate(structure.BOUNDS):
         values = [structure.parameter(model.shared, which, m) for m in range(model.shared.shape[1])]

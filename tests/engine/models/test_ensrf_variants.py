@@ -20,11 +20,11 @@ def learnt(name, days, noise=0.01):
     rows = np.zeros((count, frame.SERIES))
     rows[:, frame.HOUR], rows[:, frame.WEEKDAY] = hour, day % 7
     load = 1 + 0.1 * np.sin(hour * np.pi / 12) + np.random.default_rng(0).normal(0, noise, count)
-    view = frame.Frame(rows, load, np.ones(count), 1.0, 48)
+    view = frame.Frame(rows, load, np.ones(count), 1.0, 48, 1)
     model = model_class(name)(AreaSettings(), Memory(24), 1)
     for _ in range(24 * days):
         model.learn(view, np.empty((0, model.width)))
-        view.now += 1
+        view = view._replace(now=view.now + 1)
     return model, model.forecast(view, Request(view.now, view.now, np.zeros(24, np.int64)))[:, MEAN]
 
 

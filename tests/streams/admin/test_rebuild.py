@@ -17,7 +17,7 @@ from gridahead.streams.formats.wire import encode_events
 from gridahead.streams.settings import ServiceSettings
 from gridahead.streams.transport.security import client_options
 from gridahead.streams.transport.topics import partition_of
-from gridahead.streams.worker.partition_markers import unsealed
+from gridahead.streams.worker.partition_markers import unmarked
 from support.areas import events_of, run, simulate
 from support.servers import running_broker
 
@@ -37,7 +37,7 @@ class Scene:
         self.settings = ServiceSettings(
             broker=broker, redis="redis://unused", prefix=uuid4().hex, clock="event"
         )
-        self.store, self.seals = open_store(":memory:"), open_store(":memory:")
+        self.store, self.markers = open_store(":memory:"), open_store(":memory:")
         self._offsets = {}
 
     async def send(self, events, commit=True):
@@ -57,7 +57,7 @@ class Scene:
                 await consumer.commit(self._offsets)
 
     async def rebuild(self):
-        return await rebuild.rebuild(CONFIG, self.settings, self.store, self.seals)
+        return await rebuild.rebuild(CONFIG, self.settings, self.store, self.markers)
 
     async def assert_has_taken(self, events):
         for name in AREAS:
@@ -76,7 +76,7 @@ def play(broker):
             await story(scene)
         finally:
             await scene.store.close()
-            await scene.seals.close()
+            await scene.markers.close()
 
     return lambda story: asyncio.run(played(story))
 
@@ -88,7 +88,7 @@ def test_areas_are_restored_up_to_the_committed_offsets(play):
         done = await scene.rebuild()
         assert (sorted(done.restored), done.cuts) == (list(AREAS), [])
         await scene.assert_has_taken(EVENTS[:1200])
-        assert await unsealed(scene.seals, range(PARTITIONS)) == []
+        assert await unmarked(scene.markers, range(PARTITIONS)) == []
         again = await scene.rebuild()
         assert (again.restored, sorted(again.untouched)) == ({}, list(AREAS))
 
@@ -118,7 +118,7 @@ def test_a_backup_is_caught_up_and_a_cut_is_reported(play, monkeypatch):
         await scene.rebuild()
         await scene.send(EVENTS[1200:])
         for partition in range(PARTITIONS):
-            await scene.seals.delete(str(partition))
+            await scene.markers.delete(str(partition))
 
         async def cut(self, partition):  # the test broker cannot delete messages
             return await beginnings(self, partition) | {"meter": 1}

@@ -53,7 +53,7 @@ def test_a_message_waits_while_the_store_is_away(tmp_path):
             assert not pending.done()
             redis.start()
             assert (await pending).accepted == 2
-            return service.board.forecasts("north")
+            return service.latest.forecasts("north")
 
     with RedisServer(tmp_path) as redis:
         forecasts = asyncio.run(asyncio.wait_for(run(redis), 120))
@@ -74,7 +74,7 @@ def test_an_emptied_store_stops_the_service_instead_of_starting_an_area_cold(tmp
                 for key, value in backup.items():
                     redis.restore(key, 0, value, replace=True)
             assert (await pending).accepted == 2
-            return service.board.forecasts("north")
+            return service.latest.forecasts("north")
 
     with RedisServer(tmp_path) as server:
         forecasts = asyncio.run(asyncio.wait_for(run(server.url), 120))

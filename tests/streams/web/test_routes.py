@@ -16,7 +16,7 @@ from gridahead.engine import Config, InvalidSettings
 from gridahead.streams import Service, ServiceSettings, ServiceUnavailable, listening
 from gridahead.streams.client.senders import to_service
 from gridahead.streams.formats import wire
-from gridahead.streams.web import routes as web
+from gridahead.streams.web import routes
 from gridahead.streams.web.access import Access
 
 TOKEN = "a-long-s3cret-token"
@@ -90,7 +90,7 @@ def test_all_but_the_probes_need_the_token(guarded):
         assert guarded.request(path, {"Authorization": basic}) == 200
     assert guarded.post(BODY) == 401
     assert guarded.post(BODY, {"Authorization": basic, "Origin": "https://other.example"}) == 403
-    assert not guarded.service.board.areas
+    assert not guarded.service.latest.areas
     assert guarded.post(BODY, BEARER) == 200
 
 
@@ -108,7 +108,7 @@ def test_feed_sends_the_token(guarded, monkeypatch):
             await send("meter", "north", BODY)
 
     guarded.run(feed())
-    assert "north" in guarded.service.board
+    assert "north" in guarded.service.latest
     monkeypatch.delenv("GRIDAHEAD_TOKEN")
     with pytest.raises(ServiceUnavailable, match="GRIDAHEAD_TOKEN"):
         guarded.run(feed())
@@ -122,7 +122,7 @@ def test_loopback_refuses_foreign_hosts_and_origins(site):
         assert site.request("/api/v1/areas", {"Host": host}) in (400, 403)
     for origin in ("https://other.example", "null", "http://127.0.0.1:1", site.url + ".example"):
         assert site.post(BODY, {"Origin": origin}) == 403
-    assert not site.service.board.areas
+    assert not site.service.latest.areas
 
 
 def test_neither_compression_nor_chunks_get_round_the_size_limit(site):
@@ -147,7 +147,7 @@ def test_a_body_that_does_not_come_is_given_up(site, monkeypatch):
         yield b"["
         await asyncio.sleep(0.5)
 
-    monkeypatch.setattr(web, "BODY_SECONDS", 0.05)
+    monkeypatch.setattr(routes, "BODY_SECONDS", 0.05)
     site.start()
     assert site.post(slow()) == 408
 
@@ -158,5 +158,5 @@ def test_new_areas_are_refused_past_the_limit_unless_they_are_configured(site):
     statuses = [site.post(json.dumps(GOOD | {"area": name})) for name in names]
     assert statuses == [200, 200, 422, 200, 200, 422]
     assert "max_areas" in site.text
-    assert len(site.service.board.dead_letters) == 2
-    assert "c" not in site.service.board
+    assert len(site.service.latest.dead_letters) == 2
+    assert "c" not in site.service.latest

@@ -7,7 +7,7 @@ import pytest
 from gridahead.engine import Outcome, Reading, Weather
 from gridahead.engine.core.outputs import iso
 from gridahead.streams.formats.wire import Origin
-from gridahead.streams.queries.latest import Board
+from gridahead.streams.queries.latest import LatestOutputs
 from support.rig import DAY, START, end_of, reading, rig_maker, weather
 
 
@@ -82,12 +82,12 @@ def test_a_cache_that_is_a_little_too_small_still_spares_most_reads(rig, monkeyp
     assert len(reads) < 100  # of 200, which is what evicting the least recently used would cost
 
 
-def test_the_board_holds_a_bounded_number_of_areas(rig):
+def test_the_latest_outputs_hold_a_bounded_number_of_areas(rig):
     rig.worker()(*(rig.message(reading(hour), area=area) for area in "abc" for hour in (0, 1)))
-    board = Board(most_areas=2)
-    rig.run(board.post(rig.sent))
-    assert board.areas == ["a", "b"]
-    assert json.loads(board.ham("b", "load"))["issued_at"] == iso(end_of(1))
+    latest = LatestOutputs(most_areas=2)
+    rig.run(latest.post(rig.sent))
+    assert latest.areas == ["a", "b"]
+    assert json.loads(latest.ham("b", "load"))["issued_at"] == iso(end_of(1))
 
 
 def test_a_reading_waits_for_its_weather_through_a_restart_and_holds_up_no_other_area(rig):

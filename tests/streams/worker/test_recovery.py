@@ -8,7 +8,7 @@ from gridahead.engine import Area, Config
 from gridahead.engine.core.outputs import iso
 from gridahead.engine.models.catalogue import model_class
 from gridahead.state import StoredArea, Write, encoding
-from gridahead.streams.worker import fallback as stand_in
+from gridahead.streams.worker import fallback
 from gridahead.streams.worker.records import DAMAGED, STAND_INS
 from support.redis_server import RedisServer
 from support.rig import end_of, reading, rig_maker, weather
@@ -125,7 +125,7 @@ def test_state_that_new_settings_would_discard_waits_for_the_old_ones(rigs, capl
 
 
 def test_the_naive_keeps_the_gates_of_a_model_that_raises(rigs, monkeypatch):
-    monkeypatch.setattr(stand_in, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(fallback, "RETRY_SECONDS", 0)
     rig = rigs()
     work = rig.worker(RLS)
     work(*rig.readings(range(50)))
@@ -151,7 +151,7 @@ def test_a_model_that_fails_on_its_state_for_a_day_starts_afresh(rig, monkeypatc
             1 / 0 if (area.settings.model, event) == ("rls", reading(50)) else handle(area, event)
         )
 
-    monkeypatch.setattr(stand_in, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(fallback, "RETRY_SECONDS", 0)
     monkeypatch.setattr(Area, "handle", stumble)
     rig.worker(RLS)(*rig.readings(range(50)))
     before, work = rig.record(), rig.worker(RLS)
@@ -174,7 +174,7 @@ def test_a_message_that_nothing_can_take_costs_only_itself(rig, monkeypatch):
 
 
 def test_a_stand_in_that_is_full_sends_messages_to_dead_letters(rig, monkeypatch):
-    monkeypatch.setattr(stand_in, "MOST_KEPT_BYTES", 1)
+    monkeypatch.setattr(fallback, "MOST_KEPT_BYTES", 1)
     rig.run(rig.store.commit([Write("north", 0, {"@head": encoding.MAGIC + b"\xff\x7f"})]))
     rig.worker()(*rig.readings(range(3)))
     assert len(rig.output()) == 3
