@@ -1,5 +1,7 @@
 """The `gridahead` command. Each subcommand is the `command` of the module with its name."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -52,3 +54,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="gridahead", message="gridahead %(version)s")
 def main() -> None:
     """Hour-ahead and day-ahead forecasts of electricity load, with imbalance alerts."""
+    # pandas and numba load a great many objects that live to the end. By default the collector
+    # walks through them again and again, and once more on the way out.
+    gc.set_threshold(20_000, 20, 20)
+    atexit.register(gc.freeze)

@@ -16,8 +16,9 @@ from ...engine.inputs.calendar import Calendar
 from ...engine.settings.area import INTERVALS
 from ..columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from ..errors import InvalidTable
-from . import Hints, parse
 from .columns.resampling import averaged, spacing
+from .hints import Hints
+from .source import parse
 
 UNNAMED_AREA = "default"
 

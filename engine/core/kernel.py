@@ -1,6 +1,5 @@
 """How kernels are compiled, and the array types that they take."""
 
-import dis
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -56,6 +55,14 @@ class _Locators(caching.CompileResultCacheImpl):
     _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _ReadOnlyLocator)  # pyright: ignore[reportAssignmentType]
 
 
+class _Index(caching.IndexDataCacheFile):
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except (AttributeError, ImportError):  # it names a tuple that an upgrade has removed
+            return {}
+
+
 class _Cache(caching.FunctionCache):
     """numba's cache, keyed also by the callees and constants that are compiled into a kernel.
 
@@ -65,20 +72,26 @@ class _Cache(caching.FunctionCache):
 
     _impl_class = _Locators
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = self._index_in(self.cache_path)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (found := super().load_overload(sig, target_context)) is not None:
             return found
         impl, key = self._impl, self._index_key(sig, target_context.codegen())
         for folder in self._read_only_folders():
-            stamp = impl.locator.get_source_stamp()
             with suppress(OSError):
-                if saved := caching.IndexDataCacheFile(folder, impl.filename_base, stamp).load(key):
+                if saved := self._index_in(folder).load(key):
                     return impl.rebuild(target_context, saved)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # the kernel works all the same, and is compiled again next time
             super().save_overload(sig, data)
+
+    def _index_in(self, folder: str) -> _Index:
+        return _Index(folder, self._impl.filename_base, self._impl.locator.get_source_stamp())
 
     def _read_only_folders(self) -> Iterator[str]:
         """Those that numba would have chosen before its own, if it could write to them."""
@@ -105,8 +118,7 @@ def _fingerprint(function: Any) -> str:
 
 def _parts(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
     yield code.co_code + " ".join(code.co_names).encode()
-    loads = (step for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
-    used = [names.get(name) for name in dict.fromkeys(step.argval for step in loads)]
+    used = [names.get(name) for name in code.co_names if name != code.co_name]
     modules = [m for m in used if isinstance(m, ModuleType) and m.__name__.startswith("gridahead")]
     used += [vars(module).get(name) for module in modules for name in code.co_names]
     for value in (*code.co_consts, *used):

@@ -30,7 +30,7 @@ class Calendar:
         self._sun = None
         if settings.latitude is not None and settings.longitude is not None:
             self._sun = Sun(settings.latitude, settings.longitude, self._seconds, self._phase)
-        self._last_special = 0, 0  # the day last asked about, and its number
+        self._last_day = 0, 0, (), ()  # the day last asked about, and its description
         self._between_gates = range(0)  # the steps after the gate last found, until the next
 
     def step_at(self, time: int) -> int:
@@ -76,24 +76,30 @@ class Calendar:
         """The calendar columns of a frame, from DAY to CLEAR_SKY."""
         local = datetime.fromtimestamp(self.time_of(step), self._zone)
         day, hour = local.toordinal(), local.hour + local.minute / 60
-        named, weekend = _public_days(
-            self._settings.country, self._settings.subdivision, local.year
-        )
+        if self._last_day[0] != day:
+            self._last_day = day, *self._describe_day(local.date())
+        _, of_year, date_columns, day_columns = self._last_day
+        season, sun = (of_year + hour / 24) / 365.25, self._sun.at(step) if self._sun else _NO_SUN
+        return day, hour, *date_columns, season, bool(local.dst()), *day_columns, *sun
+
+    def _describe_day(self, when: date) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+        """Its days since 1 January, its WEEKDAY to MONTHDAY, and its WEEKEND to HOLIDAY."""
+        named, weekend = _public_days(self._settings.country, self._settings.subdivision, when.year)
+        day, weekday = when.toordinal(), when.weekday()
         public = day in named
         # A public holiday keeps its own number, and with it what has been learnt about it.
-        occasion = named[day] if public else self._special(day)
-        season = (day - date(local.year, 1, 1).toordinal() + hour / 24) / 365.25
-        date_columns = day, hour, local.weekday(), local.month, local.day, season
-        day_columns = bool(local.dst()), local.weekday() in weekend, occasion, public, public
-        return *date_columns, *day_columns, *(self._sun.at(step) if self._sun else _NO_SUN)
+        occasion = named[day] if public else self._special(when)
+        of_year = day - date(when.year, 1, 1).toordinal()
+        return (
+            of_year,
+            (weekday, when.month, when.day),
+            (weekday in weekend, occasion, public, public),
+        )
 
-    def _special(self, day: int) -> int:
+    def _special(self, when: date) -> int:
         """The number of the user's special day, or 0. Of several, the last one listed counts."""
-        if self._last_special[0] != day:
-            when = date.fromordinal(day)
-            names = [name for name, span in self._special_spans if span.holds(when)]
-            self._last_special = day, _occasion(names[-1]) if names else 0
-        return self._last_special[1]
+        names = [name for name, span in self._special_spans if span.holds(when)]
+        return _occasion(names[-1]) if names else 0
 
     @cached_property
     def _special_spans(self) -> list[tuple[str, Span]]:

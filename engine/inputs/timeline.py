@@ -108,9 +108,8 @@ class Timeline:
 
     def _resolve(self, step: int, last: int, as_of: int, ended: bool) -> tuple[int, int]:
         row = step - self.start
-        end = _day_end(self.conditions, last - self.start)
         # Tomorrow's inputs matter too: they may declare a holiday, or end a gap in the weather.
-        known_end = _day_end(self.conditions, end)
+        end, known_end = _next_two_days(self.conditions, last - self.start)
         self.inputs.resolve(self.conditions[row:known_end], step, as_of, ended)
         if self._scales is not None:
             if ended:
@@ -121,10 +120,8 @@ class Timeline:
         return row, end
 
     def _complete(self, row: int, end: int, learn: bool) -> None:
-        schedules.hold_sky(self.conditions, row, end)
+        _complete_schedules(self.conditions, row, end, self._settings.per_hour)
         self._normals.fill(self.conditions, row, end, end + self._margin, learn)
-        schedules.screen_base(self.conditions, row, end, self._settings.per_hour)
-        schedules.carry(self.conditions, row, end, self._settings.per_hour)
 
 
 @kernel
@@ -137,14 +134,33 @@ def _day_end(conditions: Matrix, row: int) -> int:
 
 
 @kernel
+def _next_two_days(conditions: Matrix, row: int) -> tuple[int, int]:
+    """The first rows of the next local day, and of the one after."""
+    end = _day_end(conditions, row)
+    return end, _day_end(conditions, end)
+
+
+@kernel
+def _complete_schedules(conditions: Matrix, first: int, end: int, per_hour: int) -> None:
+    schedules.hold_sky(conditions, first, end)
+    schedules.screen_base(conditions, first, end, per_hour)
+    schedules.carry(conditions, first, end, per_hour)
+
+
+@kernel
 def _mark_holidays(conditions: Matrix, row: int, end: int) -> int:
     """Let a `holiday` input for any interval decide its whole day. Returns the first row marked."""
     while conditions[row - 1, frame.DAY] == conditions[row, frame.DAY]:
         row -= 1
     first = row
     while row < end:
-        day = conditions[row : _day_end(conditions, row)]
-        declared = np.nanmax(day[:, frame.DECLARED_HOLIDAY])
-        day[:, frame.HOLIDAY] = day[0, frame.PUBLIC] if np.isnan(declared) else declared
+        day, declared = range(row, _day_end(conditions, row)), -np.inf
+        for at in day:
+            if conditions[at, frame.DECLARED_HOLIDAY] > declared:
+                declared = conditions[at, frame.DECLARED_HOLIDAY]
+        for at in day:
+            conditions[at, frame.HOLIDAY] = (
+                conditions[row, frame.PUBLIC] if declared < 0 else declared
+            )
         row += len(day)
     return first

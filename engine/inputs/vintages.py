@@ -6,7 +6,6 @@ inputs arrived. That is what lets a stream agree with a backtest.
 
 import zlib
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -50,13 +49,6 @@ NO_STATION = -1.0
 _NO_VALUES = np.empty((0, 6))
 
 
-class Stations(NamedTuple):
-    """How the stations' values are joined."""
-
-    offsets: Tensor  # 1 × MOST_OFFSETS × a station's code, then its offset in each field
-    rate: float  # at which they are learnt, for each interval
-
-
 class Vintages:
     """Keeps each value that may yet be used, and writes those known at a time into frame rows."""
 
@@ -69,7 +61,7 @@ class Vintages:
         offsets = np.zeros((1, MOST_OFFSETS, 1 + frame.SERIES - frame.TEMPERATURE))
         offsets[0, :, 0] = NO_STATION  # a row holds a station, then its offset in each field
         self._offsets = memory.table("offsets", offsets)
-        self._stations = Stations(self._offsets.data, 1 / (OFFSET_HOURS * settings.per_hour))
+        self._offset_rate = 1 / (OFFSET_HOURS * settings.per_hour)
         self._last_dated = memory.array(
             "last_dated", np.full(frame.SERIES + len(settings.series), -np.inf)
         )
@@ -97,7 +89,7 @@ class Vintages:
             raise InvalidEvent(f"time is over {MOST_DAYS_AHEAD} days past the latest reading")
         day = step // self._per_day
         before = self._days.items.get(day, _NO_VALUES)
-        after = _merge(before, np.array(rows), float(as_of))
+        after = _merge(before, np.array(rows, np.float64), float(as_of))
         count = self._count + len(after) - len(before)
         if count > MOST_VALUES and len(after) <= MOST_VALUES_A_DAY and now is not None:
             distant = max(step, now + DISTANT_DAYS * self._per_day)
@@ -115,11 +107,12 @@ class Vintages:
 
         With `ended`, the first row's interval is over, so that its observations count.
         """
-        rows[:, frame.DECLARED_HOLIDAY :] = np.nan
+        _blank(rows)
+        offsets, rate = self._offsets.data, self._offset_rate
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day)
             if values is not None and _resolve(
-                values, rows, step, float(as_of), ended, self._last_dated, self._stations
+                values, rows, step, float(as_of), ended, self._last_dated, offsets, rate
             ):
                 self._offsets.touch(0)
 
@@ -128,11 +121,11 @@ class Vintages:
     ) -> Matrix:
         """A copy of the resolved `rows`, with the weather of `stations` where they have any."""
         local, codes = rows.copy(), [zlib.crc32(name.encode()) for name in stations]
-        as_given = Stations(np.zeros((1, 0, self._offsets.data.shape[2])), 0.0)
+        no_offsets = np.zeros((1, 0, self._offsets.data.shape[2]))
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day, _NO_VALUES)
             own = values[(values[:, STATION, None] == codes).any(axis=1)]
-            _resolve(own, local, step, float(as_of), ended, self._last_dated, as_given)
+            _resolve(own, local, step, float(as_of), ended, self._last_dated, no_offsets, 0.0)
         return local
 
     def forget_before(self, step: int) -> None:
@@ -190,6 +183,13 @@ class Vintages:
 
 
 @kernel
+def _blank(rows: Matrix) -> None:
+    for row in range(len(rows)):
+        for column in range(frame.DECLARED_HOLIDAY, rows.shape[1]):
+            rows[row, column] = np.nan
+
+
+@kernel
 def _first_difference(left: Matrix, i: int, right: Matrix, j: int) -> int:
     """The first sort column in which `left[i]` and `right[j]` differ, or WEIGHT if none does."""
     for column in range(WEIGHT):
@@ -236,13 +236,13 @@ def _resolve(
     as_of: float,
     ended: bool,
     last_dated: Vector,
-    stations: Stations,
+    offsets: Tensor,
+    offset_rate: float,
 ) -> bool:
     """For each interval and field, the weighted mean of each station's best value.
 
     Returns whether the stations' offsets have changed.
     """
-    offsets, offset_rate = stations
     chosen, count = np.empty(len(values), np.int64), 0  # for one interval and field
     best, has_observation, learnt = -1, False, False
     for i in range(len(values)):

@@ -14,9 +14,12 @@ RISK_RESOLVES = 0.35  # and below which it resolves; docs/forecasts.md compares 
 BREACH_RESOLVES = 0.8  # the share of the allowed miss below which a breach is over
 
 SIDES: tuple[Side, ...] = ("short", "long")
-SPELLS = [(kind, side) for kind in ("risk", "breach") for side in SIDES]
+SPELLS: list[tuple[Any, Any]] = [(kind, side) for kind in ("risk", "breach") for side in SIDES]
 SPELLS += [("stale", "meter"), ("stale", "weather")]
 QUIET = -1
+
+_RISKS, _BREACHES = ([SPELLS.index((kind, side)) for side in SIDES] for kind in ("risk", "breach"))
+_STALE = {input: SPELLS.index(("stale", input)) for input in ("meter", "weather")}
 
 
 class Alerts:
@@ -40,37 +43,34 @@ class Alerts:
         `cost` is that expected of the position as it stands, and NaN without a tariff.
         """
         alerts = []
-        for side, chance in zip(SIDES, chances, strict=True):
-            if self._turns(("risk", side), chance >= RISK_FIRES, chance < RISK_RESOLVES):
-                stakes = _stakes(side, shortfall, cost) | {"probability": chance}
-                alerts.append(self._alert("risk", side, time, issued_at, **stakes))
-        return _resolved_first(alerts)
+        for spell, chance in zip(_RISKS, chances, strict=True):
+            if chance >= RISK_FIRES if self._since.item(spell) == QUIET else chance < RISK_RESOLVES:
+                stakes = _stakes(SPELLS[spell][1], shortfall, cost) | {"probability": chance}
+                alerts.append(self._turn(spell, time, issued_at, **stakes))
+        return alerts and _resolved_first(alerts)
 
     def breach(
         self, time: int, issued_at: int, shortfall: float, allowed: float, cost: float
     ) -> list[Alert]:
-        alerts = []
-        for side, miss in zip(SIDES, (shortfall, -shortfall), strict=True):
-            if self._turns(("breach", side), miss > allowed, miss <= BREACH_RESOLVES * allowed):
-                stakes = _stakes(side, shortfall, cost)
-                alerts.append(self._alert("breach", side, time, issued_at, **stakes))
-        return _resolved_first(alerts)
+        alerts, over = [], BREACH_RESOLVES * allowed
+        for spell, miss in zip(_BREACHES, (shortfall, -shortfall), strict=True):
+            if miss > allowed if self._since.item(spell) == QUIET else miss <= over:
+                stakes = _stakes(SPELLS[spell][1], shortfall, cost)
+                alerts.append(self._turn(spell, time, issued_at, **stakes))
+        return alerts and _resolved_first(alerts)
 
     def stale(
         self, time: int, issued_at: int, input: Literal["meter", "weather"], silent: bool
     ) -> list[Alert]:
-        if self._turns(("stale", input), silent, not silent):
-            return [self._alert("stale", input, time, issued_at)]
+        spell = _STALE[input]
+        if silent == (self._since.item(spell) == QUIET):
+            return [self._turn(spell, time, issued_at)]
         return []
 
-    def _turns(self, spell: tuple[str, str], fires: bool, resolves: bool) -> bool:
-        return fires if self._since.item(SPELLS.index(spell)) == QUIET else resolves
-
-    def _alert(self, kind: Any, subject: str, time: int, issued_at: int, **details: Any) -> Alert:
+    def _turn(self, spell: int, time: int, issued_at: int, **details: Any) -> Alert:
         """Open the spell if it is quiet, and close it if it is open."""
-        index = SPELLS.index((kind, subject))
-        since = self._since.item(index)
-        self._since[index] = time if since == QUIET else QUIET
+        (kind, subject), since = SPELLS[spell], self._since.item(spell)
+        self._since[spell] = time if since == QUIET else QUIET
         state = "firing" if since == QUIET else "resolved"
         details["input" if kind == "stale" else "side"] = subject
         since = time if since == QUIET else since

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from ..core import outputs
 from ..core.frame import POSITION
-from ..core.kernel import Matrix, Vector
+from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
 from ..core.outputs import POINT_FIELDS, Alert, Forecast, Side
 from ..models.issued import Issued
@@ -20,7 +20,7 @@ from .alerts import Alerts
 _NO_BIDS = np.empty(0)
 
 
-class Settlement(NamedTuple):
+class Settlement(Struct, frozen=True):
     """How a good reading came out against the position."""
 
     breach: Side | None = None
@@ -63,12 +63,10 @@ class Positions:
         """
         rows, dam = slice(request.first, request.first + len(means)), self._settings.ham_leads
         sign, terms = self._sign, (*self._band, self._whole, lowest)
-        positions, is_ham = self._conditions[rows, POSITION].copy(), request.horizons[0] < dam
-        if not self.traded:
-            positions[:] = np.nan
-        if is_ham:
-            day_ahead = self.standing.data[rows, dam, outputs.BID]
-            np.copyto(positions, day_ahead, where=np.isnan(positions))
+        is_ham = request.horizons.item(0) < dam
+        positions = _positions(
+            self._conditions, self.standing.data, rows.start, rows.stop, self.traded, dam * is_ham
+        )
         bids, rates = _NO_BIDS, self._rates(rows)
         if rates is not None:
             bids = bidding.cheapest_bids(means, scales, cdfs, rates, terms)
@@ -118,3 +116,17 @@ class Positions:
             return None
         hours = self._settings.interval / 60
         return tariff.rates(self._tariff, self._conditions[rows], hours, seller=self._sign < 0)
+
+
+@kernel
+def _positions(
+    conditions: Matrix, standing: Tensor, first: int, end: int, given: bool, dam: int
+) -> Vector:
+    """Each row's position if it is `given`, or else its bid at the horizon `dam`, unless 0."""
+    positions = np.full(end - first, np.nan)
+    for i, row in enumerate(range(first, end)):
+        if given and not np.isnan(conditions[row, POSITION]):
+            positions[i] = conditions[row, POSITION]
+        elif dam:
+            positions[i] = standing[row, dam, outputs.BID]
+    return positions

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..core import frame
 from ..core.frame import Frame
-from ..core.kernel import Matrix, Tensor, Vector
+from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
 from ..core.outputs import Forecast, Market, Outcome, Output
 from ..core.targets import Target
+from ..filters.kalman import dot
 from ..inputs.calendar import Calendar
 from ..inputs.history import History
 from ..inputs.screening import FaultDetector
@@ -174,13 +175,13 @@ class Track:
         """The model's answer, and whether the naive has had to stand in for it."""
         answer = self.model.forecast(view, request)
         # A model's own columns count too: an expert that it leaves out shows only there.
-        if not math.isfinite(np.vdot(answer, answer)):
+        if not math.isfinite(largest := _largest(answer)):
             self._recover(view)
             if not np.isfinite(answer[:, :NOTES]).all():
                 answer[:] = np.nan
                 answer[:, :NOTES] = self._stand_in.forecast(view, request)
                 return answer, True
-        if max(map(abs, answer[:, MEAN].tolist())) > FORECAST_REACH:
+        if not largest <= FORECAST_REACH:
             reach = FORECAST_REACH * max(np.abs(view.values[: view.now]).max(), 1.0)
             answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
         return answer, False
@@ -252,12 +253,11 @@ class Track:
             quality.append("fallback")
         notes = self._uncertainty.assess(view, request, answer)
         cdfs = self._uncertainty.cdfs
-        sound = math.isfinite(np.vdot(cdfs, cdfs) + sum(notes[:, SCALE].tolist()))
-        if not sound and self._recover(view):
+        if not _is_sound(cdfs, notes) and self._recover(view):
             notes = self._uncertainty.assess(view, request, answer)
         self._answers.file(request, answer)
         self._notes.file(request, notes)
-        means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
+        means, scales = _in_mw(answer, notes, view.level)
         if not math.isnan(resting := self._faults.resting):
             quality.append("flat_meter")
             means[:], scales[:] = resting, RESTING_ERROR * view.level
@@ -286,3 +286,26 @@ class Track:
             rates=settled.rates,
         )
         return [outcome, *settled.alerts]
+
+
+@kernel
+def _largest(answer: Matrix) -> float:
+    """The size of the largest forecast in `answer`; NaN if any of its columns is not finite."""
+    largest = total = 0.0
+    for point in range(len(answer)):
+        largest = max(largest, abs(answer[point, MEAN]))
+        for column in range(answer.shape[1]):
+            total += answer[point, column] ** 2
+    return largest if np.isfinite(total) else np.nan
+
+
+@kernel
+def _is_sound(cdfs: Matrix, notes: Matrix) -> bool:
+    values = cdfs.reshape(-1)
+    return bool(np.isfinite(dot(values, values) + notes[:, SCALE].sum()))
+
+
+@kernel
+def _in_mw(answer: Matrix, notes: Matrix, level: float) -> tuple[Vector, Vector]:
+    """Each point's forecast, and its expected absolute error."""
+    return answer[:, MEAN] * level, notes[:, SCALE] * level

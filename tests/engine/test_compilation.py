@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from numba.core.dispatcher import Dispatcher
 from gridahead.cli import main
 from gridahead.engine import Area
-from gridahead.streams.simulation import PLACES, Simulation
+from gridahead.streams.demo.simulation import PLACES, Simulation
 
 def loaded():
     kernels = [it for it in gc.get_objects() if type(it).__mro__[1:2] == (Dispatcher,)]

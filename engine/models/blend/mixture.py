@@ -40,7 +40,8 @@ class Mixture:
         self.width = edges[-1]
         theirs = [f"{name}:{i}" for name, one in self.experts.items() for i in range(one.width)]
         self.columns = Labels((*self.own_columns, *theirs))
-        self._slices = [slice(*pair) for pair in pairwise(edges)]
+        slices = (np.s_[:, first:end] for first, end in pairwise(edges))
+        self._parts = list(zip(self.experts.values(), slices, strict=True))
         self._means = np.array(edges[:-1]) + MEAN
         self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
         variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
@@ -65,16 +66,16 @@ class Mixture:
         return self._means.item(list(self.experts).index(expert))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        for expert, columns in zip(self.experts.values(), self._slices, strict=True):
-            expert.learn(frame, issued[:, columns].copy())
+        for expert, columns in self._parts:
+            expert.learn(frame, issued[columns])
         if frame.observed[frame.now]:
             value = frame.values[frame.now]
             _learn(self._cells, self._priors, self._start, self._means, issued, value)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.empty((len(request.horizons), self.width))
-        for expert, columns in zip(self.experts.values(), self._slices, strict=True):
-            answer[:, columns] = expert.forecast(frame, request)
+        for expert, columns in self._parts:
+            answer[columns] = expert.forecast(frame, request)
         _combine(self._cells, self._start, self._means, request.horizons, answer)
         return answer
 

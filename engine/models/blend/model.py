@@ -45,6 +45,6 @@ class Blend(Mixture):
         answer = super().forecast(frame, request)
         mixed = answer[:, MIXED] = answer[:, MEAN].copy()
         means = answer[:, ADJUSTED] = self._special_days.adjusted(frame, request, mixed)
-        is_ham = request.horizons[0] < self._leads
+        is_ham = request.horizons.item(0) < self._leads
         answer[:, MEAN] = self._network.corrected(frame, request.first, means) if is_ham else means
         return answer

@@ -35,6 +35,20 @@ def test_a_kernel_is_cached_until_a_callee_in_another_file_changes(tmp_path):
     assert [printed(2), printed(2), printed(3)] == ["2 False\n", "2 True\n", "3 False\n"]
 
 
+def test_a_kernel_is_compiled_anew_when_a_tuple_that_it_takes_changes(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "from gridahead.engine.core.kernel import kernel\nfrom callee import PAIR\n"
+        "@kernel\ndef first(pair):\n    return pair.a\nprint(first(PAIR))"
+    )
+
+    def printed(name, fields):
+        lines = f"{name} = namedtuple('{name}', '{fields}')\nPAIR = {name}(a=1, b=2)"
+        (tmp_path / "callee.py").write_text(f"from collections import namedtuple\n{lines}")
+        return subprocess.check_output([sys.executable, "-B", tmp_path / "caller.py"], text=True)
+
+    assert [printed("Old", "a b"), printed("Old", "b a"), printed("New", "a b")] == ["1\n"] * 3
+
+
 @pytest.fixture
 def run_installed(tmp_path):
     """Runs the caller in `install`, having made some of `install`, `home` and `named` read-only."""

@@ -7,7 +7,7 @@ from gridahead.engine import AreaSettings, Forecast
 from gridahead.engine.core.labels import Labels
 from gridahead.engine.core.memory import Memory
 from gridahead.engine.filters import regression
-from gridahead.engine.filters.kalman import unpack
+from gridahead.engine.filters.kalman import pack, unpack
 from gridahead.engine.filters.regression import HEADER
 from gridahead.engine.models.blend.model import Blend
 from gridahead.engine.models.features.table import Feature, Features
@@ -58,9 +58,16 @@ def test_features_keep_what_they_learnt_in_a_new_order_and_a_new_one_has_its_pri
 
 
 def test_the_others_take_over_from_a_dropped_feature():
-    after = cells_of(("b", "a"), taught(("a", "b", "c"))[0])[1].data[0]
-    # c was mostly a, so a's coefficient takes in c's.
-    assert after[HEADER : HEADER + 2] == pytest.approx([-1.0, 2.5], abs=0.05)
+    """It leaves the least-squares fit that never had the feature."""
+    rng = np.random.default_rng(0)
+    design = rng.normal(size=(200, 3)) @ [[1, 0, 1], [0, 1, 0], [0, 0, 0.3]]
+    y, covariance = design @ list(TRUTH.values()), np.linalg.inv(design.T @ design)
+    cell = np.concatenate([np.zeros(HEADER), covariance @ design.T @ y, pack(covariance)])
+    saved = taught(("a", "b", "c"))[0] | {"cells/0": cell.astype(np.float32)}
+    after = cells_of(("b", "a"), saved)[1].data[0]
+    assert after[HEADER : HEADER + 2] == pytest.approx(
+        np.linalg.lstsq(design[:, [1, 0]], y)[0], 1e-5
+    )
 
 
 def test_what_was_carried_over_is_saved_with_its_new_labels():

@@ -87,7 +87,8 @@ def test_regarima_agrees_with_statsmodels():
     exact = SARIMAX(100 * frame.values[:origin], design[:origin, [0, 1, 6]], order=(1, 0, 1))
     theirs = exact.fit(disp=False, cov_type="none").fittedvalues[-240:] / 100
     model, ours = regarima.RegArima(AreaSettings(), Memory(12), 0), []
-    for frame.now in range(START, origin):
+    for now in range(START, origin):
+        frame = frame._replace(now=now)
         ours.append(model.forecast(frame, Request(frame.now, frame.now, np.zeros(1, int)))[0, MEAN])
         model.learn(frame, None)
     assert np.sqrt(np.mean((ours[-240:] - theirs) ** 2)) < 0.25 * 0.01
