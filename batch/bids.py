@@ -8,16 +8,17 @@ from datetime import date
 import pandas as pd
 from msgspec.structs import replace
 
-from ..engine import Area, AreaSettings, Config, Forecast, InvalidEvent, Output, Reading
+from ..engine import AreaSettings, Config, Forecast, InvalidEvent, Output, Reading
 from ..engine.core.frame import HOUR
 from ..engine.core.outputs import iso
 from ..engine.inputs.calendar import Calendar
 from ..engine.settings.area import LONGEST_DELAY, MOST_DAYS
-from .columns import SCHEDULE, WEATHER
+from .columns import READING, SCHEDULE, WEATHER
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
-from .replay.order import events, readings
+from .replay.order import deliveries, events, readings
+from .replay.run import area_for
 
 
 def next_bids(
@@ -30,10 +31,12 @@ def next_bids(
 ) -> list[Forecast]:
     """Each area's forecasts for `days` local days from `day`, from all that is known before it.
 
-    By default that is the day after the last reading, or after the last `issued_at` if later.
+    By default that is the day after the last reading, or after the last row was issued or received.
     """
     plans = [_plan(name, rows, config.for_area(name), day) for name, rows in table.areas.items()]
-    advance = workers.counter(sum(len(readings(plan.rows)) for plan in plans), progress)
+    advance = workers.counter(
+        sum(len(deliveries(plan.rows, plan.settings)) for plan in plans), progress
+    )
     with closing(workers.run_all(plans, jobs or workers.cores(), advance)) as results:
         return [forecast for forecasts in results for forecast in forecasts]
 
@@ -52,7 +55,7 @@ class _Plan:
     start: int  # of the first day wanted
 
     def run(self, advance: Callable[[int], None]) -> list[Forecast]:
-        area, wanted = Area(self.area, self.settings), {}
+        area, wanted = area_for(self.area, self.rows, self.settings), {}
         end = self.issued_at - self.settings.delay * self.settings.interval_seconds
 
         def keep(outputs: list[Output]) -> None:
@@ -62,7 +65,7 @@ class _Plan:
 
         for event in events(self.rows, self.settings):
             if isinstance(event, Reading):
-                if event.time >= end:
+                if event.time >= end or (event.received_at or 0) > self.issued_at:
                     continue
                 advance(1)
             with suppress(InvalidEvent):  # as the service would go on without it
@@ -74,19 +77,24 @@ class _Plan:
 
 
 def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None) -> _Plan:
-    calendar, times = Calendar(settings), readings(rows)["time"]
+    calendar, metered = Calendar(settings), deliveries(rows, settings)
     inputs = rows.loc[rows.filter((*WEATHER, *SCHEDULE)).notna().any(axis=1)]
-    if day is None and times.empty and settings.pv_meter == "monthly" and len(inputs):
+    if day is None and readings(rows).empty and settings.pv_meter == "monthly" and len(inputs):
         day = date.fromordinal(calendar.day_of(calendar.step_at(int(inputs["time"].max()))))
     limit = calendar.steps_of(day.toordinal()).start if day else None
     if limit is not None:
-        times = readings(rows, settings)["time"].loc[lambda time: time < calendar.time_of(limit)]
-    if times.empty:
+        start = calendar.time_of(limit)
+        metered = metered[(metered["time"] < start) & ~(metered["received_at"] > start)]
+    else:
+        metered = metered.dropna(subset=READING, how="all")
+    if metered.empty:
         raise InvalidTable(f"area {area!r} has no readings{f' before {day}' if day else ''}")
 
-    known = issue = calendar.step_at(int(times.max())) + 1
-    if "issued_at" in inputs and pd.notna(latest := inputs["issued_at"].max()):
-        issue = max(known, min(calendar.step_at(int(latest) - 1) + 1, limit or 2**62))
+    ends = metered["time"] + 60 * metered["reading_minutes"].fillna(settings.interval)
+    known = issue = calendar.step_at(int(ends.max()))
+    for stamps in (inputs.filter(["issued_at"]), metered[["received_at"]]):
+        if pd.notna(latest := stamps.max().max()):
+            issue = max(issue, min(calendar.step_at(int(latest) - 1) + 1, limit or 2**62))
     today = calendar.day_of(issue - 1)
     first = day.toordinal() if day else today + 1
     delay, days = (issue - known) * settings.interval, first - today - 1 + settings.days

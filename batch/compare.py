@@ -20,9 +20,10 @@ from ..engine.settings.models import MODELS, PV_MODELS
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
-from .replay.order import readings
+from .replay.order import deliveries
 from .replay.run import outputs
 from .scoring import breakdown
+from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 
 OPERATOR = "operator"
@@ -66,7 +67,7 @@ def compare(
     models = list(dict.fromkeys([models] if isinstance(models, str) else models))
     areas = {name: config.for_area(name) for name in table.areas}
     _check(models, target, horizon, areas)
-    total = len(models) * sum(len(readings(table.areas[name], areas[name])) for name in areas)
+    total = len(models) * sum(len(deliveries(table.areas[name], areas[name])) for name in areas)
     if not total:
         raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
     trials = [
@@ -107,9 +108,10 @@ class _Trial:
     def run(self, advance: Callable[[int], None]) -> pd.DataFrame:
         """The good readings by time, each with its forecast and the operator's."""
         horizon = self.settings.horizons.index(self.horizon)
+        answers = outputs(self.area, self.rows, self.settings, advance)
         found = [
             (each.time, each.actual, each.standing.item(horizon, FORECAST), each.base_forecast)
-            for each in outputs(self.area, self.rows, self.settings, advance)
+            for each in with_latest_readings(answers, self.settings)
             if isinstance(each, Outcome) and each.target == self.target and not each.fault
         ]
         columns = ["time", "actual", "forecast", OPERATOR]

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from ..engine import Alert, Area, Config, Forecast, InvalidEvent, InvalidSetting
 from ..engine.core.targets import Target
 from ..engine.settings.area import require_one_of
 from .errors import InvalidTable
-from .frames import alert_frame, forecast_frame, table_of
+from .frames import alert_frame, forecast_frame, seconds_of, table_of
 from .reading.table import Table
 from .replay.order import events
+from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 
 
@@ -35,7 +36,7 @@ class Forecaster:
         self._timezone = self.config.defaults.timezone
 
     def update(self, rows: pd.DataFrame | Table) -> pd.DataFrame:
-        """Learn from `rows`, and return the forecasts that their readings set off.
+        """Learn from `rows`, and return the forecasts that fall due as their readings come.
 
         A forecast sees the weather given so far, so let that run ahead of the readings.
         """
@@ -57,6 +58,16 @@ class Forecaster:
             warnings.warn(note, stacklevel=2)
         return forecast_frame(_only(Forecast, outputs), self._timezone)
 
+    def advance(self, time: datetime | str) -> pd.DataFrame:
+        """Let the clock reach `time`, and return the forecasts that fall due on the way.
+
+        A time with no offset is on the clock of the default time zone.
+        """
+        until = seconds_of(time, self._timezone)
+        outputs = [output for area in self.areas.values() for output in area.advance(until)]
+        self._outputs += outputs
+        return forecast_frame(_only(Forecast, outputs), self._timezone)
+
     def latest(self, market: str = "DAM") -> pd.DataFrame:
         """The last forecast of each area and target for `market`: HAM, DAM or WEEK."""
         require_one_of("market", market, ("HAM", "DAM", "WEEK"))
@@ -76,8 +87,10 @@ class Forecaster:
             name: Scorecard(pd.concat(self._rows[name], ignore_index=True), area.settings, first)
             for name, area in self.areas.items()
         }
-        for output in self._outputs:
-            cards[output.area].add(output)
+        for name, card in cards.items():
+            own = (output for output in self._outputs if output.area == name)
+            for output in with_latest_readings(own, self.areas[name].settings):
+                card.add(output)
         rows = [
             {"area": name, "target": target, "horizon": horizon, **figures}
             for name, card in cards.items()

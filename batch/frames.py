@@ -1,6 +1,7 @@
 """Between a user's DataFrames and the engine: the tidy table in, and outputs back."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 import msgspec
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ..engine import POINT_FIELDS, Alert, Config, Forecast, check_area_name
 from ..engine.core.events import LAST_TIME
-from .columns import LABELS, TEXTS, VALUES
+from .columns import LABELS, STAMPS, TEXTS, VALUES
 from .errors import InvalidTable
 from .reading.table import Table, join
 from .writing import sheets
@@ -30,6 +31,14 @@ def table_of(frame: pd.DataFrame, config: Config) -> Table:
     rows = pd.DataFrame({name: _column(name, frame[name], config) for name in known})
     notes = [f"column {name!r} is ignored" for name in frame.columns if name not in known]
     return join([(SOURCE, rows)], config, notes)
+
+
+def seconds_of(time: datetime | str, timezone: str) -> int:
+    """Since the Unix epoch. A time with no offset is on the clock of `timezone`."""
+    try:
+        return int(_seconds(pd.Series([time]), timezone, required=True)[0])
+    except (ValueError, TypeError) as error:
+        raise InvalidTable(f"time {time!r}: {error}") from None
 
 
 def forecast_frame(forecasts: Iterable[Forecast], timezone: str) -> pd.DataFrame:
@@ -63,7 +72,7 @@ def _with_times(frame: pd.DataFrame, names: tuple[str, ...], timezone: str) -> p
 
 def _column(name: str, values: pd.Series, config: Config) -> Any:
     try:
-        if name in ("time", "issued_at"):
+        if name in ("time", *STAMPS):
             return _seconds(values, config.defaults.timezone, required=name == "time")
         if name not in TEXTS:
             return pd.to_numeric(values).to_numpy(float, na_value=np.nan)

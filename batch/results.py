@@ -14,14 +14,15 @@ from typing import Any
 
 import pandas as pd
 
-from ..engine import Alert, Area, AreaSettings, Config, Forecast, Outcome
+from ..engine import Alert, AreaSettings, Config, Forecast, Outcome
 from .errors import CannotWrite, InvalidTable
 from .reading.table import Table
 from .replay import workers
-from .replay.order import readings
-from .replay.run import answers
+from .replay.order import deliveries
+from .replay.run import answers, area_for
 from .report import Recorder, write_page
 from .report.packing import finite
+from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 from .writing import sheets
 
@@ -46,7 +47,7 @@ def backtest(
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
     """
-    total = sum(len(readings(rows, config.for_area(name))) for name, rows in table.areas.items())
+    total = sum(len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
     if not total:
         raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
     advance = workers.counter(total, progress)
@@ -88,7 +89,7 @@ class _AreaBacktest:
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""
         card = Scorecard(self.rows, self.settings, self.score_from)
-        area = Area(self.area, self.settings)
+        area = area_for(self.area, self.rows, self.settings)
         recorder = Recorder(area, self.rows, card.start)
         self.folder.mkdir()
         with (
@@ -96,7 +97,8 @@ class _AreaBacktest:
             open(self.folder / sheets.ALERTS, "wb") as alerts,
             open(self.folder / sheets.SUB_AREAS, "wb") as sub_areas,
         ):
-            for output in answers(area, self.rows, advance, card.refuse):
+            outputs = recorder.following(answers(area, self.rows, advance, card.refuse))
+            for output in with_latest_readings(outputs, area.settings):
                 if isinstance(output, Forecast):
                     forecasts.write(sheets.forecast_lines(output))
                     if output.sub_areas:

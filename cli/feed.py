@@ -96,12 +96,12 @@ async def _feed(
     from rich.progress import Progress
 
     from ..batch import events
-    from ..batch.replay.order import readings
+    from ..batch.replay.order import deliveries
     from ..streams.client.publish import publish
 
     sent = Counter[str]()
     hidden = not sys.stderr.isatty()
-    counts = (len(readings(rows, config.for_area(name))) for name, rows in table.areas.items())
+    counts = (len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
     total = None if hidden else sum(counts)
     areas = ((name, events(rows, config.for_area(name))) for name, rows in table.areas.items())
     with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:

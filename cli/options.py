@@ -69,12 +69,18 @@ FLAGS: dict[str, dict[str, Any]] = {
     "longitude": {"type": float, "metavar": "DEGREES", "help": "East is positive."},
     "gate": {"metavar": "HH:MM", "help": "Local time of the day-ahead forecast.  [default: 10:00]"},
     "days": {"type": int, "help": "Local days forecast at the gate, up to 7.  [default: 1]"},
+    "hours": {"type": int, "help": "How far HAM reaches, from 2 to 36.  [default: 2]"},
     "model": {"metavar": "NAME", "help": "The forecasting method.  [default: blend]"},
     "interval": {"type": int, "metavar": "MINUTES", "help": "15, 30 or 60.  [default: 60]"},
     "meter_delay": {
         "type": int,
         "metavar": "MINUTES",
-        "help": "How long after its interval a reading is known.  [default: 0]",
+        "help": "How long after its interval a reading is overdue.  [default: 0]",
+    },
+    "revision_days": {
+        "type": int,
+        "metavar": "DAYS",
+        "help": "How far back a late or revised reading is learnt from.  [default: 45]",
     },
     "meter": {"metavar": "gross|net", "help": "Whether load is net of PV.  [default: gross]"},
     "pv_meter": {

@@ -11,7 +11,7 @@ from .core.errors import (
 )
 from .core.events import Event, MonthlyTotal, Reading, Schedule, Weather
 from .core.names import check_area_name
-from .core.outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output
+from .core.outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output, Revision
 from .settings import AreaSettings
 from .settings.config import Config
 from .settings.tariff import Period, Tariff
@@ -39,6 +39,7 @@ __all__ = [
     "Period",
     "Reading",
     "Response",
+    "Revision",
     "Scenarios",
     "Schedule",
     "Tariff",

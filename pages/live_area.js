@@ -137,7 +137,8 @@ const AreaView = (() => {
     timeChart($("bid"), { times, zone: area.zone, height: 150, lines, options });
   }
 
-  function alertText({ kind, state, side, input, mw, probability, cost }) {
+  function alertText({ kind, state, side, input, mw, probability, cost, factor }) {
+    if (kind === "unit") return state === "firing" ? `Readings are ${factor} times the usual, and held as a change of unit` : "No readings are held as a change of unit";
     if (kind === "stale") return state === "firing" ? `No news from the ${input}` : `The ${input} is back`;
     if (state !== "firing") return kind === "risk" ? `No longer likely ${side}` : `No longer ${side}`;
     if (mw == null) return kind === "risk" ? `Likely ${side}` : `The position is ${side}`;

@@ -2,13 +2,18 @@
 
 from collections.abc import Collection
 
-from ..engine.targets.migration import EVERYTHING, model_of
+from ..engine.migration.refit import EVERYTHING, model_of
 
 _TARGETS = {"pv": "PV", "net_load": "net load"}
 _WORDS = {
     EVERYTHING: "the history and all that has been learnt",
     "": "part of the recent weather and schedules",
     "sequence": "readings held back after a gap",
+    "journal": "the means to learn from revisions of the readings so far",
+    "readings": "the means to learn from revisions of the readings so far",
+    "book": "some sizes of the customer book",
+    "delays": "the note of how late the readings usually come",
+    "units": "the note of any jump in the unit of the {target} meter",
     "inputs": "some weather and schedules that await their readings",
     "normals": "the learnt normal weather",
     "monthly": "what has been learnt from monthly PV totals",

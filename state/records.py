@@ -10,7 +10,7 @@ from ..engine.core.outputs import iso
 from .encoding import HEAD, Head, decode_head
 from .errors import CorruptState, NewerFormat
 from .store import Record, Store, Write
-from .stored_area import StoredArea, saved_settings
+from .stored_area import StoredArea
 
 ATTEMPTS = 20  # at a write that a running worker keeps overtaking
 
@@ -32,7 +32,7 @@ def head_of(name: str, record: Record | None) -> Head | None:
 def verify(name: str, record: Record) -> None:
     """Raises unless `record` opens under the settings that it was saved with."""
     head, defaults = head_of(name, record), AreaSettings()
-    StoredArea(name, saved_settings(head, defaults) if head else defaults, record)
+    StoredArea(name, AreaSettings.from_saved(head.settings, defaults) if head else defaults, record)
 
 
 async def check_room(store: Store, name: str, replace: bool) -> Record | None:

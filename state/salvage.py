@@ -5,15 +5,16 @@ from contextlib import suppress
 import numpy as np
 
 from ..engine import Area, AreaSettings
+from ..engine.area import JOURNAL
 from ..engine.core.memory import Chunk, part_of
 from ..engine.inputs.calendar import Calendar
-from ..engine.targets.migration import EVERYTHING, is_set_aside
+from ..engine.migration.refit import EVERYTHING, is_set_aside
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState
 from .losses import describe_losses
 from .store import Record
-from .stored_area import StoredArea, saved_settings
+from .stored_area import StoredArea
 
 
 def salvage(
@@ -36,7 +37,7 @@ def salvage(
         stored.replace(record, stored.area)
         return stored, describe_losses({EVERYTHING})
 
-    former = saved_settings(head, settings) if head else settings
+    former = AreaSettings.from_saved(head.settings, settings) if head else settings
     arrays, checksums = {}, []
     for key in record.chunks.keys() - {HEAD}:
         with suppress(CorruptState):
@@ -48,12 +49,16 @@ def salvage(
     if head and "clock" not in arrays:
         arrays["clock"] = _clock(head, former)
     if alone:
-        arrays = {k: array for k, array in arrays.items() if not is_set_aside(part_of(k), settings)}
+        arrays = {k: array for k, array in arrays.items() if _is_needed_alone(part_of(k), settings)}
     area, lost = Area.refitted(name, settings, arrays, former, damaged)
     stored.replace(record, area)
     if head:
         stored.marks, stored.outbox = head.marks, head.outbox
     return stored, describe_losses(lost) + notes
+
+
+def _is_needed_alone(part: str, settings: AreaSettings) -> bool:
+    return part != JOURNAL and not is_set_aside(part, settings)
 
 
 def _clock(head: Head, settings: AreaSettings) -> Chunk:

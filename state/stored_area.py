@@ -6,21 +6,13 @@ from typing import Any
 
 import msgspec
 
-from ..engine import Area, AreaSettings, IncompatibleState, InvalidSettings
+from ..engine import Area, AreaSettings, IncompatibleState
 from ..engine.core.memory import Chunk
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState, NewerFormat
 from .losses import describe_losses
 from .store import Record, Write
-
-
-def saved_settings(head: Head, fallback: AreaSettings) -> AreaSettings:
-    """The settings that a record was saved under, or `fallback` if they are no longer valid."""
-    try:
-        return AreaSettings.from_mapping(head.settings)
-    except InvalidSettings:
-        return fallback
 
 
 class StoredArea:
@@ -114,7 +106,9 @@ class StoredArea:
         if not changes:
             with suppress(IncompatibleState):
                 return Area(name, settings, arrays)
-        area, lost = Area.refitted(name, settings, arrays, saved_settings(head, settings))
+        area, lost = Area.refitted(
+            name, settings, arrays, AreaSettings.from_saved(head.settings, settings)
+        )
         if lost:
             raise IncompatibleState(
                 f"{'; '.join(changes) or 'it does not fit these settings'}. Going on would lose "

@@ -46,12 +46,13 @@ def write(folder: Path) -> None:
 def _input(topic: wire.InputTopic) -> Schema:
     fields = _fields(wire.FORMS[topic][0])
     limited = {name: _number(*bounds) for name, bounds in RANGES.items()} | {
-        "issued_at": _TIME,
+        **dict.fromkeys(wire.STAMPS, _TIME),
         "station": _TEXT | {"maxLength": wire.LONGEST_STATION},
         "sub_area": _TEXT | {"maxLength": wire.LONGEST_STATION},
         "series": {"type": "object", "additionalProperties": _number(*SERIES_RANGE)},
     }
-    limited["holiday"] |= {"type": ["number", "boolean"]}
+    for flag in ("holiday", "unit_confirmed"):
+        limited[flag] |= {"type": ["number", "boolean"]}
     fields |= {name: _or_null(limited[name]) for name in fields if name in limited}
     item = _object(fields | {"area": _AREA, "time": _TIME})
     item |= {"required": ["area", "time"], "additionalProperties": False}

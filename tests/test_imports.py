@@ -23,8 +23,8 @@ MAY_IMPORT = {
 }
 # Each folder or module may import only from those after it.
 LAYERS = {
-    "engine": "compilation area views targets market uncertainty models inputs filters "
-    "settings core",
+    "engine": "compilation area stepping migration views targets market uncertainty "
+    "models inputs filters settings core",
     "streams": "schemas demo client web service admin worker transport queries "
     "monitoring settings formats",
     "batch": "terminal forecaster frames results compare bids report scoring replay "

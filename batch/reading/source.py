@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine import Config
-from ..columns import LABELS, TEXTS, VALUES, WEATHER
+from ..columns import FLAGS, LABELS, STAMPS, TEXTS, VALUES, WEATHER
 from ..errors import InvalidTable
 from .cells.numbers import numbers
 from .cells.sheet import Column, Sheet, names_of
@@ -88,7 +88,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
     texts |= {"sky": roles.values["sky"][0]} if "sky" in roles.values else {}
     shared = {role: labels.labels(sheet, role, column) for role, column in texts.items()}
     values = {
-        (role, column): numbers(sheet, column, hints.decimal, truths=role == "holiday")
+        (role, column): numbers(sheet, column, hints.decimal, truths=role in FLAGS)
         for role, columns in roles.values.items()
         for column in columns
         if role not in TEXTS
@@ -103,8 +103,8 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         alone=alone,
     )
     starts, lengths = interval_starts(sheet, when, context)
-    if "issued_at" in roles.labels:
-        shared["issued_at"] = issue_times(sheet, roles.labels["issued_at"], context)
+    for stamp in filter(roles.labels.__contains__, STAMPS):
+        shared[stamp] = issue_times(sheet, roles.labels[stamp], context)
     for role, column in roles.labels.items():
         sheet.account.append(_origin(role, [column]))
     notes, spans = [], conversion.Intervals(starts, context.series, lengths)
@@ -146,7 +146,9 @@ def _zones(config: Config, areas: Any) -> dict[str, Any]:
 
 def _series(sheet: Sheet, roles: Roles) -> Any:
     series = np.zeros(len(sheet.lines), np.int64)
-    for column in roles.labels.values():
+    for role, column in roles.labels.items():
+        if role == "received_at" and 2 * len(column.texts) > len(sheet.lines):
+            continue  # the readings came one by one, and so form one series
         series = pd.factorize(series * len(column.texts) + column.codes)[0]
     return series
 

@@ -16,7 +16,7 @@ from ...engine.inputs.calendar import Calendar
 from ...engine.settings.area import INTERVALS
 from ..columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from ..errors import InvalidTable
-from .columns.resampling import averaged, spacing
+from .columns.resampling import averaged, lengths, spacing
 from .hints import Hints
 from .source import parse
 
@@ -30,8 +30,8 @@ Source = tuple[str, pd.DataFrame]
 class Table:
     """The tidy table, split by area.
 
-    An area's rows are in the files' order, with the columns that the files had. `time` and
-    `issued_at` are seconds since the Unix epoch, and a missing value is NaN.
+    An area's rows are in the files' order, with the columns that the files had. `time`,
+    `issued_at` and `received_at` are seconds since the Unix epoch. A missing value is NaN.
     """
 
     areas: dict[str, pd.DataFrame]
@@ -177,16 +177,18 @@ def _check_totals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None
 def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
     if settings.pv_meter == "monthly" and _having(rows, ("pv_capacity",)).empty:
         yield "PV cannot be estimated from monthly totals without a pv_capacity"
-    apart = spacing(_having(rows, READING)["time"])
-    if settings.interval < apart / 60 and apart / 60 in INTERVALS:
-        yield f"intervals of {settings.interval} minutes will be missing" + _interval_advice(
-            apart, settings
+    times = np.unique(_having(rows, READING)["time"])
+    if count := int((lengths(times, settings) > settings.interval).sum()):
+        yield (
+            f"{count:,} readings are further apart than its {settings.interval}-minute intervals. "
+            "Each is taken as the mean until the next, and shared out among them"
         )
     for name in settings.series:
         if name not in rows:
             yield f"no file has a column for the series {name!r}"
     for name in READING:
         if name in rows and not rows["time"].is_unique:
-            distinct = rows[["time", name]].dropna().drop_duplicates()
-            if count := distinct["time"][distinct["time"].duplicated()].nunique():
+            keys = list(rows.columns.intersection(["time", "received_at"]))
+            distinct = rows[[*keys, name]].dropna(subset=name).drop_duplicates()
+            if count := distinct["time"][distinct.duplicated(keys)].nunique():
                 yield f"{count} of its times have differing values of {name}; the last is used"

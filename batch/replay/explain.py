@@ -7,17 +7,20 @@ import pandas as pd
 from ...engine import Area, AreaSettings, Explanation, InvalidEvent, Reading, Unexplained
 from ...engine.core.targets import Target
 from .order import events
+from .run import area_for
 
 DAY = 86_400
 
 
 def replayed(name: str, rows: pd.DataFrame, settings: AreaSettings, until: int | None) -> Area:
-    """The area once it has taken the readings that start before `until`, or all of them."""
-    area = Area(name, settings)
+    """The area with all its readings, or as it stands when those before `until` are promised."""
+    area, delay = area_for(name, rows, settings), settings.delay * settings.interval_seconds
     for event in events(rows, settings):
-        if until is not None and isinstance(event, Reading) and event.time >= until:
-            area.advance(until + settings.delay * settings.interval_seconds)  # through a gap
-            return area
+        if until is not None and isinstance(event, Reading):
+            promised = event.time + 60 * (event.reading_minutes or settings.interval) + delay
+            if (event.received_at or promised) > until + delay:
+                area.advance(until + delay)  # through a gap
+                return area
         with suppress(InvalidEvent):  # as the service would go on without it
             area.handle(event)
     area.finish()
@@ -57,7 +60,7 @@ def explain_history(
     name: str, rows: pd.DataFrame, settings: AreaSettings, target: Target | None = None
 ) -> list[Explanation]:
     """The explanations of a whole history, in order. Raises Unexplained if there are none."""
-    area = Area(name, settings)
+    area = area_for(name, rows, settings)
     kept = ExplanationLog(area, target)
     for event in events(rows, settings):
         with suppress(InvalidEvent):

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weather
-from ...engine.area import LONGEST_GAP_DAYS
 from ...engine.inputs.calendar import Calendar
+from ...engine.stepping.timing import LONGEST_GAP_DAYS
 from ..columns import READING, SCHEDULE, TOTAL, WEATHER
+from ..reading.columns.resampling import lengths
 
 CHUNK = 1024  # rows held as Python objects at one time
 
@@ -22,35 +23,71 @@ Placed = tuple[int, Event]
 
 
 def events(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Event]:
-    """The events in one area's `table`, with the readings in order of time.
+    """The events in one area's `table`, with the readings in the order in which they came.
 
     Weather and schedules run `settings.lookahead` ahead of the readings. A row with `issued_at`
     waits, but always comes before the first reading that sets off a forecast which may see it.
     """
-    metered = readings(table, settings)
-    times = metered["time"].to_numpy()
+    metered = deliveries(table, settings)
+    times = np.unique(metered["time"])
+    cells = _tuples(metered, ("place", "time", *READING, "received_at", "reading_minutes"))
     placed = heapq.merge(
         _weather(table, times, settings),
         _schedules(table, times, settings),
         _totals(table, settings),
-        ((row[0], Reading(*row)) for row in _tuples(metered, ("time", *READING))),
+        (
+            (place, Reading(time, load, pv, _whole(received), _whole(minutes)))
+            for place, time, load, pv, received, minutes in cells
+        ),
         key=itemgetter(0),
     )
     return map(itemgetter(1), placed)
 
 
-def readings(table: pd.DataFrame, settings: AreaSettings | None = None) -> pd.DataFrame:
-    """One row for each time that has a reading, however many files or stations repeat it.
+def deliveries(table: pd.DataFrame, settings: AreaSettings) -> pd.DataFrame:
+    """A row for each reading and each revision of one, in the order in which they came.
 
-    Where `settings` have monthly PV, empty readings move time on before and after the others.
+    `place` is the time of the reading that, on the promised timing, sets off the same forecast.
     """
-    rows = table.reindex(columns=["time", *READING]).dropna(subset=READING, how="all")
+    rows = _metered(table, settings).groupby(["time", "received_at"], dropna=False).last()
+    rows, seconds = rows.reset_index(), settings.interval_seconds
+    times, inverse = np.unique(rows["time"], return_inverse=True)
+    minutes = rows["reading_minutes"].fillna(pd.Series(lengths(times, settings)[inverse]))
+    promised = rows["time"] + 60 * minutes + settings.delay * seconds
+    arrival = rows["received_at"].fillna(promised)
+    due = arrival + (Calendar(settings).time_of(0) - arrival) % seconds
+    # An area practises on its first delivery as if that had come on time.
+    practice = due == due.min()
+    arrival[practice], due[practice] = (
+        np.minimum(each, promised)[practice] for each in (arrival, due)
+    )
+    rows["reading_minutes"] = minutes.where(minutes != settings.interval)
+    rows["place"] = (due - (settings.delay + 1) * seconds).astype(np.int64)
+    return rows.iloc[np.lexsort((rows["time"], arrival))]
+
+
+def readings(table: pd.DataFrame, settings: AreaSettings | None = None) -> pd.DataFrame:
+    """The latest reading of each time that has one, however many files or stations repeat it."""
+    rows = _metered(table, settings).sort_values("received_at", na_position="first", kind="stable")
+    return rows.groupby("time")[list(READING)].last().reset_index()
+
+
+def may_revise(table: pd.DataFrame) -> bool:
+    """Whether any of its events can change an interval that has been learnt."""
+    dated = table.reindex(columns=["received_at", "book_size", "issued_at"]).notna()
+    return bool((dated["received_at"] | (dated["book_size"] & dated["issued_at"])).any())
+
+
+def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
+    """Where `settings` have monthly PV, empty readings move time on before and after the others."""
+    rows = table.reindex(columns=["time", *READING, "received_at", "reading_minutes"])
+    rows = rows.dropna(subset=READING, how="all")
     if settings and settings.pv_meter == "monthly":
         times = _weather_span(table, settings)
         if len(rows):
             times = times[(times < rows["time"].min()) | (times > rows["time"].max())]
         rows = pd.concat([rows, pd.DataFrame({"time": times})])
-    return rows.groupby("time").last().reset_index()
+    return rows
 
 
 def _weather_span(table: pd.DataFrame, settings: AreaSettings) -> Times:
@@ -82,18 +119,19 @@ def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Itera
 
 
 def _schedules(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
-    names = (*SCHEDULE, *settings.series)
+    built_in = [name for name in SCHEDULE if name not in settings.series]
+    names = (*built_in, *settings.series)
     # With monthly PV, a capacity counts however long before the readings it was reported.
     rows, due = _in_turn(table, names, None if settings.pv_meter == "monthly" else times, settings)
     cells = _tuples(rows, ("time", "issued_at", "sub_area", *names))
     for at, (time, issued, sub_area, *values) in zip(due, cells, strict=True):
-        own = zip(settings.series, values[len(SCHEDULE) :], strict=True)
+        own = zip(settings.series, values[len(built_in) :], strict=True)
         series = {name: value for name, value in own if value is not None} or None
-        fields = values[: len(SCHEDULE)]
+        fields = dict(zip(built_in, values, strict=False))
         yield (
             at,
             Schedule(
-                time, *fields, series=series, issued_at=_whole(issued), sub_area=sub_area or None
+                time, series=series, issued_at=_whole(issued), sub_area=sub_area or None, **fields
             ),
         )
 
@@ -104,7 +142,8 @@ def _in_turn(
     """The rows that have any of `columns`, sorted by when each is due, and those times."""
     rows = table.loc[table.filter(columns).notna().any(axis=1)]
     if readings is not None:
-        rows = rows.loc[~_skipped(rows["time"].to_numpy(), readings, settings)]
+        lasting = rows.filter(["book_size"] * ("book_size" in columns)).notna().any(axis=1)
+        rows = rows.loc[lasting | ~_skipped(rows["time"].to_numpy(), readings, settings)]
     due = rows["time"].to_numpy() - settings.lookahead
     if "issued_at" in rows:
         # The last forecast that a reading sets off is issued this long after the reading's `time`.

@@ -3,18 +3,24 @@
 from collections.abc import Callable, Iterator
 
 import pandas as pd
+from msgspec.structs import replace
 
 from ...engine import Area, AreaSettings, InvalidEvent, Output, Reading
-from .order import events
+from .order import events, may_revise
 
 PROGRESS_EVERY = 256  # readings
+
+
+def area_for(name: str, rows: pd.DataFrame, settings: AreaSettings) -> Area:
+    """A new area for `rows` alone. It keeps no journal if they revise nothing, which is quicker."""
+    return Area(name, settings if may_revise(rows) else replace(settings, revision_days=0))
 
 
 def outputs(
     name: str, rows: pd.DataFrame, settings: AreaSettings, advance: Callable[[int], None]
 ) -> Iterator[Output]:
     """All that a new area answers to `rows`."""
-    return answers(Area(name, settings), rows, advance)
+    return answers(area_for(name, rows, settings), rows, advance)
 
 
 def answers(

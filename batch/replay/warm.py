@@ -30,6 +30,8 @@ class WarmUp:
                         advance(PROGRESS_EVERY)
                     if self.until and event.time + self.settings.interval_seconds > self.until:
                         raise InvalidEvent("a reading's interval has not ended yet")
+                    if self.until and (event.received_at or 0) > self.until:
+                        raise InvalidEvent("a reading's received_at lies in the future")
                 area.handle(event)
             except InvalidEvent as error:
                 refused, reason = refused + 1, reason or str(error)

@@ -1,13 +1,14 @@
 """Follows one area's replay, and packs what the report shows of it."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from ...engine import Area, Outcome
+from ...engine import Area, Outcome, Output
 from ...engine.core.targets import Target
 from ...engine.views.explanation import PAST_DAYS
 from ..replay.explain import DAY, ExplanationLog
@@ -28,13 +29,13 @@ def is_relative(target: str, scores: dict[str, Any]) -> bool:
 
 
 class Recorder:
-    """Give it each Outcome as `area` answers it. The scored period begins at the time `start`."""
+    """Give `add` each final Outcome of `area`. The scored period begins at the time `start`."""
 
     def __init__(self, area: Area, rows: pd.DataFrame, start: int) -> None:
         self._area, self._rows, self._start = area, rows, start
         self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
         self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
-        self._chronicle = ExplanationLog(area)
+        self._explanations = ExplanationLog(area)
         latest = readings(rows, area.settings)["time"].tail(EXPLAINED_DAYS * area.settings.per_day)
         # A day early, since the first call only marks where to begin.
         self._explain_at = max([start, *latest.head(1)]) - DAY
@@ -44,14 +45,19 @@ class Recorder:
         if len(waiting) == BATCH:
             self._store(outcome.target)
         waiting.append(outcome)
-        # A week takes hardly longer to explain than a day.
-        if outcome.time >= self._explain_at:
-            self._chronicle.follow()
-            self._explain_at = outcome.time + PAST_DAYS * DAY
+
+    def following(self, outputs: Iterable[Output]) -> Iterator[Output]:
+        """Pass on the area's `outputs` as it answers them, and explain it along the way."""
+        for output in outputs:
+            # A week takes hardly longer to explain than a day.
+            if isinstance(output, Outcome) and output.time >= self._explain_at:
+                self._explanations.follow()
+                self._explain_at = output.time + PAST_DAYS * DAY
+            yield output
 
     def packed(self, scores: dict[str, Any]) -> bytes:
         """The area's part of the page, at the end of the replay. `scores` is its scorecard."""
-        self._chronicle.finish()
+        self._explanations.finish()
         targets = {name: self._target(name, scores["targets"][name]) for name in self._waiting}
         horizons, parts = markets(self._area.settings), self._decomposition()
         return pack({"scores": scores, "horizons": horizons, "targets": targets, "parts": parts})
@@ -73,7 +79,7 @@ class Recorder:
         return found | {"series": series(period), "analysis": figures}
 
     def _decomposition(self) -> dict[str, Any] | None:
-        if not (weeks := self._chronicle.days):
+        if not (weeks := self._explanations.days):
             return None
         last, step = weeks[-1], step_for(np.concatenate([week.total for week in weeks]))
         parts = {

@@ -17,6 +17,9 @@ DOUBTS = {
     "missing_weather": "the weather does not cover the day, so a learnt normal stands in for it",
     "warming_up": "there are under four weeks of readings, so expect larger errors",
     "missing_reading": "the latest reading is missing",
+    "unit_change": "the latest readings have jumped by a large factor, as if their unit had "
+    "changed. They are held back, and the bid is at the level before them: correct them, or "
+    "give one of their rows unit_confirmed = 1",
     "fallback": "the model failed, and last week's values stand in for it",
 }
 

@@ -59,6 +59,14 @@ groups:
           summary: '{{ or $labels.area "An area" }} has no fresh {{ $labels.subject }} input'
           action: Check that input's producer, and the dead letters. Forecasts go on, less sure.
 
+      - alert: GridaheadUnitChange
+        expr: max by (area) (gridahead_open_alerts{kind="unit"}) > 0
+        keep_firing_for: 2m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: '{{ or $labels.area "An area" }} has readings that look as if their unit has changed'
+          action: Send them again in MW, or confirm them with unit_confirmed. Bids stay at the old level.
+
       - alert: GridaheadDeadLetters
         expr: |
           count(

@@ -22,6 +22,8 @@ RANGES = {
     "pv_capacity": (0.0, LARGEST_POWER),
     "pv_energy": (0.0, 1000 * LARGEST_POWER),
     "holiday": (0.0, 1.0),
+    "book_size": (1e-9, 1e15),
+    "unit_confirmed": (0.0, 1.0),
     "temperature": (-90.0, 65.0),
     "humidity": (0.0, 110.0),
     "wind_speed": (0.0, 120.0),
@@ -35,11 +37,16 @@ SKIES: tuple[Sky, ...] = get_args(Sky)
 
 
 class Reading(Struct, frozen=True):
-    """A meter's mean power over one interval, in MW. With no value, it only moves time on."""
+    """A meter's mean power over one interval, in MW. With no value, it only moves time on.
+
+    Of several readings for one interval, the one received last stands.
+    """
 
     time: int
     load: float | None = None
     pv: float | None = None
+    received_at: int | None = None  # when it became known; by default, after `meter_delay`
+    reading_minutes: int | None = None  # how long it lasts, if longer than the area's interval
 
 
 class Weather(Struct, frozen=True):
@@ -67,6 +74,8 @@ class Schedule(Struct, frozen=True):
     series: dict[str, float] | None = None  # the user's own, as named in the settings
     issued_at: int | None = None
     sub_area: str | None = None  # whose `pv_capacity` this is, if not the whole area's
+    book_size: float | None = None  # of the customer book from now on, in any unit
+    unit_confirmed: float | None = None  # 1 if a jump in the readings that lasts at `time` is real
 
 
 class MonthlyTotal(Struct, frozen=True):

@@ -117,7 +117,7 @@ class Window:
 
 
 class ArrayMap:
-    """Arrays of any shape that come and go, each under a number. Read `items`; never change one."""
+    """Arrays of any shape that come and go, each by a number. Whoever changes one `put`s it."""
 
     def __init__(self, name: str, shape: tuple[int, ...] | None, saved: dict[str, Chunk]) -> None:
         self.shape = shape  # of every item, if they have one
@@ -154,7 +154,7 @@ class ArrayMap:
 
 
 class Memory:
-    """Hands out the arrays of one area. Its windows have at least `rows` rows."""
+    """Hands out the arrays of one area. Its windows have at least `rows` rows, if any."""
 
     def __init__(
         self,
@@ -171,7 +171,8 @@ class Memory:
         self._prefix = ""
         self._arrays: dict[str, Chunk] = {}
         self._parts: list[Table | Window | ArrayMap] = []
-        self._start = self.array("window_start", np.zeros(1, np.int64))
+        start = np.zeros(1, np.int64)
+        self._start = self.array("window_start", start) if rows else start
 
     def scope(self, name: str) -> "Memory":
         """The same memory, with `name` put before the names of the arrays that it hands out."""

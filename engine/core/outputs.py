@@ -12,7 +12,7 @@ from .targets import Target
 
 Market = Literal["HAM", "DAM", "WEEK"]
 Side = Literal["short", "long"]
-NoticeKind = Literal["duplicate", "late", "revised", "too_old", "far_future"]
+NoticeKind = Literal["duplicate", "late", "revised", "outdated", "too_old", "far_future"]
 
 NEAR_ZERO = 0.05  # of the readings' mean size: an error as a share of less than this means nothing
 
@@ -35,7 +35,7 @@ def iso(time: int) -> str:
 
 
 class Forecast(Struct, frozen=True, eq=False):
-    """One market's forecast for consecutive intervals: two hours for HAM, else one local day."""
+    """One market's forecast for consecutive intervals: `hours` for HAM, else one local day."""
 
     area: str
     target: Target
@@ -68,7 +68,7 @@ class Alert(Struct, frozen=True):
 
     area: str
     target: Target
-    kind: Literal["risk", "breach", "stale"]
+    kind: Literal["risk", "breach", "stale", "unit"]
     state: Literal["firing", "resolved"]
     time: int  # the interval that it is about
     issued_at: int
@@ -77,7 +77,8 @@ class Alert(Struct, frozen=True):
     probability: float | None = None
     mw: float | None = None  # to buy when short, to sell when long
     cost: float | None = None  # of the interval, by the tariff: expected, or for a breach realised
-    input: Literal["meter", "weather"] | None = None  # what is stale
+    input: Literal["meter", "weather"] | None = None  # what is stale, or has jumped
+    factor: float | None = None  # by which the readings have jumped
 
     @property
     def id(self) -> str:
@@ -102,8 +103,18 @@ class Outcome(Struct, frozen=True, eq=False):
     rates: Vector | None = None  # the tariff's, with which to price any other position
 
 
+class Revision(Struct, frozen=True):
+    """An interval has been learnt again. These replace the `actual` and `fault` of its Outcome."""
+
+    area: str
+    target: Target
+    time: int
+    actual: float
+    fault: str | None
+
+
 class Notice(Struct, frozen=True):
-    """A valid reading that did not come in its turn, and so was not learnt from."""
+    """A valid reading that did not come in its turn. Only one `late` or `revised` is used."""
 
     area: str
     time: int
@@ -112,4 +123,4 @@ class Notice(Struct, frozen=True):
     pv: float | None
 
 
-Output = Forecast | Alert | Outcome | Notice
+Output = Forecast | Alert | Outcome | Revision | Notice

@@ -9,7 +9,9 @@ from ..core.kernel import Matrix, Vector, kernel
 from ..core.memory import PAGE, Memory
 from ..settings import AreaSettings
 from . import schedules, sun
+from .book import Book
 from .calendar import Calendar
+from .delays import longest_delay
 from .normals import LONGEST_BRIDGE, Normals
 from .vintages import Vintages
 
@@ -19,7 +21,15 @@ WEATHER_DAYS = 2  # how long after the last weather more of it is still worth wa
 
 def history_rows(settings: AreaSettings) -> int:
     """A forecast from further off leans on values that lie further back."""
-    return (frame.HISTORY_DAYS + settings.days - 1) * settings.per_day + 2 * settings.delay
+    usual = (frame.HISTORY_DAYS + settings.days - 1) * settings.per_day + 2 * settings.delay
+    # A forecast is set beside one of the same span, from as many whole weeks earlier as that needs.
+    span = settings.days + 1 + -(-longest_delay(settings) // settings.per_day)
+    return max(usual, (7 * -(-span // 7) + span + 1) * settings.per_day)
+
+
+def window_start(settings: AreaSettings, now: int) -> int:
+    """The step in the windows' first row, while `now` is the next to be learnt."""
+    return (now - history_rows(settings)) // PAGE * PAGE
 
 
 def window_rows(settings: AreaSettings) -> int:
@@ -31,7 +41,10 @@ def window_rows(settings: AreaSettings) -> int:
 class Timeline:
     """Owns `conditions` (rows × the frame's columns), whose row 0 is the step `start`."""
 
-    def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
+    def __init__(
+        self, settings: AreaSettings, calendar: Calendar, memory: Memory, book: Book
+    ) -> None:
+        self.book = book
         self._settings = settings
         self._calendar = calendar
         self._memory = memory
@@ -100,6 +113,11 @@ class Timeline:
         """Move the base forecasts before `row` along with a load whose level has shifted."""
         self.conditions[:row, frame.BASE_FORECAST] *= ratio
         self._window.touch(0, row)
+
+    def book_sizes(self, first: int, end: int) -> Vector:
+        """The size of the customer book in rows `first` to `end`; NaN if none is known."""
+        start, seconds = self._calendar.time_of(self.start), self._settings.interval_seconds
+        return self.book.sizes(range(start + first * seconds, start + end * seconds, seconds))
 
     def lacks_weather(self, step: int) -> bool:
         """Whether weather has come lately, but none that reaches as far as `step`."""

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.labels import Labels
 from ..core.memory import Memory
 from ..core.outputs import Alert, Side
 from ..core.targets import Target
@@ -15,10 +16,11 @@ BREACH_RESOLVES = 0.8  # the share of the allowed miss below which a breach is o
 
 SIDES: tuple[Side, ...] = ("short", "long")
 SPELLS: list[tuple[Any, Any]] = [(kind, side) for kind in ("risk", "breach") for side in SIDES]
-SPELLS += [("stale", "meter"), ("stale", "weather")]
+SPELLS += [("stale", "meter"), ("stale", "weather"), ("unit", "meter")]
 QUIET = -1
 
 _RISKS, _BREACHES = ([SPELLS.index((kind, side)) for side in SIDES] for kind in ("risk", "breach"))
+_UNIT = SPELLS.index(("unit", "meter"))
 _STALE = {input: SPELLS.index(("stale", input)) for input in ("meter", "weather")}
 
 
@@ -28,7 +30,8 @@ class Alerts:
     def __init__(self, area: str, target: Target, memory: Memory) -> None:
         self._area = area
         self._target: Target = target
-        self._since = memory.array("since", np.full(len(SPELLS), QUIET, np.int64))
+        labels = Labels(tuple(f"{kind}:{subject}" for kind, subject in SPELLS))
+        self._since = memory.array("since", np.full(len(SPELLS), QUIET, np.int64), labels)
 
     @property
     def firing(self) -> list[tuple[str, str]]:
@@ -67,12 +70,22 @@ class Alerts:
             return [self._turn(spell, time, issued_at)]
         return []
 
+    def unit(self, time: int, issued_at: int, factor: float | None) -> list[Alert]:
+        """`factor` is that of the readings that are held as a change of unit, if there are any."""
+        if (factor is None) != (self._since.item(_UNIT) == QUIET):
+            return [self._turn(_UNIT, time, issued_at, factor=factor)]
+        return []
+
+    def adopt(self, other: "Alerts | None") -> None:
+        """Have the same alerts open as `other`; with None, none."""
+        self._since[:] = QUIET if other is None else other._since
+
     def _turn(self, spell: int, time: int, issued_at: int, **details: Any) -> Alert:
         """Open the spell if it is quiet, and close it if it is open."""
         (kind, subject), since = SPELLS[spell], self._since.item(spell)
         self._since[spell] = time if since == QUIET else QUIET
         state = "firing" if since == QUIET else "resolved"
-        details["input" if kind == "stale" else "side"] = subject
+        details["side" if subject in SIDES else "input"] = subject
         since = time if since == QUIET else since
         return Alert(self._area, self._target, kind, state, time, issued_at, since, **details)
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..core import outputs
 from ..core.frame import POSITION
 from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
-from ..core.outputs import POINT_FIELDS, Alert, Forecast, Side
+from ..core.outputs import POINT_FIELDS, Alert, Forecast, Outcome, Revision, Side
 from ..models.issued import Issued
 from ..models.protocol import Request
 from ..settings import AreaSettings, tariff
@@ -21,7 +22,7 @@ _NO_BIDS = np.empty(0)
 
 
 class Settlement(Struct, frozen=True):
-    """How a good reading came out against the position."""
+    """How a reading came out against the position."""
 
     breach: Side | None = None
     cost: float = math.nan
@@ -52,6 +53,7 @@ class Positions:
         self._lead = settings.per_hour
         self._exposure = math.nan
         self.traded = True  # whether the `position` input is for this target
+        self.quoted: dict[int, Matrix] = {}  # the points of the latest issue, by first horizon
         self.standing = Issued(memory, "points", settings, len(POINT_FIELDS))
 
     def quote(
@@ -77,6 +79,7 @@ class Positions:
                 points[i, outputs.POSITION], means[i], scales[i], cdfs[i], rates[i], terms
             )
         self.standing.file(request, points)
+        self.quoted[request.horizons.item(0)] = points
         return points
 
     def warn(self, ham: Forecast) -> list[Alert]:
@@ -97,18 +100,13 @@ class Positions:
         )
 
     def settle(self, row: int, time: int, reading: float, as_of: int) -> Settlement:
-        """Set a good `reading` against the position."""
+        """Set `reading`, which is NaN unless it is good, against the position."""
         position, rates = self.position(row), self._rates(slice(row, row + 1))
         rates = None if rates is None else rates[0]
-        if math.isnan(position):
+        if math.isnan(position + reading):
             return Settlement(rates=rates)
-        shortfall = self._sign * (reading - position)
-        allowed = bidding.allowance(position, *self._band)
-        side = None if abs(shortfall) <= allowed else "short" if shortfall > 0 else "long"
-        cost = math.nan
-        if rates is not None:
-            cost = tariff.cost(reading - position, allowed, rates, self._whole)
-        alerts = self._alerts.breach(time, as_of, shortfall, allowed, cost)
+        allowed, side, cost = _miss(self._settings, self._sign, position, reading, rates)
+        alerts = self._alerts.breach(time, as_of, self._sign * (reading - position), allowed, cost)
         return Settlement(side, cost, rates, alerts)
 
     def _rates(self, rows: slice) -> Matrix | None:
@@ -116,6 +114,29 @@ class Positions:
             return None
         hours = self._settings.interval / 60
         return tariff.rates(self._tariff, self._conditions[rows], hours, seller=self._sign < 0)
+
+
+def restated(outcome: Outcome, revision: Revision, settings: AreaSettings) -> Outcome:
+    """`outcome` with the reading of `revision`, and the breach and the cost that follow from it."""
+    side, cost, actual = None, math.nan, revision.actual
+    if not (revision.fault or math.isnan(outcome.position)):
+        sign = -1 if outcome.target == "pv" else 1
+        _, side, cost = _miss(settings, sign, outcome.position, actual, outcome.rates)
+    return replace(outcome, actual=actual, fault=revision.fault, breach=side, cost=cost)
+
+
+def _miss(
+    settings: AreaSettings, sign: int, position: float, reading: float, rates: Vector | None
+) -> tuple[float, Side | None, float]:
+    """The miss that is allowed in MW, the side of any breach, and the cost; NaN with no `rates`."""
+    allowed = bidding.allowance(
+        position, float(settings.tolerance), float(settings.tolerance_floor)
+    )
+    shortfall, prices = sign * (reading - position), settings.prices
+    side = None if abs(shortfall) <= allowed else "short" if shortfall > 0 else "long"
+    if rates is None or prices is None:
+        return allowed, side, math.nan
+    return allowed, side, tariff.cost(reading - position, allowed, rates, prices.beyond == "whole")
 
 
 @kernel

@@ -21,12 +21,21 @@ class Issued:
         columns: Labels | None = None,
     ) -> None:
         self._window = memory.window(name, len(settings.horizons), width, labels=columns)
+        self._dam = settings.ham_leads
         self.data: Tensor = self._window.data  # rows × horizons × width; NaN if never issued
 
     def file(self, request: Request, values: Matrix) -> None:
-        """Keep each row of `values` under its interval and horizon."""
-        _scatter(self.data, request.first, request.horizons, values)
+        """Keep each row of `values` under its interval and horizon.
+
+        Of the leads that share one of HAM's horizons only the last is kept, which is the horizon's.
+        """
+        _scatter(self.data, request.first, request.horizons, values, self._dam)
         self._window.touch(request.first, len(values))
+
+    def adopt(self, other: "Issued | None") -> None:
+        """Hold what `other` holds; with None, nothing."""
+        self.data[:] = np.nan if other is None else other.data
+        self._window.touch(0, len(self.data))
 
     def clear(self, row: int) -> None:
         self.data[row] = np.nan
@@ -34,7 +43,9 @@ class Issued:
 
 
 @kernel
-def _scatter(issued: Tensor, first: int, horizons: Indices, values: Matrix) -> None:
+def _scatter(issued: Tensor, first: int, horizons: Indices, values: Matrix, dam: int) -> None:
     for point, horizon in enumerate(horizons):
+        if horizon < dam and point + 1 < len(horizons) and horizons[point + 1] == horizon:
+            continue
         for column in range(values.shape[1]):
             issued[first + point, horizon, column] = values[point, column]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..core.frame import Frame
 from ..core.kernel import Indices, Matrix
 from ..core.memory import Memory
@@ -19,6 +21,11 @@ class Request(NamedTuple):
     origin: int
     first: int
     horizons: Indices  # for each row from `first` on, an index into `AreaSettings.horizons`
+
+
+def ham_horizons(settings: AreaSettings) -> Indices:
+    """The `horizons` of a request for HAM. A lead that has none of its own takes the next."""
+    return np.searchsorted(settings.leads, np.arange(1, settings.leads[-1] + 1)).astype(np.int64)
 
 
 class Model(Protocol):

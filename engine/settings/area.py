@@ -17,12 +17,29 @@ from .models import MODELS, PV_MODELS
 from .tariff import TARIFFS, Tariff
 
 INTERVALS = (15, 30, 60)  # minutes
-HAM_HOURS = 2
+NEAR_HOURS = 2  # within which each of HAM's leads is a horizon of its own
+FAR_HOURS = (
+    3,
+    4,
+    6,
+    9,
+    12,
+    18,
+    24,
+    36,
+)  # the horizons beyond. Each serves the leads just before it
+MOST_REVISION_DAYS = 400
 MOST_DAYS = 7
 MOST_SERIES = 8
 MOST_SUB_AREAS = 50
 MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
+
+# No series can have these names. It may have that of a later field, and then takes its column.
+RESERVED = frozenset({*RANGES, "time", "area", "issued_at", "station", "sub_area", "sky"}) - {
+    "book_size",
+    "unit_confirmed",
+}
 
 
 class AreaSettings(
@@ -39,7 +56,7 @@ class AreaSettings(
     days: int = 1  # how many local days it covers
     model: str = "blend"
     interval: int = 60  # minutes
-    meter_delay: int = 0  # minutes from an interval's end until its reading can be counted on
+    meter_delay: int = 0  # minutes from an interval's end until its reading is overdue
     meter: Literal["gross", "net"] = "gross"  # "net" if `load` is already less the PV
     pv_meter: Literal["interval", "monthly"] = "interval"  # "monthly" to learn from `pv_energy`
     trades: Target | None = None  # whose `position` is given; by default the last of TARGETS there
@@ -50,6 +67,8 @@ class AreaSettings(
     sub_areas: dict[str, tuple[str, ...] | str] = {}  # by name: the stations of each
     series: tuple[str, ...] = ()  # names of the user's own numeric inputs
     special_days: dict[str, tuple[str, ...] | str] = {}  # by name: dates, and ranges of them
+    hours: int = NEAR_HOURS  # how far HAM reaches
+    revision_days: int = 45  # how far back a late or revised reading is learnt from
 
     def __post_init__(self) -> None:
         self._check_place()
@@ -70,6 +89,14 @@ class AreaSettings(
             return msgspec.convert(values, cls)
         except msgspec.ValidationError as error:
             raise InvalidSettings(str(error).replace("`$.", "`")) from None
+
+    @classmethod
+    def from_saved(cls, values: Mapping[str, Any], fallback: Self) -> Self:
+        """The settings that state was saved under, or `fallback` if they are no longer valid."""
+        try:
+            return cls.from_mapping(values)
+        except InvalidSettings:
+            return fallback
 
     @cached_property
     def interval_seconds(self) -> int:
@@ -95,13 +122,21 @@ class AreaSettings(
         return 60 * int(hours) + int(minutes)
 
     @cached_property
+    def leads(self) -> tuple[int, ...]:
+        """The lead of each of HAM's horizons, in intervals. The last is as far as HAM reaches."""
+        far = sorted({min(hours, self.hours) for hours in FAR_HOURS} - {NEAR_HOURS})
+        near = range(1, NEAR_HOURS * self.per_hour + 1)
+        return (*near, *(hours * self.per_hour for hours in far))
+
+    @cached_property
     def ham_leads(self) -> int:
-        return HAM_HOURS * self.per_hour
+        """How many horizons HAM has, which is also the place of DAM among `horizons`."""
+        return len(self.leads)
 
     @property
     def horizons(self) -> tuple[str, ...]:
-        """Every distance from which an interval is forecast: HAM1, HAM2, …, DAM, WEEK2, …"""
-        leads = (f"HAM{lead}" for lead in range(1, self.ham_leads + 1))
+        """Every distance at which forecasts are learnt and scored: HAM1, HAM2, …, DAM, WEEK2, …"""
+        leads = (f"HAM{lead}" for lead in self.leads)
         return (*leads, "DAM", *(f"WEEK{day}" for day in range(2, self.days + 1)))
 
     @property
@@ -174,6 +209,10 @@ class AreaSettings(
             f"gate {self.gate} must be the start of a {self.interval}-minute interval",
         )
         _require(1 <= self.days <= MOST_DAYS, f"days must be from 1 to {MOST_DAYS}")
+        most = FAR_HOURS[-1]
+        _require(NEAR_HOURS <= self.hours <= most, f"hours must be from {NEAR_HOURS} to {most}")
+        most = MOST_REVISION_DAYS
+        _require(0 <= self.revision_days <= most, f"revision_days must be from 0 to {most}")
         _require(
             0 <= self.meter_delay <= LONGEST_DELAY,
             f"meter_delay must be from 0 to {LONGEST_DELAY} minutes",
@@ -189,8 +228,7 @@ class AreaSettings(
         _require(len(self.series) <= MOST_SERIES, f"series can name at most {MOST_SERIES} inputs")
         _require(len(set(self.series)) == len(self.series), "series names an input twice")
         for name in self.series:
-            reserved = name in (*RANGES, "time", "area", "issued_at", "station", "sub_area", "sky")
-            _require(not reserved, f"series cannot use the built-in name {name!r}")
+            _require(name not in RESERVED, f"series cannot use the built-in name {name!r}")
 
     def _check_monthly_pv(self) -> None:
         require_one_of("pv_meter", self.pv_meter, ("interval", "monthly"))

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.frame import Frame
 from ..core.kernel import Matrix
-from ..core.outputs import FORECAST, P10, P90
+from ..core.outputs import FORECAST, P10, P90, POINT_FIELDS
+from ..inputs.readings import Metered
 from ..models.protocol import DOUBT, MEAN, NOTES, Request
 from .track import Track
 
@@ -19,20 +20,28 @@ class NetTrack(Track):
     target = "net_load"
     parts: tuple[Track, Track]
 
-    def _take(self, row: int, reading: float) -> str | None:
+    def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         """The parts have screened the reading already, and it is NaN if they found a fault."""
         missing = math.isnan(reading)
         self.history.record(row, reading, self._estimate(row) if missing else reading, not missing)
         return "missing" if missing else None
 
-    def _latest_fault(self, now: int, origin: int) -> str | None:
-        load, pv = (part._latest_fault(now, origin) for part in self.parts)
-        return load or pv
+    def _marks(self, now: int, awaited: int) -> list[str]:
+        load, pv = (part._marks(now, awaited) for part in self.parts)
+        return list(dict.fromkeys((load or pv) + ["unit_change"] * ("unit_change" in pv)))
+
+    def _quoted(self, part: Track, request: Request) -> Matrix:
+        """The points that `part` has just issued for the same request; NaN if it has none."""
+        points = part.positions.quoted.get(request.horizons.item(0))
+        return (
+            np.full((len(request.horizons), len(POINT_FIELDS)), np.nan)
+            if points is None
+            else points
+        )
 
     def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
-        rows = request.first + np.arange(len(request.horizons))
-        load, pv = (part.positions.standing.data[rows, request.horizons] for part in self.parts)
-        answer = np.empty((len(rows), NOTES))
+        load, pv = (self._quoted(part, request) for part in self.parts)
+        answer = np.empty((len(load), NOTES))
         answer[:, MEAN] = load[:, FORECAST] - pv[:, FORECAST]
         answer[:, DOUBT] = np.hypot(load[:, P90] - load[:, P10], pv[:, P90] - pv[:, P10]) / BAND
         if np.isnan(answer).any():

@@ -8,9 +8,10 @@ from ..core import frame
 from ..core.frame import Frame
 from ..core.kernel import Matrix, Vector
 from ..core.outputs import Output
+from ..inputs.readings import MISSING, Metered
 from ..models.protocol import MEAN, Request
 from ..models.sunlight import is_night
-from .track import Expectation, Track
+from .track import Expectation, Issue, Track
 
 NIGHT_REACH = 0.1  # of the recent peak: more than this at night is a fault
 SPIKE_REACH = 2.0  # and so is a reading this many times the recent peak for its sun,
@@ -24,7 +25,9 @@ class PvTrack(Track):
 
     target = "pv"
 
-    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
+    def learn(
+        self, step: int, reading: float, as_of: int, metered: Metered = MISSING
+    ) -> list[Output]:
         row = step - self._timeline.start
         self._timeline.guess_sun(row, row, row)
         if self._is_dark(row) and math.isnan(reading):  # many loggers sleep at night
@@ -40,18 +43,18 @@ class PvTrack(Track):
                 self._timeline.guess_sun(row + 1, 0, row)
         return outputs
 
-    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
-        start, last = self._timeline.start, days[-1][-1] if days else step + self._dam - 1
-        self._timeline.guess_sun(now - start, now - start, last - start)
-        return super().issue(step, now, days)
+    def issue(self, due: Issue) -> list[Output]:
+        start = self._timeline.start
+        self._timeline.guess_sun(due.now - start, due.now - start, due.last - start)
+        return super().issue(due)
 
     def _is_dark(self, row: int) -> bool:
         """Whether it is known to be night. A guessed sun needs a day of readings."""
         sure = self._settings.latitude is not None or self.history.ready
         return sure and is_night(self._timeline.conditions, row)
 
-    def _latest_fault(self, now: int, origin: int) -> str | None:
-        return None if self._is_dark(origin - 1) else super()._latest_fault(now, origin)
+    def _latest_fault(self, now: int, awaited: int) -> str | None:
+        return None if self._is_dark(awaited - 1) else super()._latest_fault(now, awaited)
 
     def _growth(self, first: int, end: int) -> Vector:
         """The capacity in rows `first` to `end` over that of the row before; 1 where not known."""
@@ -60,9 +63,12 @@ class PvTrack(Track):
             return np.ones(end - first)
         return np.where(capacity[1:] > 0, capacity[1:] / capacity[0], 1.0)
 
-    def _take(self, row: int, reading: float) -> str | None:
+    def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         history, night = self.history, is_night(self._timeline.conditions, row)
-        fault = "missing" if math.isnan(reading) else self._judge(row, reading, night)
+        if self.units.holds(self._timeline.start + row, row, reading, self._estimate(row)):
+            fault = "spike"
+        else:
+            fault = "missing" if math.isnan(reading) else self._judge(row, reading, night)
         value = reading if not fault else 0.0 if night else max(self._estimate(row), 0.0)
         history.record(row, reading, value, observed=not (fault or night))
         return fault

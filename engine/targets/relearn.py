@@ -10,7 +10,7 @@ from ..inputs.timeline import history_rows
 from ..models.blend.mixture import Mixture
 from ..models.catalogue import model_class
 from ..models.issued import Issued
-from ..models.protocol import Request
+from ..models.protocol import Request, ham_horizons
 from ..settings import AreaSettings
 from ..uncertainty.distribution import Uncertainty
 
@@ -39,7 +39,7 @@ class Learners:
         np.copyto(view.conditions[:lead, :GUESSED], days, where=~np.isnan(days))
         for row in range(lead, view.now):
             view, issued = view._replace(now=row), row + settings.delay
-            requests = [Request(row, issued, np.arange(settings.ham_leads))]
+            requests = [Request(row, issued, ham_horizons(settings))]
             if today := calendar.gate_day(start + issued):
                 for i in range(settings.days):
                     day = calendar.steps_of(today + 1 + i)

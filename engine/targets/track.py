@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Collection
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,17 @@ from ..core.memory import Memory
 from ..core.outputs import Forecast, Market, Outcome, Output
 from ..core.targets import Target
 from ..filters.kalman import dot
+from ..inputs import provisional
 from ..inputs.calendar import Calendar
 from ..inputs.history import History
+from ..inputs.readings import MISSING, Metered
 from ..inputs.screening import FaultDetector
 from ..inputs.timeline import Timeline
+from ..inputs.unit_jumps import UnitJumps
 from ..market.alerts import Alerts
-from ..market.positions import Positions, Settlement
+from ..market.positions import Positions
 from ..models.naive import Naive
-from ..models.protocol import MEAN, NOTES, Request
+from ..models.protocol import MEAN, NOTES, Request, ham_horizons
 from ..settings import AreaSettings
 from ..uncertainty.distribution import FIRST_CDF, SCALE
 from .relearn import Learners, lead_in
@@ -31,11 +34,27 @@ FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until the
 FORECAST_REACH = 2.0  # times the largest recent value, which no forecast may pass
 RESTING_ERROR = 0.001  # of the usual level, while the meter shows one value for days on end
 STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
+LARGEST_BOOK_STEP = 200.0  # a `book_size` that changes by a larger factor has changed its unit
 
 FAULTS = (None, "missing", "spike", "zero", "stuck")
 GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
 
 Expectation = tuple[Vector, Vector, Matrix]  # the mean and scale in MW, and the CDF, of each point
+
+
+class Issue(NamedTuple):
+    """The forecasts that are due as `step` starts. All times are steps."""
+
+    step: int
+    now: int  # the next to be learnt
+    origin: int  # models forecast from here. Estimates stand in for the readings from `now` on
+    awaited: int  # the readings before this should have come
+    hours: range  # of HAM
+    days: list[range]  # of DAM and WEEK, at a gate
+
+    @property
+    def last(self) -> int:
+        return max(self.hours[-1], self.days[-1][-1]) if self.days else self.hours[-1]
 
 
 class Track:
@@ -64,6 +83,9 @@ class Track:
         self.history = History(settings, memory.scope("history"))
         self.alerts = Alerts(area, target, memory.scope("alerts"))
         self._faults = FaultDetector(settings, self.history, memory.scope("screen"))
+        self.units = UnitJumps(settings, self.history, memory.scope("units"), target == "pv")
+        self._book = memory.array("book", [np.nan])  # the size that the history's level is for
+        self._offset = memory.array("offset", [0.0])  # of the last value from its DAM forecast
         self._status = memory.array("status", np.zeros(3, np.int64))
         self.positions = Positions(
             settings, timeline.conditions, self.alerts, memory, seller=target == "pv"
@@ -71,7 +93,7 @@ class Track:
         self.has_base = False  # whether a `base_forecast` is of this target
         self._model_name = settings.model_for("pv" if target == "pv" else "load")
         self._dam = settings.ham_leads
-        self._leads = np.arange(settings.ham_leads)
+        self._leads = ham_horizons(settings)
 
     @property
     def answers(self) -> Tensor:
@@ -83,13 +105,20 @@ class Track:
         """No outcome is thought to lie below this many MW."""
         return -np.inf if self._status[WENT_NEGATIVE] else 0.0
 
-    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
-        """Close the interval `step`, whose `reading` is NaN if there is none."""
+    def learn(
+        self, step: int, reading: float, as_of: int, metered: Metered = MISSING
+    ) -> list[Output]:
+        """Close the interval `step`, whose `reading` is NaN if there is none.
+
+        `metered` says what revision to expect of it.
+        """
         if math.isnan(reading) and not self._status[GOOD_READINGS]:
             return []
         row, history = step - self._timeline.start, self.history
+        if self._timeline.book and self.target == "load":
+            self._follow_book(row)
         if history.ready:
-            fault = self._take(row, reading)
+            fault = self._take(row, reading, metered)
             view = self.frame(step)
             self.model.learn(view, self._answers.data[row])
             if history.observed.item(row):
@@ -109,36 +138,45 @@ class Track:
                 self._status[WENT_NEGATIVE] = True
         return self._review(step, reading, fault, as_of)
 
-    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
-        """Issue what is due as `step` starts: HAM, and a forecast for each of the local `days`.
-
-        `now` is the next step to be learnt.
-        """
-        start, history = self._timeline.start, self.history
-        origin = max(step - self._settings.delay, now)  # `now` only after the delay was raised
+    def issue(self, due: Issue) -> list[Output]:
+        """The forecasts that are `due`, and the alerts that follow from them."""
+        start, history, step = self._timeline.start, self.history, due.step
+        now = due.now - start
+        self.positions.quoted.clear()
         if history.ready:
-            for row in range(now - start, origin - start):
+            level = history.level
+            if self.units.release(step, due.now, now, self._status.item(GOOD_READINGS)):
+                self._timeline.rescale_base(now, history.level / level)
+                self._status[LAST_FAULT] = FAULTS.index(None)
+            for row in range(now, due.origin - start):
                 history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
-        elif math.isnan(history.latest(now - start)):
+        elif math.isnan(history.latest(now)):
             return []
-        view = self.frame(now)
-        fault = self._latest_fault(view.now, origin - start)
+        if self._timeline.book and self.target == "load":
+            base = self._timeline.conditions[now : due.last + 1 - start, frame.BASE_FORECAST]
+            base /= self._growth(now, now + len(base))
+        view = self.frame(due.now)
+        marks = self._marks(now, due.awaited - start)
         ahead = [
-            self._forecast(view, "WEEK" if i else "DAM", step, day, self._dam + i, fault)
-            for i, day in enumerate(days)
+            self._forecast(view, due, "WEEK" if i else "DAM", day, self._dam + i, marks)
+            for i, day in enumerate(due.days)
         ]
-        ham = self._forecast(view, "HAM", step, range(step, step + self._dam), None, fault)
-        time = ham.issued_at
+        ham = self._forecast(view, due, "HAM", due.hours, None, marks)
+        time, last_awaited = ham.issued_at, self._calendar.time_of(due.awaited - 1)
         blind = view.conditions.item(step - start, frame.GUESSED) > STALE_WEATHER
         return [
             ham,
             *ahead,
             *self.positions.warn(ham),
-            *self.alerts.stale(
-                self._calendar.time_of(origin - 1), time, "meter", fault == "missing"
-            ),
+            *self.alerts.stale(last_awaited, time, "meter", "missing_reading" in marks),
             *self.alerts.stale(time, time, "weather", blind),
+            *self.alerts.unit(self._calendar.time_of(due.now - 1), time, self.units.factor),
         ]
+
+    def adopt_published(self, other: "Track | None") -> None:
+        """Take over the standing forecasts and open alerts of `other`; with None, drop ours."""
+        self.positions.standing.adopt(other and other.positions.standing)
+        self.alerts.adopt(other and other.alerts)
 
     def frame(self, now: int) -> Frame:
         history, timeline = self.history, self._timeline
@@ -159,9 +197,13 @@ class Track:
         """Count only the good readings that the history holds, so as to warm up again."""
         self._status[GOOD_READINGS] = (self.history.observed == 1).sum()
 
-    def _latest_fault(self, now: int, origin: int) -> str | None:
-        """What is wrong with the reading of the row before `origin`."""
-        return "missing" if origin > now else FAULTS[self._status.item(LAST_FAULT)]
+    def _marks(self, now: int, awaited: int) -> list[str]:
+        """What `quality` is to say of the readings, which are due before the row `awaited`."""
+        fault = self._latest_fault(now, awaited)
+        return [f"{fault}_reading"] * bool(fault) + ["unit_change"] * bool(self.units.factor)
+
+    def _latest_fault(self, now: int, awaited: int) -> str | None:
+        return "missing" if awaited > now else FAULTS[self._status.item(LAST_FAULT)]
 
     def _recover(self, view: Frame) -> bool:
         """Start again each part whose state is not finite. False if there is none."""
@@ -186,19 +228,50 @@ class Track:
             answer[:, MEAN] = answer[:, MEAN].clip(-reach, reach)
         return answer, False
 
-    def _take(self, row: int, reading: float) -> str | None:
+    def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         """Put `reading` in the history, or an estimate in its place. Returns its fault, if any."""
         history, level, expected = self.history, self.history.level, self._estimate(row)
         error = self._notes.data.item(row, 0, SCALE) * level
         day_ahead = self._answers.data.item(row, self._dam, MEAN) * level
-        fault = self._faults.judge(row, reading, expected, error, day_ahead)
+        value = reading + metered.shift
+        if self.units.holds(self._timeline.start + row, row, value, expected):
+            fault = "spike"
+        else:
+            fault = self._faults.judge(row, value, expected, error, day_ahead)
         if history.level != level:
             self._timeline.rescale_base(row, history.level / level)
-        if fault or reading == self._faults.resting:
+        if fault or value == self._faults.resting:
             history.record(row, reading, history.bounded(row, expected), observed=False)
         else:
-            history.record(row, reading, reading, observed=True)
+            value = self._smoothed(row, value, metered.noise) if metered.noise else value
+            history.record(row, reading, value, observed=True)
+        offset = history.values.item(row) - day_ahead / level
+        self._offset[0] = offset if offset == offset else 0.0
         return fault
+
+    def _smoothed(self, row: int, value: float, noise: float) -> float:
+        """The likeliest load in MW, given a provisional `value` and the `noise` of its revision."""
+        level, dam = self.history.level, self._dam
+        expected = (self._answers.data.item(row, dam, MEAN) + self._offset.item()) * level
+        error = self._notes.data.item(row, dam, SCALE) * level
+        if math.isnan(expected + error):
+            return value
+        return expected + provisional.gain(error, noise, self._settings.per_hour) * (
+            value - expected
+        )
+
+    def _growth(self, first: int, end: int) -> Vector:
+        """The size of the book in rows `first` to `end`, over that at the history's level."""
+        sizes = self._timeline.book_sizes(first, end)
+        ratios = sizes / (sizes[0] if math.isnan(self._book.item()) else self._book.item())
+        return np.where((ratios < LARGEST_BOOK_STEP) & (ratios > 1 / LARGEST_BOOK_STEP), ratios, 1)
+
+    def _follow_book(self, row: int) -> None:
+        """Move the level with the book. Models see the load of a book that never changes."""
+        if (ratio := self._growth(row, row + 1).item()) != 1:
+            self.history.grow(ratio)
+            self._timeline.rescale_base(row, ratio)
+        self._book[:] = self._timeline.book_sizes(row, row + 1)
 
     def _estimate(self, row: int) -> float:
         """The best guess at a reading, in MW: its last forecast, else the day before's value."""
@@ -210,19 +283,17 @@ class Track:
     def _forecast(
         self,
         view: Frame,
+        due: Issue,
         market: Market,
-        issued: int,
         steps: range,
         horizon: int | None,
-        fault: str | None,
+        marks: list[str],
     ) -> Forecast:
         """Forecast `steps` at one `horizon`, or with None at HAM's successive leads."""
         settings, start = self._settings, self._timeline.start
         horizons = self._leads if horizon is None else np.full(len(steps), horizon)
-        origin = max(issued - settings.delay - start, view.now)
-        request = Request(origin, steps.start - start, horizons)
-        rows = slice(request.first, request.first + len(steps))
-        quality = [f"{fault}_reading"] if fault else []
+        request = Request(due.origin - start, steps.start - start, horizons)
+        rows, quality = slice(request.first, request.first + len(steps)), marks.copy()
         if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day or not self.history.ready:
             quality.append("warming_up")
         if view.conditions.item(rows.stop - 1, frame.GUESSED) > 0:
@@ -235,7 +306,7 @@ class Track:
             self._area,
             self.target,
             market,
-            issued_at=time_of(issued),
+            issued_at=time_of(due.step),
             model=self._model_name,
             quality=tuple(quality),
             start=time_of(steps.start),
@@ -261,6 +332,9 @@ class Track:
         if not math.isnan(resting := self._faults.resting):
             quality.append("flat_meter")
             means[:], scales[:] = resting, RESTING_ERROR * view.level
+        if self._timeline.book and self.target == "load":
+            growth = self._growth(view.now, request.first + len(means))[request.first - view.now :]
+            means, scales = means * growth, scales * growth
         return means, scales, self._uncertainty.distributions(notes)
 
     def _review(self, step: int, reading: float, fault: str | None, as_of: int) -> list[Output]:
@@ -270,7 +344,7 @@ class Track:
             self._calendar.time_of(step),
             self.positions,
         )
-        settled = Settlement() if fault else positions.settle(row, time, reading, as_of)
+        settled = positions.settle(row, time, math.nan if fault else reading, as_of)
         outcome = Outcome(
             self._area,
             self.target,

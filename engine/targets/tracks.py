@@ -4,20 +4,18 @@ import math
 from collections.abc import Iterable
 
 from ..core import frame
-from ..core.kernel import Vector
 from ..core.memory import Memory
 from ..core.outputs import NoticeKind, Outcome, Output
 from ..core.targets import TARGETS, Target
 from ..inputs.calendar import Calendar
+from ..inputs.readings import Metered
 from ..inputs.timeline import Timeline
 from ..settings import AreaSettings
 from .monthly_pv.estimator import Estimator
 from .monthly_pv.tracks import MonthlyNetTrack, MonthlyPvTrack
 from .net_track import NetTrack
 from .pv_track import PvTrack
-from .track import Track
-
-LOAD, PV = range(2)  # the values of a reading
+from .track import Issue, Track
 
 
 class Tracks:
@@ -65,9 +63,9 @@ class Tracks:
             self._share_out()
         return self.by_target[target]
 
-    def learn(self, step: int, values: Vector, as_of: int) -> list[Output]:
-        """Close the interval `step`. Its `values` are NaN where there is no reading."""
-        metered, pv = values.tolist()
+    def learn(self, step: int, readings: Metered, as_of: int) -> list[Output]:
+        """Close the interval `step`."""
+        metered, pv = readings.load, readings.pv
         outputs: list[Output] = []
         if not math.isnan(pv) or "pv" in self.by_target:
             track = self.open("pv")
@@ -82,7 +80,7 @@ class Tracks:
             return outputs
         is_net = self._settings.meter == "net"
         behind = estimate if is_net and not math.isnan(estimate) else 0.0
-        load = self.open("load").learn(step, metered + behind, as_of)
+        load = self.open("load").learn(step, metered + behind, as_of, readings)
         if "net_load" in self.by_target:
             net = _believed(load) - pv
             if is_net:
@@ -90,13 +88,13 @@ class Tracks:
             load += self.by_target["net_load"].learn(step, net, as_of)
         return outputs + load
 
-    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
+    def issue(self, due: Issue) -> list[Output]:
         tracks = self.by_target.values()
-        return [output for track in tracks for output in track.issue(step, now, days)]
+        return [output for track in tracks for output in track.issue(due)]
 
-    def amend(self, step: int, values: Vector) -> NoticeKind:
-        """Take a reading for an interval that is already closed, and say what it was."""
-        row, (load, pv) = step - self._timeline.start, values.tolist()
+    def amend(self, step: int, load: float, pv: float) -> NoticeKind:
+        """Put the reading of a closed interval in the history, unlearnt, and say what it was."""
+        row = step - self._timeline.start
         kinds = {self._amend("pv", row, 0.0 if pv < 0 else pv)}
         if self._settings.meter == "net" and "pv" in self.by_target:
             # The PV that was added to this load may since have been revised, so go by the net.

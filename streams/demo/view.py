@@ -171,6 +171,8 @@ class DemoView:
             self._note("bold yellow", "RISK", alert.area, text)
         elif alert.kind == "breach":
             self._note("bold red", "BREACH", alert.area, f"{amount} {subject} at {when}{cost}")
+        elif alert.kind == "unit":
+            self._note("bold red", "UNIT", alert.area, f"readings × {alert.factor:g} at {when}")
         else:
             self._note("bold yellow", "STALE", alert.area, f"no {subject} at {when}")
 

@@ -34,6 +34,7 @@ MOST_DEPTH = 8  # of arrays and objects; a good message has 3 at most
 MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
 LONGEST_REASON = 500
 LONGEST_STATION = 200
+STAMPS = ("issued_at", "received_at")  # when an input became known
 ALERT_TIMES = ("time", "issued_at", "since")
 
 _TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
@@ -96,6 +97,8 @@ class _Item(Struct, forbid_unknown_fields=True):
 class _Meter(_Item):
     load: float | None = None
     pv: float | None = None
+    received_at: str | None = None
+    reading_minutes: int | None = None
     pv_energy: float | None = None
     issued_at: str | None = None
     sub_area: str | None = None
@@ -117,6 +120,8 @@ class _Schedule(_Item):
     position: float | None = None
     pv_capacity: float | None = None
     holiday: float | bool | None = None
+    book_size: float | None = None
+    unit_confirmed: float | bool | None = None
     series: dict[str, float] | None = None
     issued_at: str | None = None
     sub_area: str | None = None
@@ -229,7 +234,7 @@ def _event_fields(area: str, event: Event) -> dict[str, Any]:
     fields: dict[str, Any] = {"area": area}
     for name, value in msgspec.structs.asdict(event).items():
         if value is not None:
-            fields[name] = iso(value) if name in ("time", "issued_at") else value
+            fields[name] = iso(value) if name in ("time", *STAMPS) else value
     return fields
 
 
@@ -270,8 +275,9 @@ def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
         if isinstance(value, float) and not math.isfinite(value):
             raise InvalidEvent(f"{name} is {value}; send null for a missing value")
     fields["time"] = math.floor(_seconds("time", fields["time"]))
-    if fields.get("issued_at") is not None:
-        fields["issued_at"] = math.ceil(_seconds("issued_at", fields["issued_at"]))
+    for name in STAMPS:
+        if fields.get(name) is not None:
+            fields[name] = math.ceil(_seconds(name, fields[name]))
     for name in ("station", "sub_area"):
         text = fields.get(name) or ""
         if len(text) > LONGEST_STATION or not text.isprintable():
@@ -283,10 +289,14 @@ def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
     given = {name: value for name, value in fields.items() if value is not None}
     if "pv_energy" not in given:
         if given.keys() & {"issued_at", "sub_area"}:
-            raise InvalidEvent("issued_at and sub_area go only with pv_energy")
+            raise InvalidEvent(
+                "issued_at and sub_area go only with pv_energy; a reading has received_at"
+            )
         return Reading(**given)
     if given.keys() & {"load", "pv"}:
         raise InvalidEvent("pv_energy is for a month, so send it apart from load and pv")
+    if given.keys() & {"received_at", "reading_minutes"}:
+        raise InvalidEvent("received_at and reading_minutes go only with load and pv")
     return MonthlyTotal(**given)
 
 

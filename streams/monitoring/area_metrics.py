@@ -139,7 +139,7 @@ class AreaMetrics(Collector):
             own = values[area] if area in values else values.setdefault(OTHER_AREAS, {})
             for target, kind, subject in firing:
                 # Shared series cannot say which target is traded, so they count only its misses.
-                if area in kept or kind == "stale" or self._trades(area, target):
+                if area in kept or kind in ("stale", "unit") or self._trades(area, target):
                     key = ("open_alerts", target, kind, subject)
                     own[key] = own.get(key, 0) + 1
             if due is not None:

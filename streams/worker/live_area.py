@@ -20,9 +20,9 @@ from ...engine import (
     Reading,
     Weather,
 )
-from ...engine.core.events import checked
 from ...engine.core.outputs import iso
 from ...engine.inputs.calendar import Calendar
+from ...engine.inputs.coarse import CLOCK_SKEW, steps_of
 from ...state import Record, StoredArea, Write
 from ..formats.messages import Message
 from ..formats.wire import (
@@ -37,13 +37,12 @@ from ..settings import ServiceSettings
 from .records import Change
 
 MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
-CLOCK_SKEW = 300  # seconds by which a meter's clock may run ahead of ours
-# A meter whose readings are older than this when sent, `meter_delay` apart, is replaying history.
+# An area whose forecasts lag by more than this when a reading is sent is replaying history.
 LIVE_AGE = 2 * 86_400  # seconds
 
 _WAITING = "waiting:"  # begins the mark of a waiting reading, whose value is its place in the queue
 _NOTICE_REASONS = {
-    "too_old": "the reading is older than the history that the area keeps",
+    "too_old": "the reading is older than the area's revision_days and its history",
     "far_future": "the reading lies far ahead of the area's other readings",
 }
 _decode_outgoing = msgspec.msgpack.Decoder(Outgoing).decode
@@ -104,14 +103,19 @@ class LiveArea:
         if gate is None:
             return None
         # While readings keep coming, however far behind, they alone set off the forecasts.
-        return max(gate, self._marks["read_at"] + self._grace, self._clock_starts)
+        read_at = self._marks["read_at"]
+        if self._area.awaits_reading or gate <= read_at:
+            gate = max(gate, read_at + self._grace)
+        return max(gate, self._clock_starts)
 
     @property
     def _gate(self) -> int | None:
         """When the next forecast must go out, if the wall clock drives it."""
         issue = self._area.next_issue
-        driven = self._wall and self._marks.get("live")
-        return 1000 * issue + self._grace if driven and issue is not None else None
+        if issue is None or not (self._wall and self._marks.get("live")):
+            return None
+        # Otherwise just after its time, so that what is sent at that very moment still counts.
+        return 1000 * issue + (self._grace if self._area.awaits_reading else 1)
 
     @property
     def unsent(self) -> list[Outgoing]:
@@ -146,12 +150,14 @@ class LiveArea:
             if self._waiting:
                 self._learn(*self._waiting.popleft())
             else:
-                self._emit(self._area.advance((now - self._grace) // 1000))
+                self._emit(
+                    self._area.advance(max((now - self._grace) // 1000, self._area.next_issue or 0))
+                )
 
     def resume_clock(self, now: int) -> None:
         """Keep the gates of an area that has lost its marks, if its readings are recent."""
         if "live" not in self._marks and self._area.watermark is not None:
-            self._marks.update(read_at=0, live=self._is_live(self._area.watermark, now))
+            self._marks.update(read_at=0, live=self._is_live(now))
 
     def prepare(self, partition: int) -> Write:
         for key in [key for key in self._marks if key.startswith(_WAITING)]:
@@ -193,8 +199,9 @@ class LiveArea:
             self._marks[offset] = message.origin.offset
             self._marks[timestamp] = max(message.timestamp, self._marks.get(timestamp, -1))
 
-    def _is_live(self, watermark: int, now: int) -> int:
-        return int(now // 1000 - watermark - 60 * self._area.settings.meter_delay <= LIVE_AGE)
+    def _is_live(self, now: int) -> int:
+        last_issue = (self._area.next_issue or 0) - self._area.settings.interval_seconds
+        return int(now // 1000 - last_issue <= LIVE_AGE)
 
     def _start_unmetered(self, event: Event, source: _Input) -> None:
         """An area with monthly PV may never get a reading, so weather for the present starts it."""
@@ -208,32 +215,34 @@ class LiveArea:
 
     def _read(self, reading: Reading, source: _Input, arrived: int) -> list[Refusal]:
         settings = self._area.settings
+        end = reading.time + 60 * (reading.reading_minutes or settings.interval)
         # Some producers stamp a message with the start of its interval, not the time of sending.
-        now = min(arrived // 1000, source.sent // 1000 + settings.interval_seconds)
-        if self._wall and reading.time + settings.interval_seconds > now + CLOCK_SKEW:
+        now = min(arrived // 1000, source.sent // 1000 + end - reading.time)
+        if self._wall and end > now + CLOCK_SKEW:
             raise InvalidEvent(
                 f"the interval that starts at {iso(reading.time)} has not ended yet; "
                 "`time` is the start of an interval"
             )
+        if self._wall and (reading.received_at or 0) > arrived // 1000 + CLOCK_SKEW:
+            raise InvalidEvent(f"received_at {iso(reading.received_at or 0)} lies in the future")
         if not self._waiting and not (self._weather_wait and self._area.awaits_weather(reading)):
             return self._learn(reading, source)
         # Its sender should hear of a fault now, and not after the wait.
-        Calendar(settings).step_starting(reading.time)
-        checked("load", reading.load)
-        checked("pv", reading.pv)
+        steps_of(reading, settings, Calendar(settings))
         self._waiting.append((reading, source))
         if len(self._waiting) > MOST_WAITING:
             self._learn(*self._waiting.popleft())
         return []
 
     def _learn(self, reading: Reading, source: _Input) -> list[Refusal]:
-        before = self._area.watermark
+        area, sent_at = self._area, source.sent // 1000 if self._wall else None
+        before = area.watermark, area.next_issue
         try:
-            outputs = self._area.handle(reading)
+            outputs = area.handle(reading, sent_at)
         except InvalidEvent as error:
             return [self._refuse(str(error), reading, source)]
-        if (watermark := self._area.watermark) is not None and watermark != before:
-            self._marks.update(read_at=source.sent, live=self._is_live(watermark, source.sent))
+        if area.watermark is not None and (area.watermark, area.next_issue) != before:
+            self._marks.update(read_at=source.sent, live=self._is_live(source.sent))
         return self._emit(outputs, (reading.time, source))
 
     def _emit(self, outputs: list[Output], cause: Cause | None = None) -> list[Refusal]:

@@ -150,6 +150,22 @@ tests:
               action: Check that input's producer, and the dead letters. Forecasts go on, less sure.
       - {eval_time: 9m, alertname: GridaheadStaleInput}
 
+  - name: a change of unit fires and resolves
+    interval: 1m
+    input_series:
+      - series: gridahead_open_alerts{instance="a", area="north", target="load", kind="unit", subject="meter"}
+        values: 0 0 1 1 0x9
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GridaheadUnitChange}
+      - eval_time: 2m
+        alertname: GridaheadUnitChange
+        exp_alerts:
+          - exp_labels: {area: north, severity: critical, team: operations}
+            exp_annotations:
+              summary: north has readings that look as if their unit has changed
+              action: Send them again in MW, or confirm them with unit_confirmed. Bids stay at the old level.
+      - {eval_time: 9m, alertname: GridaheadUnitChange}
+
   - name: new dead letters fire, and old ones do not
     interval: 1m
     input_series:

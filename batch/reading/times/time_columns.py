@@ -40,7 +40,8 @@ class TimeColumns:
 
 def find(sheet: Sheet, hints: Hints) -> TimeColumns:
     given = chosen(sheet, hints, "time")
-    issued = chosen(sheet, hints, "issued_at")
+    issued = chosen(sheet, hints, "issued_at") + chosen(sheet, hints, "received_at")
+    issued += [column for column in sheet.columns if plain(column.name) == plain("received_at")]
     columns = [c for c in sheet.columns if c not in issued and not _named(c, words.ISSUE)]
     dated = [column for column in columns if _mostly(column, is_dated)]
     exact = [c for c in columns if plain(c.name) == "time" and not _is_time_of_day(c)]

@@ -6,6 +6,7 @@ from ...core.frame import Frame
 from ...core.kernel import Matrix
 from ...core.memory import Memory
 from ...settings import AreaSettings
+from ...settings.area import NEAR_HOURS
 from ..ensrf import Structural
 from ..protocol import MEAN, NOTES, Request
 from ..rls import Direct
@@ -16,6 +17,7 @@ from .special_days import SpecialDays
 
 MIXED = NOTES  # the forecast before the effect of a special day
 ADJUSTED = NOTES + 1  # and after it, but before the network's correction
+DELAY = NOTES + 2  # rows from the origin to the first row requested
 
 
 class Blend(Mixture):
@@ -27,24 +29,26 @@ class Blend(Mixture):
         "nimble": (FastDrift, 0.1, 0.25),
         "ensrf": (Structural, 0.1, 0.1),
     }
-    own_columns = (*Mixture.own_columns, "mixed", "adjusted")
+    own_columns = (*Mixture.own_columns, "mixed", "adjusted", "delay")
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         super().__init__(settings, memory, seed)
         self._special_days = SpecialDays(settings, memory)
         self._network = NetworkCorrection(settings, memory.scope("polish"), seed)
-        self._leads = settings.ham_leads
+        self._near = NEAR_HOURS * settings.per_hour  # the leads that the network corrects
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         super().learn(frame, issued)
         if frame.observed[frame.now]:
             self._special_days.learn(frame, issued[:, MIXED])
-        self._network.learn(frame, issued[: self._leads, ADJUSTED])
+        self._network.learn(frame, issued[: self._near, ADJUSTED], issued.item(0, DELAY))
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = super().forecast(frame, request)
         mixed = answer[:, MIXED] = answer[:, MEAN].copy()
         means = answer[:, ADJUSTED] = self._special_days.adjusted(frame, request, mixed)
-        is_ham = request.horizons.item(0) < self._leads
-        answer[:, MEAN] = self._network.corrected(frame, request.first, means) if is_ham else means
+        answer[:, DELAY] = request.first - request.origin
+        if request.horizons.item(0) == 0:
+            means[: self._near] = self._network.corrected(frame, request, means[: self._near])
+        answer[:, MEAN] = means
         return answer

@@ -16,8 +16,10 @@ from ...core.memory import Memory
 from ...filters import network
 from ...filters.random import Generator, seeded, uniform
 from ...settings import AreaSettings
+from ...settings.area import NEAR_HOURS
 from ..features.table import Feature, Features
 from ..features.terms import change, day_off, mean_before, put, smoothed
+from ..protocol import Request
 from ..scale import from_scale, to_scale
 
 HIDDEN = 64
@@ -70,14 +72,14 @@ class Past(NamedTuple):
 
     scales: Vector  # MOVE, then ERRORS for each lead, on the regressions' scale
     issued: Matrix  # rows × leads: the uncorrected forecasts, over `Frame.level`
-    delay: int  # rows from a forecast's origin to its first row
+    delays: Vector  # for each row: how many lay between it and the origin of its first lead
 
 
 class NetworkCorrection:
-    """Takes the forecasts of all of HAM's leads at once, over `Frame.level`, and corrects them."""
+    """Corrects the forecasts of HAM's first two hours together. They are over `Frame.level`."""
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
-        leads, generator = settings.ham_leads, seeded(seed)
+        leads, generator = NEAR_HOURS * settings.per_hour, seeded(seed)
         weights = network.new_weights(HOURS + len(INPUTS), HIDDEN, leads, generator)
         names = (*INPUTS.names, *(f"error:{lead}" for lead in range(leads)))
         # A new input starts unheard, since the samples that are kept do not have it.
@@ -89,11 +91,14 @@ class NetworkCorrection:
         self._count = memory.array("count", np.zeros(1, np.int64))
         self._samples = memory.table("samples", samples, Labels(("hour", *names)))
         self._issued = memory.window("issued", leads)
+        self._delays = memory.window("delays")
         scales = memory.array("scales", np.zeros(ERRORS + leads))
-        self._past = Past(scales, self._issued.data, settings.delay)
+        self._past = Past(scales, self._issued.data, self._delays.data)
 
-    def learn(self, frame: Frame, issued: Vector) -> None:
-        """`issued` are the uncorrected forecasts of row `frame.now`, by lead."""
+    def learn(self, frame: Frame, issued: Vector, delay: float) -> None:
+        """`issued` are the row's uncorrected forecasts by lead. `delay` is that of the first."""
+        self._delays.data[frame.now] = delay
+        self._delays.touch(frame.now)
         self._issued.data[frame.now] = issued
         self._issued.touch(frame.now)
         count = self._count.item()
@@ -109,13 +114,14 @@ class NetworkCorrection:
             self._weights.touch(LEARNING)
             self._weights.touch(AVERAGE)
 
-    def corrected(self, frame: Frame, first: int, forecasts: Vector) -> Vector:
-        """`forecasts` are of every lead, from row `first` on."""
+    def corrected(self, frame: Frame, request: Request, forecasts: Vector) -> Vector:
+        """`forecasts` are the first of those that `request` asks for."""
         count = self._count.item()
         if count < FIRST_PAGES * PAGE:
             return forecasts
         trust = TRUST * count / (count + TRUST_SAMPLES)
-        return _corrected(self._weights.data[AVERAGE], trust, self._past, frame, first, forecasts)
+        weights, (origin, first, _) = self._weights.data[AVERAGE], request
+        return _corrected(weights, trust, self._past, frame, origin, first, forecasts)
 
 
 @kernel
@@ -126,7 +132,7 @@ def _sample(sample: Samples, count: int, past: Past, frame: Frame) -> bool:
     first, forecasts = last + 1 - leads, np.empty(leads)
     for lead in range(leads):
         forecasts[lead] = issued[first + lead, lead]
-        if np.isnan(forecasts[lead]) or frame.observed[first + lead] != 1:
+        if np.isnan(forecasts[lead] + past.delays[first]) or frame.observed[first + lead] != 1:
             return False
     rate = 1 / min(count + 1, SCALE_MEMORY)
     scales[MOVE] += rate * (abs(to_scale(values[last]) - to_scale(values[last - 1])) - scales[MOVE])
@@ -134,7 +140,7 @@ def _sample(sample: Samples, count: int, past: Past, frame: Frame) -> bool:
         error = to_scale(value) - to_scale(forecasts[lead])
         scales[ERRORS + lead] += rate * (abs(error) - scales[ERRORS + lead])
         sample[FIRST_ERROR + lead] = _stored(error / scales[ERRORS + lead])
-    _describe(past, frame, first, forecasts, sample)
+    _describe(past, frame, first - int(past.delays[first]), first, forecasts, sample)
     return True
 
 
@@ -161,10 +167,16 @@ def _train(
 
 @kernel
 def _corrected(
-    weights: Floats, trust: float, past: Past, frame: Frame, first: int, forecasts: Vector
+    weights: Floats,
+    trust: float,
+    past: Past,
+    frame: Frame,
+    origin: int,
+    first: int,
+    forecasts: Vector,
 ) -> Vector:
     sample, inputs = np.empty(FIRST_ERROR, np.int8), np.empty(HOURS + AT.end, np.float32)
-    _describe(past, frame, first, forecasts, sample)
+    _describe(past, frame, origin, first, forecasts, sample)
     _unpack(sample, inputs)
     errors, corrected = np.empty(len(forecasts), np.float32), np.empty(len(forecasts))
     network.forward(weights, inputs, np.empty(HIDDEN, np.float32), errors)
@@ -188,11 +200,13 @@ def _unpack(sample: Samples, inputs: Floats) -> None:
 
 
 @kernel
-def _describe(past: Past, frame: Frame, first: int, forecasts: Vector, sample: Samples) -> None:
+def _describe(
+    past: Past, frame: Frame, origin: int, first: int, forecasts: Vector, sample: Samples
+) -> None:
     """Write the hour and the INPUTS of `forecasts`, which are for the rows from `first`."""
     conditions, values, per_hour = frame.conditions, frame.values, frame.per_hour
     out, now, per_day = np.empty(AT.end), conditions[first], 24 * per_hour
-    origin, last, move = first - past.delay, first + len(forecasts) - 1, 1.5 * past.scales[MOVE]
+    last, move = first + len(forecasts) - 1, 1.5 * past.scales[MOVE]
     day, year = np.pi * now[HOUR] / 12, 2 * np.pi * now[columns.SEASON]
     out[AT.constant], out[AT.minutes] = 1.0, now[HOUR] % 1
     out[AT.summer_time], out[AT.holiday] = now[columns.SUMMER_TIME], now[HOLIDAY]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.frame import Frame
-from ...core.kernel import Matrix, Vector, kernel
+from ...core.kernel import Indices, Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
@@ -49,7 +49,16 @@ class Residuals:
     def correct(self, frame: Frame, request: Request, answer: Matrix) -> None:
         """Fill the MEAN of an hour-ahead `answer` from its PLAN."""
         cells, past = self._cells.data, self._past.data
-        _correct(cells, past, frame.conditions, frame.now, request.first, self._per_hour, answer)
+        _correct(
+            cells,
+            past,
+            frame.conditions,
+            frame.now,
+            request.first,
+            request.horizons,
+            self._per_hour,
+            answer,
+        )
 
 
 @kernel
@@ -93,11 +102,12 @@ def _correct(
     conditions: Matrix,
     end: int,
     first: int,
+    horizons: Indices,
     per_hour: int,
     answer: Matrix,
 ) -> None:
-    for lead, point in enumerate(answer):
-        row = first + lead
+    for i, point in enumerate(answer):
+        row = first + i
         features = _describe(past, end, row, point[PLAN], per_hour)
-        cell = cells[slot_of(conditions, row, per_hour), lead]
+        cell = cells[slot_of(conditions, row, per_hour), horizons[i]]
         point[MEAN], point[LEAD] = point[PLAN] + predict(cell, features), row - end

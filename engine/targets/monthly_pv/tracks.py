@@ -6,17 +6,18 @@ import numpy as np
 
 from ...core import frame
 from ...core.frame import Frame
-from ...core.kernel import Matrix, Tensor, Vector
+from ...core.kernel import Indices, Matrix, Tensor, Vector
 from ...core.memory import Memory
 from ...core.outputs import P10, P90, Forecast, Market, Output
 from ...inputs.calendar import Calendar
+from ...inputs.readings import MISSING, Metered
 from ...inputs.timeline import Timeline
 from ...models.protocol import Request
 from ...settings import AreaSettings
 from ...uncertainty.distribution import FIRST_CDF
 from ..net_track import BAND, NetTrack
 from ..pv_track import PvTrack
-from ..track import STALE_WEATHER, Expectation
+from ..track import STALE_WEATHER, Expectation, Issue
 from . import power
 from .estimator import Estimator
 
@@ -51,7 +52,9 @@ class MonthlyPvTrack(PvTrack):
     def is_metered(self) -> bool:
         return self.history.ready and self._unread.item() <= METER_DAYS * self._settings.per_day
 
-    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
+    def learn(
+        self, step: int, reading: float, as_of: int, metered: Metered = MISSING
+    ) -> list[Output]:
         weather = self._weather(step, step + 1, as_of, ended=True)
         self.estimator.record(step, weather[0])
         self.estimator.catch_up(as_of)
@@ -64,20 +67,21 @@ class MonthlyPvTrack(PvTrack):
             self._timeline.expect_pv(step - self._timeline.start, estimate)
         return []
 
-    def issue(self, step: int, now: int, days: list[range]) -> list[Output]:
+    def issue(self, due: Issue) -> list[Output]:
+        step, now, hours, days = due.step, due.now, due.hours, due.days
         time, start = self._calendar.time_of(step), self._timeline.start
         self.estimator.catch_up(time)
         if self.is_metered or not self.estimator.capacities:
-            return super().issue(step, now, days)
-        hours = range(step, step + self._dam)
-        weather = self._weather(now, (days[-1] if days else hours).stop, time, ended=False)
+            return super().issue(due)
+        self.positions.quoted.clear()
+        weather = self._weather(now, due.last + 1, time, ended=False)
         parts = self.estimator.power(now, weather)
         self._timeline.expect_pv(now - start, parts.sum(axis=1))
         scales = self._scales(now, parts.sum(axis=1), weather)
 
-        def forecast(market: Market, steps: range, horizons: Vector) -> Forecast:
+        def forecast(market: Market, steps: range, horizons: Indices) -> Forecast:
             rows = slice(steps.start - now, steps.stop - now)
-            request = Request(now - start, steps.start - start, horizons.astype(np.int64))
+            request = Request(now - start, steps.start - start, horizons)
             cdfs = np.tile(FIRST_CDF, (len(steps), 1))
             points = self.positions.quote(request, parts[rows].sum(axis=1), scales[rows], cdfs, 0.0)
             doubts = {
@@ -102,7 +106,7 @@ class MonthlyPvTrack(PvTrack):
             forecast("WEEK" if i else "DAM", day, np.full(len(day), self._dam + i))
             for i, day in enumerate(days)
         ]
-        ham = forecast("HAM", hours, np.arange(float(self._dam)))
+        ham = forecast("HAM", hours, self._leads)
         blind = bool(weather[step - now, :, power.GUESSED].max() > STALE_WEATHER)
         return [
             ham,
@@ -112,8 +116,8 @@ class MonthlyPvTrack(PvTrack):
             *self.alerts.stale(time, time, "weather", blind),
         ]
 
-    def _latest_fault(self, now: int, origin: int) -> str | None:
-        return super()._latest_fault(now, origin) if self.is_metered else None
+    def _latest_fault(self, now: int, awaited: int) -> str | None:
+        return super()._latest_fault(now, awaited) if self.is_metered else None
 
     def _weather(self, first: int, end: int, as_of: int, ended: bool) -> Tensor:
         """Steps × sub-areas × DRIVERS. The area's weather fills the gaps in a sub-area's own."""
@@ -147,7 +151,9 @@ class MonthlyNetTrack(NetTrack):
             isinstance(pv, MonthlyPvTrack) and pv.is_metered
         )
 
-    def learn(self, step: int, reading: float, as_of: int) -> list[Output]:
+    def learn(
+        self, step: int, reading: float, as_of: int, metered: Metered = MISSING
+    ) -> list[Output]:
         outputs = super().learn(step, reading, as_of)
         return outputs[1:] if self._is_estimated else outputs  # an estimate is no outcome to score
 
@@ -155,7 +161,6 @@ class MonthlyNetTrack(NetTrack):
         means, scales, cdfs = super()._expect(view, request, quality)
         if self._is_estimated:
             quality.append("monthly_meter")
-            rows = request.first + np.arange(len(means))
-            pv = self.parts[1].positions.standing.data[rows, request.horizons]
+            pv = self._quoted(self.parts[1], request)
             scales = np.hypot(scales, np.nan_to_num(pv[:, P90] - pv[:, P10]) / BAND)
         return means, scales, cdfs

@@ -114,9 +114,9 @@ def test_the_parts_add_up_to_each_reading_and_to_the_latest_forecast(blend):
 
 def test_the_weights_are_those_that_made_the_forecast(blend):
     area = blend[0]
-    weights, track = area.explain().weights, area._tracks.by_target["load"]
+    weights, track = area.explain().weights, area._stepper.tracks.by_target["load"]
     assert list(weights) == ["HAM1", "HAM2", "DAM", "WEEK2"]
-    answer = track.answers[(area.watermark // HOUR) - area._timeline.start, 0]
+    answer = track.answers[(area.watermark // HOUR) - area._stepper.timeline.start, 0]
     mixed = sum(w * answer[track.model.column_of(name)] for name, w in weights["HAM1"].items())
     assert mixed == pytest.approx(answer[MIXED], rel=1e-9)
 

@@ -74,6 +74,7 @@ _PV_ERRORS = """
 constant last_hours_at_lead_1 last_day_at_lead_1 last_day last_week clearness broken_cloud clear_sky
 sun_height variability issued_at_night model_doubt time_unread guessed_weather
 """
+_ALERTS = "risk:short risk:long breach:short breach:long stale:meter stale:weather"
 
 
 def additions(saved: Mapping[str, Chunk], settings: AreaSettings) -> dict[str, Chunk]:
@@ -101,6 +102,7 @@ def _layouts(settings: AreaSettings) -> dict[str, list[str]]:
         r"load\.blend\.(slow|nimble)\.corrections": _CORRECTION.split(),
         r"load\.blend\.polish\.weights": _each("hour", range(24)) + network,
         r"load\.blend\.polish\.samples": ["hour", *network],
+        r"\w+\.alerts\.since": _ALERTS.split(),
         r"pv\.blend\.\w+\.panel": _PANEL.split(),
         r"pv\.blend\.\w+\.corrections": _PV_CORRECTION.split(),
     }

@@ -12,10 +12,10 @@ from ..core import frame
 from ..core.memory import PAGE, ArrayMap, Chunk, Memory, Table, Window, part_of
 from ..inputs import vintages
 from ..inputs.calendar import Calendar
-from ..inputs.timeline import history_rows
+from ..inputs.timeline import window_start
 from ..settings import AreaSettings
 from ..settings.models import MODELS
-from . import format_1
+from . import axes, format_1
 
 EVERYTHING = "*"  # in place of a part's name
 UNCERTAINTY = "uncertainty"
@@ -60,7 +60,7 @@ class Migration:
             self.chunks, self.lost = {}, {EVERYTHING}
             return
         self._now, _, readings = clock.tolist()
-        self._start = (self._now - history_rows(settings)) // PAGE * PAGE if readings else 0
+        self._start = window_start(settings, self._now) if readings else 0
         self.chunks["window_start"] = np.array([self._start], np.int64)
         blank.relabel(self.chunks)
         self._follow_settings()
@@ -86,6 +86,8 @@ class Migration:
         if former.series != settings.series:
             self.lost |= set(filter(model_of, learnt))
             self._move_series()
+        if former.delay != settings.delay:
+            self.chunks.pop("delays.seen", None)
         if former.stations != settings.stations:
             for name in self._named("inputs.days"):
                 self.chunks[name] = _reweighed(self.chunks[name], settings.stations)
@@ -136,7 +138,7 @@ class Migration:
                 self.chunks[name] = fitted
 
     def _fitted(self, chunk: Chunk, holder: Chunk | Table | Window | ArrayMap) -> Chunk | None:
-        """`chunk` in the shape that `holder` needs, if at most one axis differs, by `days`."""
+        """`chunk` in the shape that `holder` needs, if at most one axis differs, of horizons."""
         if isinstance(holder, ArrayMap) and holder.shape is None:
             return chunk
         example = (
@@ -149,12 +151,13 @@ class Migration:
         if not growth.any():
             return chunk
         axis, *others = np.flatnonzero(growth).tolist()
-        if others or growth[axis] != self._settings.days - self._former.days:
+        former, settings = self._former, self._settings
+        sources = axes.sources(chunk.shape[axis], example.shape[axis], former, settings)
+        if others or sources is None:
             return None
-        # A new day starts from what the furthest one has learnt, but nothing was issued for it.
-        fitted = chunk.take(range(example.shape[axis]), axis, mode="clip")
-        if isinstance(holder, Window):
-            np.moveaxis(fitted, axis, 0)[chunk.shape[axis] :] = np.nan
+        fitted = chunk.take(sources, axis)
+        if isinstance(holder, Window):  # nothing was issued for a new horizon
+            np.moveaxis(fitted, axis, 0)[axes.new_horizons(former, settings)] = np.nan
         return fitted
 
     def _mend_history(self, part: str) -> None:

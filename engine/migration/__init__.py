@@ -1,0 +1,1 @@
+"""Opens saved state under other settings, after damage, or from an older format."""

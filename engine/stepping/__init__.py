@@ -1,0 +1,1 @@
+"""When an area learns and issues, and how it learns its recent past again after a correction."""

@@ -1,0 +1,179 @@
+"""The part of an area that learns and forecasts, one interval at a time and only forwards.
+
+It decides nothing about when. So the same calls, made again with better readings, give the state
+that the area would have had if those had come at first.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from ..core.errors import IncompatibleState, InvalidEvent
+from ..core.events import MonthlyTotal, Schedule, Weather
+from ..core.memory import PAGE, Chunk, Memory, part_of
+from ..core.outputs import Output
+from ..inputs.book import Book
+from ..inputs.calendar import Calendar
+from ..inputs.delays import Delays
+from ..inputs.readings import Metered
+from ..inputs.timeline import Timeline, window_rows, window_start
+from ..migration import format_1
+from ..migration.interval import resampled
+from ..migration.refit import Migration, is_learner, is_set_aside, model_of
+from ..migration.stages import stages
+from ..settings import AreaSettings
+from ..targets.track import Issue
+from ..targets.tracks import Tracks
+
+NOW, ISSUED, READINGS = range(3)
+
+
+class Stepper:
+    """Raises IncompatibleState unless the `saved` chunks fit `settings`."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: AreaSettings,
+        book: Book,
+        saved: Mapping[str, Chunk] | None = None,
+    ) -> None:
+        self.settings = settings
+        self.calendar = calendar = Calendar(settings)
+        added = format_1.additions(saved or {}, settings)
+        self.memory = memory = Memory(window_rows(settings), saved, added)
+        self._clock = memory.array("clock", np.zeros(3, np.int64))
+        self._delays = Delays(settings, memory.scope("delays"))
+        self.timeline = Timeline(settings, calendar, memory, book)
+        self.tracks = Tracks(name, settings, calendar, self.timeline, memory)
+        for chunk in memory.unclaimed:
+            if not is_set_aside(part_of(chunk), settings):
+                raise IncompatibleState(f"these settings have no use for the saved {chunk}")
+        if self.readings and memory.start != window_start(settings, self.now):
+            raise IncompatibleState("these settings need a history of another length")
+
+    @classmethod
+    def refitted(
+        cls,
+        name: str,
+        settings: AreaSettings,
+        book: Book,
+        saved: Mapping[str, Chunk],
+        former: AreaSettings,
+        damaged: Collection[str] = (),
+    ) -> tuple["Stepper", set[str]]:
+        """All that can be kept of what was `saved` under `former` settings, and the parts lost."""
+
+        def blank(settings: AreaSettings) -> Memory:
+            stepper = cls(name, settings, book)
+            stepper.tracks.open_for((*saved, *damaged))
+            return stepper.memory
+
+        stepper, lost = None, set()
+        for stage in stages(former, settings):
+            chunks, fresh = stepper.memory.snapshot() if stepper else saved, set()
+            if stage.interval != former.interval:
+                chunks, fresh = resampled(chunks, blank(former), blank(stage), former, stage)
+                former = stage
+            migration = Migration(blank(stage), chunks, former, stage, () if stepper else damaged)
+            stepper = cls(name, stage, book, migration.chunks)
+            stepper._relearn(migration, former, fresh)
+            former, lost = stage, lost | migration.lost
+        assert stepper is not None
+        return stepper, lost
+
+    @property
+    def now(self) -> int:
+        """The next step to learn from."""
+        return self._clock.item(NOW)
+
+    @property
+    def issued(self) -> int:
+        """The step at whose start forecasts were last issued."""
+        return self._clock.item(ISSUED)
+
+    @property
+    def readings(self) -> int:
+        """How many have been taken."""
+        return self._clock.item(READINGS)
+
+    def keep(self, event: Weather | Schedule | MonthlyTotal) -> None:
+        """Take an input. Raises InvalidEvent, having changed nothing, if it cannot be used."""
+        estimator = self.tracks.estimator
+        if isinstance(event, MonthlyTotal) or (
+            isinstance(event, Schedule) and event.sub_area is not None
+        ):
+            if estimator is None:
+                raise InvalidEvent('pv_energy and sub_area need the setting pv_meter = "monthly"')
+            estimator.add(estimator.report_of(event))
+            return
+        report = None
+        if estimator and isinstance(event, Schedule) and event.pv_capacity is not None:
+            report = estimator.report_of(event)
+        now, issued, readings = self._clock.tolist()
+        # A first reading may prove to have a wrong timestamp, so no input is dropped on its word.
+        now, as_of = (now, self.calendar.time_of(issued)) if readings > 1 else (None, 0)
+        step = self.calendar.step_at(event.time)
+        self.timeline.inputs.add(event, step, now, as_of)
+        if estimator and report:
+            estimator.add(report)
+        if isinstance(event, Schedule) and event.unit_confirmed:
+            for track in self.tracks.by_target.values():
+                track.units.confirm(step)
+
+    def learn(self, metered: Metered, as_of: int, is_reading: bool) -> list[Output]:
+        """Close the interval `now`, with the inputs known at `as_of`.
+
+        `is_reading` counts it as a reading even if it has no value.
+        """
+        now, _, readings = self._clock.tolist()
+        if readings and now % PAGE == 0:
+            self.timeline.inputs.forget_before(now)
+        self.timeline.settle(now, metered.pv, as_of)
+        outputs = self.tracks.learn(now, metered, as_of)
+        self._clock[NOW] = now + 1
+        self.timeline.move_to(now + 1)
+        if is_reading or not (math.isnan(metered.load) and math.isnan(metered.pv)):
+            self._clock[READINGS] = readings + 1
+            self._delays.hear()
+        return outputs
+
+    def issue(self, step: int) -> list[Output]:
+        """Issue what is due as `step` starts: HAM, and at a gate DAM and WEEK."""
+        settings, calendar, now = self.settings, self.calendar, self.now
+        today = calendar.gate_day(step)
+        days = [calendar.steps_of(today + 1 + i) for i in range(settings.days)] if today else []
+        usual, allowed = self._delays.note(step, step - now)
+        hours = range(step, step + settings.leads[-1])
+        due = Issue(step, now, max(step - usual, now), max(step - allowed, now), hours, days)
+        self.timeline.preview(now, due.last, calendar.time_of(step))
+        self._clock[ISSUED] = step
+        return self.tracks.issue(due)
+
+    def restart(self, step: int, issued: int) -> None:
+        """Go on from `step`, keeping what has been learnt. Far from `now`, the history is empty."""
+        self._clock[NOW], self._clock[ISSUED] = step, issued
+        self.timeline.move_to(step)
+
+    def adopt_published(self, other: "Stepper | None") -> None:
+        """What `other` has sent out stands in place of our own. With None, nothing does."""
+        for target, track in self.tracks.by_target.items():
+            track.adopt_published(other and other.tracks.by_target.get(target))
+
+    def _relearn(self, migration: Migration, former: AreaSettings, fresh: set[str]) -> None:
+        """Teach the history to the parts that `migration` lost or never had, and the `fresh`."""
+        if not self.readings:
+            return
+        self.timeline.lay_out_calendar()
+        kept = {part_of(chunk) for chunk in migration.chunks if ".answers/" not in chunk}
+        for target, track in self.tracks.by_target.items():
+            parts = (part_of(name) for name in self.memory.layout if name.startswith(f"{target}."))
+            learners = set(filter(is_learner, parts))
+            new, model = learners & (migration.lost | fresh), set(filter(model_of, learners))
+            if former.model_for(target) != self.settings.model_for(target):
+                new |= learners if kept.isdisjoint(model) else learners - model
+            if new:
+                track.relearn(new, self.now)
+            if model <= new or f"{target}.status" not in migration.chunks:
+                track.count_history()
