@@ -178,10 +178,14 @@ def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
     if settings.pv_meter == "monthly" and _having(rows, ("pv_capacity",)).empty:
         yield "PV cannot be estimated from monthly totals without a pv_capacity"
     times = np.unique(_having(rows, READING)["time"])
-    if count := int((lengths(times, settings) > settings.interval).sum()):
+    minutes = lengths(times, settings)
+    if count := int((minutes > settings.interval).sum()):
+        advice = f"; for forecasts as coarse, use --interval {minutes.min()}" * (
+            count == len(times)
+        )
         yield (
             f"{count:,} readings are further apart than its {settings.interval}-minute intervals. "
-            "Each is taken as the mean until the next, and shared out among them"
+            f"Each is taken as the mean until the next, and shared out among them{advice}"
         )
     for name in settings.series:
         if name not in rows:

@@ -17,8 +17,8 @@ def replayed(name: str, rows: pd.DataFrame, settings: AreaSettings, until: int |
     area, delay = area_for(name, rows, settings), settings.delay * settings.interval_seconds
     for event in events(rows, settings):
         if until is not None and isinstance(event, Reading):
-            promised = event.time + 60 * (event.reading_minutes or settings.interval) + delay
-            if (event.received_at or promised) > until + delay:
+            received = event.received_at
+            if event.time >= until if received is None else received > until + delay:
                 area.advance(until + delay)  # through a gap
                 return area
         with suppress(InvalidEvent):  # as the service would go on without it

@@ -57,7 +57,7 @@ class UnitJumps:
                 state[PEAK] = max(self._fade * state.item(PEAK), min(size, 2 * abs(expected)))
                 return False
             state[SINCE], state[READ], state[EXPECTED] = step, 0.0, 0.0
-        elif abs(expected) > TELLING * level:
+        elif abs(expected) > TELLING * level and not self._has_jumped(row, size):
             ratio = math.log(size / abs(expected))
             if abs(ratio) < abs(ratio - math.log(self._factor)):
                 state[HELD] = 0

@@ -23,7 +23,7 @@ from .refit import is_learner, model_of
 # Parts of these go by the time of day alone. The other models count intervals, too.
 PORTABLE_MODELS = ("blend", "rls", "wlav", "naive", "ensrf")
 # These count intervals, and need only a few days to be as they were.
-_DROPPED = (".answers", ".notes", "delays.seen", ".units.state", ".screen.state")
+_DROPPED = (".answers", ".notes", ".leads", "delays.seen", ".units.state", ".screen.state")
 
 
 def resampled(
@@ -109,12 +109,15 @@ def _carried(
         return {k: times.fitted(v, new.shape or v.shape) for k, v in chunks.items()}
     if not isinstance(new, Table):
         return {owner: times.fitted(chunks[owner], new.shape)}
-    rows = times.fitted(np.arange(len(old.data)), (len(new.data),)).tolist()
-    return {
-        f"{owner}/{row}": times.fitted(numbered[source], new.data.shape[1:])
-        for row, source in enumerate(rows)
-        if source in numbered
-    }
+    firsts, count = times.fitted(np.arange(len(old.data)), (len(new.data),)).tolist(), 1
+    if (len(old.data), len(new.data)) == (times.former.per_day, times.settings.per_day):
+        count = max(round(1 / times.finer), 1)  # times of day that become one are averaged
+    carried = {}
+    for row, first in enumerate(firsts):
+        if known := [numbered[at] for at in range(first, first + count) if at in numbered]:
+            mean = np.mean(known, axis=0).astype(known[0].dtype)
+            carried[f"{owner}/{row}"] = times.fitted(mean, new.data.shape[1:])
+    return carried
 
 
 def _window(owner: str, pages: dict[int, Chunk], new: Window, times: _Times) -> dict[str, Chunk]:

@@ -7,11 +7,11 @@ import numpy as np
 from ..core.frame import Frame
 from ..core.kernel import Matrix, Tensor, kernel
 from ..core.memory import Memory
-from ..filters.regression import Cells, labels_of, new_cells, predict, prior_of, teach
+from ..filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
 from ..settings import AreaSettings
 from .features import context, lags
 from .features.table import Features
-from .features.terms import holiday_weight, slot_of
+from .features.terms import days_before, holiday_weight, slot_of
 from .protocol import MEAN, NOTES, Request
 from .scale import from_scale, to_scale
 
@@ -21,7 +21,12 @@ HAM_LAG_VARIANCE, DAM_LAG_VARIANCE = 3000.0, 600.0
 WALK, LAG_WALK = 2e-6, 1e-6
 GUESSED_LAG_NOISE = 10.0  # how much noisier an observation is when the latest load was missing
 
+# When the gate moves, or readings begin to come sooner or later, the latest load is of another time
+# of day than a regression has learnt. Its constant is then moved by its misses on this many days.
+REBASE_DAYS = 6
+
 NEXT = 0  # the regression for the next interval; those for the days follow
+LEVEL = context.AT.level
 LEAD = NOTES  # rows from the origin to the row forecast
 
 
@@ -30,6 +35,7 @@ class DirectState(NamedTuple):
 
     cells: Cells  # times of day × regressions × cell
     priors: Tensor  # regressions × 3 × features
+    leads: Matrix  # times of day × regressions: the lead that each last learnt at, in rows
     dam: int  # the horizon of the first day ahead
     absolute: bool  # whether to learn by least absolute value
 
@@ -50,7 +56,10 @@ class Direct:
         priors = np.array([_prior(shared, ham)] + [_prior(shared, dam)] * settings.days)
         cells = np.stack([new_cells(prior, settings.per_day) for prior in priors], axis=1)
         self._cells = memory.table("cells", cells, labels_of((shared + ham).names))
-        self._state = DirectState(self._cells.data, priors, settings.ham_leads, self.absolute)
+        leads = memory.array("leads", np.full(cells.shape[:2], np.nan, np.float32))
+        self._state = DirectState(
+            self._cells.data, priors, leads, settings.ham_leads, self.absolute
+        )
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
         if frame.observed[frame.now]:
@@ -69,7 +78,7 @@ def _prior(shared: Features, own: Features) -> Matrix:
 @kernel
 def _learn(state: DirectState, frame: Frame, issued: Matrix) -> int:
     """Teach each regression that forecast row `frame.now`. Returns that row's time of day."""
-    cells, priors, dam, absolute = state
+    cells, priors, leads, dam, absolute = state
     conditions, row, per_hour = frame.conditions, frame.now, frame.per_hour
     slot, known = slot_of(conditions, row, per_hour), np.empty(priors.shape[2])
     shared = context.describe(conditions, row, per_hour, known)
@@ -78,6 +87,8 @@ def _learn(state: DirectState, frame: Frame, issued: Matrix) -> int:
         lead = 0.0 if which == NEXT else issued[dam + which - 1, LEAD]
         if not np.isnan(lead):
             origin, noise = row - int(lead), usual
+            cells[slot, which, HEADER + LEVEL] += _rebase(state, frame, which, origin, row)
+            leads[slot, which] = lead
             latest = lags.describe(frame, origin, row, known[shared:])
             if frame.observed[origin - 1] != 1:
                 noise += GUESSED_LAG_NOISE / (1 + lead)
@@ -97,7 +108,29 @@ def _forecast(state: DirectState, frame: Frame, request: Request) -> Matrix:
         shared = context.describe(conditions, row, per_hour, known)
         latest = lags.describe(path, row if which == NEXT else origin, row, known[shared:])
         change = predict(state.cells[slot_of(conditions, row, per_hour), which], known)
+        if which != NEXT:
+            change += _rebase(state, frame, which, origin, row)
         path.values[row] = from_scale(latest + change)
         if row >= first:
             answer[row - first, MEAN], answer[row - first, LEAD] = path.values[row], row - origin
     return answer
+
+
+@kernel
+def _rebase(state: DirectState, frame: Frame, which: int, origin: int, row: int) -> float:
+    """The regression's mean miss lately at the lead of `row`; 0 if it has learnt at that lead."""
+    conditions, per_hour, lead = frame.conditions, frame.per_hour, row - origin
+    slot, per_day = slot_of(conditions, row, per_hour), 24 * per_hour
+    if not abs(lead - state.leads[slot, which]) > per_hour:  # a change of the clock is no change
+        return 0.0
+    known, total, count = np.empty(state.priors.shape[2]), 0.0, 0
+    first = (row - frame.now) // per_day + 1
+    lowest = 7 * per_day * (lead // (7 * per_day) + 1) + lead + 3 * per_hour  # that has its lags
+    for days in range(first, first + REBASE_DAYS):
+        earlier = days_before(conditions, row, days, per_hour, frame.now)
+        if earlier >= lowest and frame.observed[earlier] == 1:
+            shared = context.describe(conditions, earlier, per_hour, known)
+            latest = lags.describe(frame, earlier - lead, earlier, known[shared:])
+            total += to_scale(frame.values[earlier]) - latest
+            total, count = total - predict(state.cells[slot, which], known), count + 1
+    return total / max(count, 1)

@@ -54,6 +54,7 @@ class Replay:
         # So that a worker's areas do not all move their checkpoints in the same hour.
         self._turn = zlib.crc32(name.encode())
         self._recent: tuple[int, Checkpoint] | None = None  # not saved: it only shortens a replay
+        self._depth = 0, 0  # how many steps back revisions have lately gone, and as of which step
         self._journal, self._steps = None, np.array([NEVER, NEVER, NEVER])
         if self._reach:
             is_kept = "journal.span" in memory.unclaimed
@@ -143,10 +144,15 @@ class Replay:
         stepper, position = self._open(self._recent[1] if self._recent else None)
         assert self._journal is not None
         outputs: list[Output] = []
+        # The next revision is likely to reach about as far back as the last few have.
+        now, (depth, then) = self.stepper.now, self._depth
+        self._depth = depth, _ = max(now - changed, depth - (now - then) // 4), now
         for number, entry in self._journal.entries(position):
-            # The next revision is likely to be of the days after this one's.
-            if entry[:2] == [LEARN, changed] and number > position:
-                self._recent = changed, Checkpoint(number, self._plain, stepper.memory.snapshot())
+            if entry[:2] == [LEARN, now - depth] and number > position:
+                self._recent = (
+                    now - depth,
+                    Checkpoint(number, self._plain, stepper.memory.snapshot()),
+                )
             outputs += self._call(stepper, entry)
         stepper.adopt_published(self.stepper)
         self.stepper, self._steps[CHANGED] = stepper, NEVER

@@ -144,7 +144,7 @@ class Stepper:
         settings, calendar, now = self.settings, self.calendar, self.now
         today = calendar.gate_day(step)
         days = [calendar.steps_of(today + 1 + i) for i in range(settings.days)] if today else []
-        usual, allowed = self._delays.note(step, step - now)
+        usual, allowed = self._delays.note(step, step - now, self.readings <= settings.per_day)
         hours = range(step, step + settings.leads[-1])
         due = Issue(step, now, max(step - usual, now), max(step - allowed, now), hours, days)
         self.timeline.preview(now, due.last, calendar.time_of(step))

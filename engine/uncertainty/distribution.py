@@ -147,16 +147,20 @@ def _gather(cdfs: Matrix, notes: Matrix) -> Matrix:
 @kernel
 def _learn(state: ErrorState, frame: Frame, issued: Matrix, notes: Matrix) -> None:
     counts, hours, recent, regression, cdfs = state
-    value, per_hour = frame.values[frame.now], frame.per_hour
+    value, per_hour, shapes = frame.values[frame.now], frame.per_hour, len(cdfs) // len(counts)
     hour, last = int(frame.conditions[frame.now, HOUR]), notes.shape[1] - FIRST_FEATURE - LAST.end
     for horizon in range(len(counts)):
         error, noted = value - issued[horizon, MEAN], notes[horizon]
         if np.isnan(error) or not noted[SCALE] > 0:
             continue
         counts[horizon] += 1
-        days, cdf = counts[horizon] / (24 * per_hour), cdfs[int(noted[SHAPE])]
+        # The horizons may have moved since the note was made.
+        days, cdf = (
+            counts[horizon] / (24 * per_hour),
+            cdfs[horizon * shapes + int(noted[SHAPE]) % shapes],
+        )
         cdf[-1] = min(cdf[-1] + 1, 24 * per_hour * SHAPE_DAYS)
-        rate = 1 / (cdf[-1] + 24 * per_hour * SHAPE_PRIOR_DAYS / (len(cdfs) // len(counts)) ** 2)
+        rate = 1 / (cdf[-1] + 24 * per_hour * SHAPE_PRIOR_DAYS / shapes**2)
         for i, edge in enumerate(EDGES):
             cdf[i] += rate * ((error <= edge * noted[SCALE]) - cdf[i])
 

@@ -2,7 +2,6 @@ import asyncio
 import json
 import struct
 
-import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -15,6 +14,7 @@ from gridahead.streams.formats.messages import Message
 from gridahead.streams.formats.wire import Origin, decode_events
 from gridahead.streams.settings import ServiceSettings
 from gridahead.streams.worker.live_area import LiveArea
+from support.areas import assert_same_state
 from support.redis_server import RedisServer
 from support.tables import saved, simulated_table
 
@@ -62,7 +62,7 @@ def test_a_warmed_area_equals_one_that_was_fed(history):
     rows = read_table([history], Config({})).areas["north"]
     asyncio.run(publish([("north", events(rows, settings))], send))
     warmed = StoredArea("north", settings, on_store("read", "north"))
-    np.testing.assert_equal(warmed.area.snapshot(), fed.stored.area.snapshot())
+    assert_same_state(warmed.area, fed.stored.area)
     assert (warmed.version, warmed.outbox) == (2, [])
 
 

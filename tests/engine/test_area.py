@@ -116,10 +116,10 @@ def test_a_reading_for_a_closed_interval_amends_the_history(kind, gap):
     assert week_later.standing[0, 0] == 987
 
 
-def test_a_reading_older_than_the_history_is_reported():
+def test_a_reading_older_than_any_revision_is_reported():
     area = area_with()
     run(area, READINGS)
-    assert [n.kind for n in area.handle(Reading(MONDAY - 30 * DAY, 1.0))] == ["too_old"]
+    assert [n.kind for n in area.handle(Reading(MONDAY - 34 * DAY, 1.0))] == ["too_old"]
 
 
 def test_a_long_silence_is_skipped():

@@ -126,8 +126,8 @@ def test_a_loss_is_named_and_must_be_accepted(record, change):
     assert "warming_up" in forecasts(outputs)[0].quality
 
 
-def test_another_interval_starts_afresh(record):
-    stored, lost = salvage("a", replace(SETTINGS, interval=30), record)
+def test_intervals_that_start_at_other_times_start_afresh(record):
+    stored, lost = salvage("a", replace(SETTINGS, timezone="Asia/Kolkata"), record)
     assert lost == ["the history and all that has been learnt"]
     assert StoredArea("a", stored.area.settings, save(stored, record)).area.watermark is None
 

@@ -135,7 +135,7 @@ def test_a_newer_format_is_refused(monkeypatch):
         StoredArea("a", SETTINGS, Record(1, record.chunks | {"new kind": b"?"}))
 
 
-@pytest.mark.parametrize("change", [{"interval": 30}, {"timezone": "UTC"}])
+@pytest.mark.parametrize("change", [{"timezone": "Asia/Kolkata"}, {"timezone": "UTC"}])
 def test_settings_that_do_not_fit_are_named(change):
     with pytest.raises(IncompatibleState, match=f"{next(iter(change))} was .* and is now"):
         StoredArea("a", replace(SETTINGS, **change), saved()[1])

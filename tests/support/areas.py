@@ -77,3 +77,48 @@ def keep_changes(area, store):
             del store[name]
         else:
             store[name] = chunk.copy()
+
+
+def assert_same_state(one, other):
+    """Their journals may hold the inputs in another order, but must replay to the same state."""
+    for _ in range(2):
+        states = [
+            {
+                name: chunk
+                for name, chunk in area.snapshot().items()
+                if not name.startswith("journal.")
+            }
+            for area in (one, other)
+        ]
+        np.testing.assert_equal(*states)
+        for area in (one, other):
+            area.handle(Reading(area.watermark - 3 * DAY, 1234.5))
+            area.finish()
+
+
+def in_batches(times, load, days_later=1, hour=8):
+    """Readings that are received a UTC day at a time, at `hour` o'clock."""
+    return [
+        Reading(t, mw, received_at=(t // DAY + days_later) * DAY + hour * HOUR)
+        for t, mw in zip(times.tolist(), load.tolist(), strict=True)
+    ]
+
+
+def as_received(*deliveries):
+    readings = (reading for delivery in deliveries for reading in delivery)
+    return sorted(readings, key=lambda reading: (reading.received_at, reading.time))
+
+
+def weather_of(times, temperature):
+    return [Weather(t, c) for t, c in zip(times.tolist(), temperature.tolist(), strict=True)]
+
+
+def dam_error(outputs, times, truth, days):
+    """Of the DAM forecasts for the last `days` of `times`, as a share of the `truth`."""
+    dams = (
+        zip(f.times, f.points[:, 0], strict=True)
+        for f in only(Forecast, outputs, market="DAM", target="load")
+    )
+    issued, last = dict(pair for pairs in dams for pair in pairs), times > times[-1] - days * DAY
+    misses = [issued[time] for time in times[last].tolist()] - truth[last]
+    return np.abs(misses).mean() / np.abs(truth[last]).mean()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridahead.engine import Area, Outcome
+from gridahead.engine.inputs.unit_jumps import HOLD_DAYS
 from support.areas import (
     area_with,
     errors,
@@ -108,7 +109,7 @@ def test_a_level_shift_is_followed_within_days_and_so_is_its_end(ratio):
     during = only(Outcome, outputs)[: AT + 24 * 9]
     assert relative_error(during, load[: len(during)], 3) < 0.06
     assert relative_error(outputs, load, 3) < 0.06
-    assert sum(faults(outputs).values()) <= 26
+    assert sum(faults(outputs).values()) <= (26 if 0.01 < ratio < 100 else 24 * HOLD_DAYS + 2)
 
 
 def test_the_end_of_a_spike_that_was_believed_is_no_shift():

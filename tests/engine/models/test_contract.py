@@ -4,20 +4,25 @@ import numpy as np
 import pytest
 
 from gridahead.engine import Area, AreaSettings, Outcome, Schedule, Weather
+from gridahead.engine.area import RECORDS
+from gridahead.engine.core.memory import part_of
 from gridahead.engine.core.outputs import P05, P95, RISK_LONG, RISK_SHORT
 from gridahead.engine.models.catalogue import model_class
 from gridahead.engine.settings.models import MODELS
 from support.areas import (
     DAY,
     area_with,
+    as_received,
     errors,
     events_of,
     exactly,
     forecasts,
+    in_batches,
     keep_changes,
     only,
     run,
     simulate,
+    weather_of,
 )
 
 HAM1, DAM = 0, 2
@@ -126,7 +131,11 @@ def test_load_may_pass_through_zero(model):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"interval": 15}, {"interval": 30, "days": 7, "gate": "00:00"}, {"meter_delay": 48 * 60}],
+    [
+        {"interval": 15},
+        {"interval": 30, "days": 7, "gate": "00:00"},
+        {"meter_delay": 48 * 60, "hours": 5},
+    ],
     ids=str,
 )
 def test_it_serves_any_market(model, settings):
@@ -135,6 +144,31 @@ def test_it_serves_any_market(model, settings):
     assert_sound(outputs)
     for horizon in range(len(area.settings.horizons)):
         assert np.abs(errors(outputs, horizon, 14)).mean() < 100
+
+
+def test_a_correction_leaves_no_trace_of_what_it_corrects(model):
+    times, load, temperature = simulate(10)
+    right, wrong = in_batches(times, load), in_batches(times[120:168], 1.3 * load[120:168])
+    late = as_received(
+        right[:120], wrong, right[168:], in_batches(times[120:168], load[120:168], 3)
+    )
+    last = [
+        forecasts(run(area_with(model=model), weather_of(times, temperature) + readings))[-1]
+        for readings in (right, late)
+    ]
+    assert np.array_equal(last[0].points[:, : P95 + 1], last[1].points[:, : P95 + 1])
+
+
+def test_it_goes_on_at_another_interval_and_reach(model):
+    times, load, temperature = simulate(12, interval=30)
+    area = area_with(model=model)
+    run(area, events_of(times[:480:2], load[:480].reshape(-1, 2).mean(axis=1), temperature[:480:2]))
+    settings = AreaSettings(model=model, interval=30, hours=36)
+    area, lost = Area.refitted("test", settings, area.snapshot(), area.settings)
+    outputs = run(area, events_of(times[480:], load[480:], temperature[480:]))
+    assert not lost
+    assert_sound(outputs)
+    assert np.abs(errors(outputs, 0, 1)).mean() < 100
 
 
 def test_inputs_may_come_and_go(model):
@@ -158,6 +192,9 @@ def test_its_state_is_bounded(model):
     sizes = []
     for third in (events[:720], events[720:1440], events[1440:]):
         run(area, third)
-        sizes.append(sum(chunk.nbytes for chunk in area.snapshot().values()))
+        state = area.snapshot()
+        sizes.append(sum(v.nbytes for k, v in state.items() if part_of(k) not in RECORDS))
     assert sizes[2] <= 4_000_000
     assert sizes[2] - sizes[1] <= 0.02 * sizes[1]
+    # The checkpoint from which revisions are learnt is a second copy.
+    assert sum(chunk.nbytes for chunk in state.values()) <= 2 * sizes[2] + 300_000

@@ -4,7 +4,6 @@ import asyncio
 from types import SimpleNamespace
 from uuid import uuid4
 
-import numpy as np
 import pytest
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
@@ -18,7 +17,7 @@ from gridahead.streams.settings import ServiceSettings
 from gridahead.streams.transport.security import client_options
 from gridahead.streams.transport.topics import partition_of
 from gridahead.streams.worker.partition_markers import unmarked
-from support.areas import events_of, run, simulate
+from support.areas import assert_same_state, events_of, run, simulate
 from support.servers import running_broker
 
 CONFIG = Config({"defaults": {"model": "naive"}})
@@ -63,7 +62,7 @@ class Scene:
         for name in AREAS:
             stored = StoredArea(name, CONFIG.defaults, await self.store.read(name))
             run(direct := Area(name, CONFIG.defaults), events)
-            np.testing.assert_equal(stored.area.snapshot(), direct.snapshot())
+            assert_same_state(stored.area, direct)
             assert stored.outbox == []
             assert name in await self.store.areas(partition_of(name, PARTITIONS))
 

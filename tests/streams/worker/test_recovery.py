@@ -146,9 +146,11 @@ def test_the_naive_keeps_the_gates_of_a_model_that_raises(rigs, monkeypatch):
 def test_a_model_that_fails_on_its_state_for_a_day_starts_afresh(rig, monkeypatch):
     handle = Area.handle
 
-    def stumble(area, event):
+    def stumble(area, event, *sent_at):
         return (
-            1 / 0 if (area.settings.model, event) == ("rls", reading(50)) else handle(area, event)
+            1 / 0
+            if (area.settings.model, event) == ("rls", reading(50))
+            else handle(area, event, *sent_at)
         )
 
     monkeypatch.setattr(fallback, "RETRY_SECONDS", 0)
@@ -165,7 +167,9 @@ def test_a_model_that_fails_on_its_state_for_a_day_starts_afresh(rig, monkeypatc
 
 def test_a_message_that_nothing_can_take_costs_only_itself(rig, monkeypatch):
     handle = Area.handle
-    monkeypatch.setattr(Area, "handle", lambda a, e: 1 / 0 if e == weather(1) else handle(a, e))
+    monkeypatch.setattr(
+        Area, "handle", lambda a, e, *at: 1 / 0 if e == weather(1) else handle(a, e, *at)
+    )
     rig.worker()(rig.message(reading(0)), rig.message(weather(1)), now=end_of(1) + 300)
     assert len(rig.output()) == 2
     [letter] = rig.output("dead-letters")
