@@ -20,7 +20,9 @@ def compile_kernels(models: Iterable[str] = MODELS) -> None:
         area = Area("compilation", AreaSettings(model=model, country="FR", tariff="takeda"))
         for hour in range(24 * DAYS):
             time, load = START + HOUR * hour, 100 + 20 * math.sin(hour / 4)
-            area.handle(Weather(time + 48 * HOUR, temperature=10 + 5 * math.sin(hour / 7)))
+            temperature = 10 + 5 * math.sin(hour / 7)
+            area.handle(Weather(time + 48 * HOUR, temperature=temperature, issued_at=time))
+            area.handle(Weather(time, temperature=temperature))
             area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
             area.handle(Reading(time, load, pv=max(30 * math.sin((hour - 6) * math.pi / 12), 0.0)))
 

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from .kernel import Matrix, Vector
+import numpy as np
+
+from .kernel import Matrix, Tensor, Vector, kernel
 
 HISTORY_DAYS = 15  # at least this many days of rows come before `Frame.now`
 SMALLEST_SIZE = 0.5  # of `Frame.level`: errors do not vanish as the target nears zero
@@ -15,7 +17,7 @@ MONTH = 3  # 1 to 12
 MONTHDAY = 4  # 1 to 31
 SEASON = 5  # the share of the year that has passed, 0 to 1
 SUMMER_TIME = 6  # 1 under daylight saving
-WEEKEND = 7  # 1 on the country's weekend
+WEEKEND = 7  # 1 on the country's weekend, unless the day is worked to make up for a holiday
 OCCASION = 8  # a positive number that is the same for the same named day each year, else 0
 PUBLIC = 9  # 1 on a public holiday
 HOLIDAY = 10  # PUBLIC, unless the user's `holiday` input says otherwise
@@ -50,3 +52,16 @@ class Frame(NamedTuple):
     level: float  # MW; it moves when the load shifts or drifts, so never keep a value in MW
     now: int  # the row being learnt, or the next to be
     per_hour: int  # rows
+    bend: float = 1.0  # of the regressions' scale: 1 for a logarithm, near 0 for a straight line
+    # While row `now` is learnt: the conditions as they stood when it was forecast, first for HAM,
+    # then for each day ahead. There are none if they were as they are now.
+    issued: Tensor = np.empty((0, 0, 0))
+
+
+@kernel
+def as_issued(frame: Frame, day: int) -> Frame:
+    """`frame` with the weather as it stood `day` days before row `now`; with 0, for HAM."""
+    conditions, values, observed, level, now, per_hour, bend, issued = frame
+    if len(issued):
+        conditions = issued[day]
+    return Frame(conditions, values, observed, level, now, per_hour, bend, issued)

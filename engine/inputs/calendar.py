@@ -12,6 +12,7 @@ from ..core.dates import Span
 from ..core.errors import InvalidEvent
 from ..core.outputs import iso
 from ..settings import AreaSettings
+from .public_days import public_days
 from .sun import Sun
 
 _NO_SUN = [float("nan")] * 4
@@ -84,20 +85,22 @@ class Calendar:
 
     def _describe_day(self, when: date) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
         """Its days since 1 January, its WEEKDAY to MONTHDAY, and its WEEKEND to HOLIDAY."""
-        named, weekend = _public_days(self._settings.country, self._settings.subdivision, when.year)
+        settings = self._settings
+        named, weekend, working = public_days(settings.country, settings.subdivision, when.year)
         day, weekday = when.toordinal(), when.weekday()
         public = day in named
         # A public holiday keeps its own number, and with it what has been learnt about it.
-        occasion = named[day] if public else self._special(when)
+        occasion = named[day] if public else self.special_on(day)
         of_year = day - date(when.year, 1, 1).toordinal()
         return (
             of_year,
             (weekday, when.month, when.day),
-            (weekday in weekend, occasion, public, public),
+            (weekday in weekend and day not in working, occasion, public, public),
         )
 
-    def _special(self, when: date) -> int:
+    def special_on(self, day: int) -> int:
         """The number of the user's special day, or 0. Of several, the last one listed counts."""
+        when = date.fromordinal(day)
         names = [name for name, span in self._special_spans if span.holds(when)]
         return _occasion(names[-1]) if names else 0
 
@@ -118,19 +121,3 @@ def _time_by_clock(zone: ZoneInfo, day: int, minutes: int) -> int:
     """When the clock first shows `minutes` past midnight; an hour later if it skips that time."""
     local = datetime.fromordinal(day) + timedelta(minutes=minutes)
     return int(local.replace(tzinfo=zone).timestamp())
-
-
-@lru_cache(maxsize=1024)
-def _public_days(
-    country: str | None, subdivision: str | None, year: int
-) -> tuple[dict[int, int], frozenset[int]]:
-    """A year's holidays, each with a number made from its name, and the weekend's weekdays."""
-    if not country:
-        return {}, frozenset({5, 6})
-    import holidays
-
-    # Left open, the language would follow the machine's locale, and the numbers with it.
-    language = holidays.country_holidays(country, subdiv=subdivision).default_language
-    found = holidays.country_holidays(country, subdiv=subdivision, years=year, language=language)
-    named = {day.toordinal(): _occasion(name) for day, name in found.items()}
-    return named, frozenset(found.weekend)

@@ -7,13 +7,19 @@ import numpy as np
 from ..core.kernel import Indices, Vector
 from ..core.memory import Memory
 from ..settings import AreaSettings
+from .extremes import Extremes
 
 FIRST_DAY_REACH = 5.0  # times the first day's median; a larger value is not believed
 ESTIMATE_REACH = 0.15  # how far an estimate may pass the recent good values, as a share of the top
 USUAL_SIZES = (0.5, 2.5)  # a week's mean, over the level. Beyond them the level follows it
 DRIFT = 1.003  # by this factor a day, which is too slow to trouble a model,
-LOST = 10.0  # or at once, if it is out by this factor
+LOST = (0.02, 10.0)  # or at once, beyond these. A plant that idles at a twentieth will restart
 AMENDMENT_REACH = 0.5  # of the usual level; a late value further from its estimate is not believed
+
+# A load's troughs, as a share of its mean. A straight scale suits it below the first, and a
+# logarithm above the second. The bend moves to what suits it,
+TROUGHS, BENDS = (0.4, 0.65), (0.02, 1.0)
+BEND_DAYS = 14.0  # over about so long, once the history holds as many days
 
 
 class History:
@@ -24,6 +30,8 @@ class History:
         self._windows = [memory.window(name) for name in ("metered", "values", "observed")]
         self.metered, self.values, self.observed = (window.data for window in self._windows)
         self._level = memory.array("level", [0.0])
+        self._bend = memory.array("bend", [np.nan])
+        self.extremes = Extremes(settings.per_day, memory)
 
     @property
     def level(self) -> float:
@@ -34,10 +42,29 @@ class History:
     def ready(self) -> bool:
         return self.values[0] == self.values[0]
 
+    @property
+    def bend(self) -> float:
+        """`Frame.bend`."""
+        return 1.0 if math.isnan(bend := self._bend.item()) else bend
+
+    def follow_shape(self, now: int) -> None:
+        """Keep the scale suited to the load. To be called once a day."""
+        good = self.values[:now][self.observed[:now] == 1]
+        if len(good) < self._per_day // 2:
+            return
+        low, mean = float(np.quantile(good, 0.05)), float(good.mean())
+        bend = float(np.interp(low / mean if mean > 0 else 0.0, TROUGHS, BENDS))
+        is_young = math.isnan(self.metered.item(0)) and math.isnan(self.metered.item(1))
+        self._bend[0] = bend if is_young else self.bend + (bend - self.bend) / BEND_DAYS
+
     def record(self, row: int, metered: float, value: float, observed: bool) -> None:
         """Write what the meter said, and the `value` in MW that models are to see."""
         self.metered[row], self.values[row] = metered, value / self.level
         self.observed[row] = observed
+        if observed and self.ready:
+            if self.extremes.is_empty:
+                self.extremes.add_all(self.values[:row][self.observed[:row] == 1] * self.level)
+            self.extremes.add(value)
         for window in self._windows:
             window.touch(row)
 
@@ -65,6 +92,7 @@ class History:
     def grow(self, ratio: float) -> None:
         """Multiply the level, once there is one, and with it every forecast."""
         self._level[0] *= ratio
+        self.extremes.scale(ratio)
 
     def believe(self, rows: Indices) -> None:
         """Put the readings that were refused for `rows` in place of their estimates."""
@@ -79,9 +107,10 @@ class History:
         size = float(good.mean()) if 2 * len(good) > len(week) else 0.0
         if not size or USUAL_SIZES[0] <= size <= USUAL_SIZES[1]:
             return
-        if not 1 / LOST < size < LOST:
+        if not LOST[0] < size < LOST[1]:
             self.values[:now] = week[np.arange(-now, 0) % len(week)]
             ratio = size
+            self.extremes.scale(min(ratio, 1.0))
         else:
             ratio = DRIFT if size > 1 else 1 / DRIFT
         self._level[0] *= ratio

@@ -25,6 +25,7 @@ class Normals:
         self._per_hour = settings.per_hour
         fields = SERIES + len(settings.series) - PV
         self._hours = memory.table("hours", np.zeros((24, 13, fields, 2)))
+        self.hours: Tensor = self._hours.data  # × (RECENT, then each month) × field × (MEAN, DAYS)
 
     def fill(self, conditions: Matrix, first: int, end: int, known_end: int, learn: bool) -> None:
         """Fill rows `first` to `end`, looking for later values as far as `known_end`.

@@ -16,12 +16,17 @@ from .history import History
 
 SPIKE_ERRORS = 10.0  # a spike misses the forecast by this many typical errors,
 SPIKE_SHARE = 0.15  # and by this share of the larger of the forecast and half the usual level
+# Within the range that the meter has read, the typical error is at least its RMS over so long.
+# A plant that starts and stops as it pleases is then believed, however still it has been of late.
+ROUGH_DAYS = 90
 FORESEEN_SHARE = 0.25  # of that miss: no spike lies this near the day-ahead forecast
 ZERO_ERRORS = 3.0  # a first zero this near the forecast is a load that passes through zero
 PRECEDENT_DAYS = 14
 PRECEDENT_SHARE = 0.15  # of a reading's miss: an earlier day's reading this near is a precedent
 WEEKLY_SHARE = 0.4  # and so is a move this near the one of a week before
 HABITUAL_ZEROS = 5  # separate spells in two weeks
+HABITUAL_SPELLS = 3  # of refused readings in two weeks, which make them a site's working hours,
+SPELL_HOURS, SPELL_REACH = (2, 20), 100.0  # if each is so long, and within this of the usual level
 HABITUAL_PLATEAUS = 2  # spells at one other value, as under a cap
 HABITUAL_REPEATS = 0.03  # the share of readings that begin a run of equal values
 STUCK_CHANCE = 3e-4  # a run of equal values is stuck once chance explains it less often than this
@@ -52,6 +57,8 @@ class FaultDetector:
         self._patience = SHIFT_HOURS * settings.per_hour
         self._history = history
         self._state = memory.array("state", [np.nan, 1.0, np.nan, 0.0, 1.0, np.nan])
+        # The mean square of the misses, over that of the largest reading, and their count.
+        self._roughness = memory.array("roughness", np.zeros(2))
 
     @property
     def resting(self) -> float:
@@ -87,10 +94,38 @@ class FaultDetector:
             far = far or miss > max(abs(reading - ratio * expected), SPIKE_SHARE * level / 2)
         if abs(reading - day_ahead) < FORESEEN_SHARE * miss:
             far = False  # it is the last forecast that is wrong, misled by an earlier reading
+        extremes, (square, count) = self._history.extremes, self._roughness.tolist()
+        if far and extremes.holds(reading):
+            far = miss > SPIKE_ERRORS * math.sqrt(square) * extremes.size
         if far and (spikes or not self._is_in_character(row, reading, expected)):
             return self._spike(row, reading, expected)
+        count = min(count + 1, ROUGH_DAYS * self._per_day)
+        share = miss / max(extremes.size, abs(reading), miss) if miss else 0.0
+        self._roughness[0], self._roughness[1] = square + (share**2 - square) / count, count
         state[SPIKES] = 0
         return None
+
+    def reconsider(self, row: int) -> None:
+        """Believe the spells of spikes that ended before `row`, if they have become a habit.
+
+        Else a plant that was idle on its first day would never be seen to run.
+        """
+        history, first, per_hour = self._history, row - self._span, self._per_day // 24
+        metered = history.metered[first:row]
+        refused = (history.observed[first:row] == 0) & (np.abs(np.diff(metered, prepend=0)) > 0)
+        edges = np.flatnonzero(np.diff(refused & (metered != 0), prepend=False, append=False))
+        spells = [
+            first + np.arange(start, end)
+            for start, end in edges.reshape(-1, 2).tolist()
+            if SPELL_HOURS[0] * per_hour <= end - start <= SPELL_HOURS[1] * per_hour
+            and np.abs(metered[start:end]).max() < SPELL_REACH * history.level
+        ]
+        if len(spells) >= HABITUAL_SPELLS:
+            rows = np.concatenate(spells)
+            misses = history.metered[rows] - history.values[rows] * history.level
+            history.believe(rows)
+            square = np.square(misses / history.extremes.size).sum() / self._span
+            self._roughness[0] = max(self._roughness[0], square)
 
     def _is_in_character(self, row: int, reading: float, expected: float) -> bool:
         """Whether the meter often moves this far in one interval, or often moves to this value."""

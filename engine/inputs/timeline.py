@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core import frame
-from ..core.kernel import Matrix, Vector, kernel
+from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import PAGE, Memory
 from ..settings import AreaSettings
 from . import schedules, sun
@@ -13,6 +13,7 @@ from .book import Book
 from .calendar import Calendar
 from .delays import longest_delay
 from .normals import LONGEST_BRIDGE, Normals
+from .outlooks import Outlooks
 from .vintages import Vintages
 
 LATE_DAYS = 3  # how long an area waits for a silent meter before it learns on without it
@@ -54,10 +55,18 @@ class Timeline:
         self._margin = LONGEST_BRIDGE * settings.per_hour
         self.inputs = Vintages(settings, memory.scope("inputs"))
         self.conditions: Matrix = self._window.data
+        self._outlooks = Outlooks(
+            settings, calendar, self.conditions, self._normals.hours, memory.scope("outlooks")
+        )
         self.start = memory.start  # the step in row 0
         self.base_forecast = np.nan  # for the interval last settled, as it was given
         count = len(settings.series)
         self._scales = memory.array("series_scales", np.zeros((count, 3))) if count else None
+
+    @property
+    def as_issued(self) -> Tensor:
+        """`Frame.issued`, for the interval last settled."""
+        return self._outlooks.views
 
     def move_to(self, step: int) -> None:
         """Slide the windows so that the history ends at `step`."""
@@ -85,17 +94,26 @@ class Timeline:
 
     def settle(self, step: int, pv: float, as_of: int) -> None:
         """Fix the conditions of the finished interval `step`, and preview the rest of its day."""
+        self._outlooks.before(self.start, step)
         row, end = self._resolve(step, step, as_of, ended=True)
         self.conditions[row, frame.PV] = pv
         given = self.conditions.item(row, frame.BASE_FORECAST)
         self._complete(row, end, learn=True)
+        self._outlooks.after(self.start, step)
+        ahead = max(self._calendar.step_at(as_of), step + 1)
+        self._outlooks.expect(self.start, ahead, end, is_issue=False)
         self.base_forecast = (
             self.conditions.item(row, frame.BASE_FORECAST) if math.isnan(given) else given
         )
 
-    def preview(self, step: int, last: int, as_of: int) -> None:
-        """Write what was known at `as_of` for `step` up to the end of the local day of `last`."""
-        self._complete(*self._resolve(step, last, as_of, ended=False), learn=False)
+    def preview(self, now: int, step: int, last: int, is_gate: bool) -> None:
+        """Write what is known as `step` starts, from `now` to the end of the day of `last`."""
+        row, end = self._resolve(now, last, self._calendar.time_of(step), ended=False)
+        self._complete(row, end, learn=False)
+        if is_gate:
+            self._outlooks.at_gate(self.start, now, step, end)
+        else:
+            self._outlooks.expect(self.start, step, end, is_issue=True)
 
     def expect_pv(self, row: int, pv: Vector) -> None:
         """Put a forecast or a screened reading, in MW, in the rows from `row` on."""
@@ -128,7 +146,8 @@ class Timeline:
         row = step - self.start
         # Tomorrow's inputs matter too: they may declare a holiday, or end a gap in the weather.
         end, known_end = _next_two_days(self.conditions, last - self.start)
-        self.inputs.resolve(self.conditions[row:known_end], step, as_of, ended)
+        over = max(self._calendar.step_at(as_of) - step, ended)
+        self.inputs.resolve(self.conditions[row:known_end], step, as_of, over, ended)
         if self._scales is not None:
             if ended:
                 schedules.learn_scales(self._scales, self.conditions, row, self._settings.per_day)

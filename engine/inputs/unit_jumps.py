@@ -13,6 +13,7 @@ from ..settings import AreaSettings
 from .history import History
 
 HOLD_DAYS = 5  # or as long as the old level had lasted, but at least a day
+LEAST_SHOWN = 0.25  # of those intervals must show the new level, since silence proves nothing
 RISE = 5.0  # times the largest load of about the last year
 PV_RISE = 50.0  # a young array's peak may be that of one dull day
 FALL = 50.0  # times less than the smallest recent load. PV falls that far by itself
@@ -26,6 +27,7 @@ SINCE = 2  # the step of the first
 READ, EXPECTED = 3, 4  # the sums of their sizes and of their forecasts', in MW
 LAST_FACTOR = 5  # that was believed
 CONFIRMED = 6  # a step at which, an operator says, the readings are right
+UNTIL = 7  # the step after the last that is held
 
 
 class UnitJumps:
@@ -37,7 +39,7 @@ class UnitJumps:
         self._per_day, self._history, self._is_pv = settings.per_day, history, is_pv
         self._rise = PV_RISE if is_pv else RISE
         self._fade = 1 - 1 / (PEAK_DAYS * settings.per_day)
-        self._state = memory.array("state", [0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -1.0])
+        self._state = memory.array("state", [0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -1.0, 0.0])
 
     @property
     def factor(self) -> float | None:
@@ -62,25 +64,25 @@ class UnitJumps:
             if abs(ratio) < abs(ratio - math.log(self._factor)):
                 state[HELD] = 0
                 return False
-        state[HELD] += 1
+        state[HELD], state[UNTIL] = state[HELD] + 1, step + 1
         state[READ] += size
         state[EXPECTED] += max(abs(expected), 1e-3 * level)
         return True
 
-    def release(self, step: int, now: int, row: int, good_readings: int) -> bool:
+    def release(self, step: int, row: int, good_readings: int) -> bool:
         """Move the history to the new level if it is to be believed as `step` starts.
 
-        `now` is the next step to be learnt, in `row`. Returns whether it has moved.
+        `row` is the next to be learnt. Returns whether it has moved.
         """
         state = self._state
         if not state.item(HELD):
             return False
-        factor, held, lasted = self._factor, int(state[HELD]), now - state[SINCE]
+        factor, held, lasted = self._factor, int(state[HELD]), state[UNTIL] - state[SINCE]
         patience = min(max(good_readings, self._per_day), HOLD_DAYS * self._per_day)
         goes_back = abs(math.log(factor * state[LAST_FACTOR])) < math.log(2) and held > 1
         if not (
             goes_back
-            or (held > 1 and lasted >= patience)
+            or (lasted >= patience and held >= LEAST_SHOWN * patience)
             or state[SINCE] <= state[CONFIRMED] <= step
         ):
             return False
@@ -99,7 +101,7 @@ class UnitJumps:
 
     def _has_jumped(self, row: int, size: float) -> bool:
         history, level = self._history, self._history.level
-        if size > self._rise * max(level, self._state.item(PEAK)):
+        if size > self._rise * max(level, self._state.item(PEAK), history.extremes.size):
             return size > self._rise * level * np.abs(history.values[:row]).max()
         if self._is_pv or size > level / FALL * 2:
             return False

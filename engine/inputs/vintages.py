@@ -102,17 +102,18 @@ class Vintages:
         self._count = count
         self._days.put(day, after)
 
-    def resolve(self, rows: Matrix, step: int, as_of: int, ended: bool) -> None:
+    def resolve(self, rows: Matrix, step: int, as_of: int, over: int, learn: bool) -> None:
         """Write what was known at `as_of` into frame `rows`, the first of which is for `step`.
 
-        With `ended`, the first row's interval is over, so that its observations count.
+        The first `over` of them have ended, so that their observations count. With `learn`, the
+        first teaches the stations' offsets.
         """
         _blank(rows)
-        offsets, rate = self._offsets.data, self._offset_rate
+        offsets, rate = self._offsets.data, self._offset_rate * learn
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day)
             if values is not None and _resolve(
-                values, rows, step, float(as_of), ended, self._last_dated, offsets, rate
+                values, rows, step, float(as_of), over, self._last_dated, offsets, rate
             ):
                 self._offsets.touch(0)
 
@@ -125,7 +126,7 @@ class Vintages:
         for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
             values = self._days.items.get(day, _NO_VALUES)
             own = values[(values[:, STATION, None] == codes).any(axis=1)]
-            _resolve(own, local, step, float(as_of), ended, self._last_dated, no_offsets, 0.0)
+            _resolve(own, local, step, float(as_of), int(ended), self._last_dated, no_offsets, 0.0)
         return local
 
     def forget_before(self, step: int) -> None:
@@ -234,7 +235,7 @@ def _resolve(
     rows: Matrix,
     step: int,
     as_of: float,
-    ended: bool,
+    ended: int,
     last_dated: Vector,
     offsets: Tensor,
     offset_rate: float,
@@ -249,7 +250,7 @@ def _resolve(
         row, column = int(values[i, STEP]) - step, int(values[i, COLUMN])
         if not 0 <= row < len(rows):
             continue
-        over, issued = ended and row == 0, values[i, ISSUED]
+        over, issued = row < ended, values[i, ISSUED]
         weather = frame.IRRADIANCE <= column < frame.SERIES
         if issued == UNDATED:
             if over or not weather or as_of - last_dated[column] > DATED_MEMORY:
@@ -267,7 +268,7 @@ def _resolve(
             # Irradiance takes no offset, which would light up the night.
             field = 1 + column - frame.TEMPERATURE if weather else 0
             mean = _mean(values, chosen, count, offsets, field)
-            if over and field and count > 1:
+            if offset_rate and row == 0 and field and count > 1:
                 _learn_offsets(values, chosen, count, offsets, field, mean, offset_rate)
                 learnt = True
             rows[row, column], count = max(mean, 0.0) if field > 1 else mean, 0

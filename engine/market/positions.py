@@ -20,6 +20,8 @@ from .alerts import Alerts
 
 _NO_BIDS = np.empty(0)
 
+Bounds = tuple[float, float]  # the lowest outcome and the highest, in MW
+
 
 class Settlement(Struct, frozen=True):
     """How a reading came out against the position."""
@@ -57,13 +59,14 @@ class Positions:
         self.standing = Issued(memory, "points", settings, len(POINT_FIELDS))
 
     def quote(
-        self, request: Request, means: Vector, scales: Vector, cdfs: Matrix, lowest: float
+        self, request: Request, means: Vector, scales: Vector, cdfs: Matrix, bounds: Bounds
     ) -> Matrix:
-        """The points of a forecast, which then stand. No outcome is below `lowest`.
+        """The points of a forecast, which then stand. None lies beyond the `bounds`.
 
         `cdfs` has the distribution of each point's standard error.
         """
         rows, dam = slice(request.first, request.first + len(means)), self._settings.ham_leads
+        lowest, highest = bounds
         sign, terms = self._sign, (*self._band, self._whole, lowest)
         is_ham = request.horizons.item(0) < dam
         positions = _positions(
@@ -72,7 +75,7 @@ class Positions:
         bids, rates = _NO_BIDS, self._rates(rows)
         if rates is not None:
             bids = bidding.cheapest_bids(means, scales, cdfs, rates, terms)
-        points = risk.price(means, scales, cdfs, bids, positions, sign, terms)
+        points = risk.price(means, scales, cdfs, bids, positions, sign, terms, highest)
         if is_ham and rates is not None:
             i = self._lead
             self._exposure = bidding.expected_cost(

@@ -31,6 +31,7 @@ def price(
     positions: Vector,
     sign: int,
     terms: Terms,
+    highest: float,
 ) -> Matrix:
     """The points (intervals × POINT_FIELDS) of a forecast. All power is in MW.
 
@@ -48,11 +49,13 @@ def price(
         point[BID] = bids[i] if len(bids) else point[P50]
         size = max(abs(mean), scale)
         for j in range(POSITION):
-            point[j] = _rounded(max(point[j], lowest), size)
+            point[j] = _rounded(min(max(point[j], lowest), highest), size)
         position = point[BID] if np.isnan(positions[i]) else positions[i]
         band = allowance(position, tolerance, floor)
         high = 1 - _chance_below(position + band, mean, scale, cdf, lowest)
+        high = high if position + band < highest else 0.0
         low = _chance_below(position - band, mean, scale, cdf, lowest)
+        low = low if position - band <= highest else 1.0
         point[POSITION] = position
         point[over] = np.rint(high * 10**RISK_DIGITS) / 10**RISK_DIGITS
         point[under] = np.rint(low * 10**RISK_DIGITS) / 10**RISK_DIGITS if position > lowest else 0

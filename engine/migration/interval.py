@@ -23,7 +23,17 @@ from .refit import is_learner, model_of
 # Parts of these go by the time of day alone. The other models count intervals, too.
 PORTABLE_MODELS = ("blend", "rls", "wlav", "naive", "ensrf")
 # These count intervals, and need only a few days to be as they were.
-_DROPPED = (".answers", ".notes", ".leads", "delays.seen", ".units.state", ".screen.state")
+_DROPPED = (
+    ".answers",
+    ".notes",
+    ".leads",
+    "delays.seen",
+    "outlooks.seen",
+    "outlooks.described",
+    "outlooks.state",
+    ".units.state",
+    ".screen.state",
+)
 
 
 def resampled(

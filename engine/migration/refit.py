@@ -86,6 +86,8 @@ class Migration:
         if former.series != settings.series:
             self.lost |= set(filter(model_of, learnt))
             self._move_series()
+            for name in self._named("outlooks.seen") + self._named("outlooks.described"):
+                del self.chunks[name]
         if former.delay != settings.delay:
             self.chunks.pop("delays.seen", None)
         if former.stations != settings.stations:

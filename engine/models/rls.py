@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.frame import Frame
+from ..core.frame import Frame, as_issued
 from ..core.kernel import Matrix, Tensor, kernel
 from ..core.memory import Memory
 from ..filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
@@ -81,7 +81,7 @@ def _learn(state: DirectState, frame: Frame, issued: Matrix) -> int:
     cells, priors, leads, dam, absolute = state
     conditions, row, per_hour = frame.conditions, frame.now, frame.per_hour
     slot, known = slot_of(conditions, row, per_hour), np.empty(priors.shape[2])
-    shared = context.describe(conditions, row, per_hour, known)
+    shared = 0
     usual = 1 + holiday_weight(conditions, row, 24 * per_hour)
     for which in range(len(priors)):
         lead = 0.0 if which == NEXT else issued[dam + which - 1, LEAD]
@@ -89,28 +89,31 @@ def _learn(state: DirectState, frame: Frame, issued: Matrix) -> int:
             origin, noise = row - int(lead), usual
             cells[slot, which, HEADER + LEVEL] += _rebase(state, frame, which, origin, row)
             leads[slot, which] = lead
-            latest = lags.describe(frame, origin, row, known[shared:])
+            view = as_issued(frame, which)  # it is to forecast from such weather again
+            if len(frame.issued) or not shared:
+                shared = context.describe(view.conditions, row, per_hour, known)
+            latest = lags.describe(view, origin, row, known[shared:])
             if frame.observed[origin - 1] != 1:
                 noise += GUESSED_LAG_NOISE / (1 + lead)
-            change = to_scale(frame.values[row]) - latest
+            change = to_scale(frame.values[row], frame.bend) - latest
             teach(cells[slot, which], priors[which], known, change, noise, absolute)
     return slot
 
 
 @kernel
 def _forecast(state: DirectState, frame: Frame, request: Request) -> Matrix:
-    conditions, values, observed, level, now, per_hour = frame
+    conditions, values, observed, level, now, per_hour, bend, issued = frame
     origin, first, horizons = request
     answer, known = np.zeros((len(horizons), LEAD + 1)), np.empty(state.priors.shape[2])
     which = max(horizons[0] - state.dam + 1, NEXT)
-    path = Frame(conditions, values.copy(), observed, level, now, per_hour)  # runs on past `origin`
+    path = Frame(conditions, values.copy(), observed, level, now, per_hour, bend, issued)
     for row in range(origin if which == NEXT else first, first + len(horizons)):
         shared = context.describe(conditions, row, per_hour, known)
         latest = lags.describe(path, row if which == NEXT else origin, row, known[shared:])
         change = predict(state.cells[slot_of(conditions, row, per_hour), which], known)
         if which != NEXT:
             change += _rebase(state, frame, which, origin, row)
-        path.values[row] = from_scale(latest + change)
+        path.values[row] = from_scale(latest + change, frame.bend)
         if row >= first:
             answer[row - first, MEAN], answer[row - first, LEAD] = path.values[row], row - origin
     return answer
@@ -131,6 +134,6 @@ def _rebase(state: DirectState, frame: Frame, which: int, origin: int, row: int)
         if earlier >= lowest and frame.observed[earlier] == 1:
             shared = context.describe(conditions, earlier, per_hour, known)
             latest = lags.describe(frame, earlier - lead, earlier, known[shared:])
-            total += to_scale(frame.values[earlier]) - latest
+            total += to_scale(frame.values[earlier], frame.bend) - latest
             total, count = total - predict(state.cells[slot, which], known), count + 1
     return total / max(count, 1)

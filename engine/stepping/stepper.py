@@ -17,8 +17,8 @@ from ..inputs.book import Book
 from ..inputs.calendar import Calendar
 from ..inputs.delays import Delays
 from ..inputs.readings import Metered
-from ..inputs.timeline import Timeline, window_rows, window_start
-from ..migration import format_1
+from ..inputs.timeline import LATE_DAYS, Timeline, window_rows, window_start
+from ..migration import format_1, holidays
 from ..migration.interval import resampled
 from ..migration.refit import Migration, is_learner, is_set_aside, model_of
 from ..migration.stages import stages
@@ -47,6 +47,8 @@ class Stepper:
         self._delays = Delays(settings, memory.scope("delays"))
         self.timeline = Timeline(settings, calendar, memory, book)
         self.tracks = Tracks(name, settings, calendar, self.timeline, memory)
+        if added:
+            holidays.renumber(memory, settings)
         for chunk in memory.unclaimed:
             if not is_set_aside(part_of(chunk), settings):
                 raise IncompatibleState(f"these settings have no use for the saved {chunk}")
@@ -70,7 +72,7 @@ class Stepper:
             stepper.tracks.open_for((*saved, *damaged))
             return stepper.memory
 
-        stepper, lost = None, set()
+        stepper, lost, is_format_1 = None, set(), bool(format_1.additions(saved, former))
         for stage in stages(former, settings):
             chunks, fresh = stepper.memory.snapshot() if stepper else saved, set()
             if stage.interval != former.interval:
@@ -78,6 +80,8 @@ class Stepper:
                 former = stage
             migration = Migration(blank(stage), chunks, former, stage, () if stepper else damaged)
             stepper = cls(name, stage, book, migration.chunks)
+            if is_format_1:
+                holidays.renumber(stepper.memory, former)
             stepper._relearn(migration, former, fresh)
             former, lost = stage, lost | migration.lost
         assert stepper is not None
@@ -142,13 +146,15 @@ class Stepper:
     def issue(self, step: int) -> list[Output]:
         """Issue what is due as `step` starts: HAM, and at a gate DAM and WEEK."""
         settings, calendar, now = self.settings, self.calendar, self.now
+        self._clock[ISSUED] = step
+        if step - settings.delay - now > LATE_DAYS * settings.per_day:
+            return []  # the frame ends sooner. A journal made under a longer delay may ask this
         today = calendar.gate_day(step)
         days = [calendar.steps_of(today + 1 + i) for i in range(settings.days)] if today else []
         usual, allowed = self._delays.note(step, step - now, self.readings <= settings.per_day)
         hours = range(step, step + settings.leads[-1])
         due = Issue(step, now, max(step - usual, now), max(step - allowed, now), hours, days)
-        self.timeline.preview(now, due.last, calendar.time_of(step))
-        self._clock[ISSUED] = step
+        self.timeline.preview(now, step, due.last, is_gate=bool(days))
         return self.tracks.issue(due)
 
     def restart(self, step: int, issued: int) -> None:

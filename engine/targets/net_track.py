@@ -8,6 +8,7 @@ from ..core.frame import Frame
 from ..core.kernel import Matrix
 from ..core.outputs import FORECAST, P10, P90, POINT_FIELDS
 from ..inputs.readings import Metered
+from ..market.positions import Bounds
 from ..models.protocol import DOUBT, MEAN, NOTES, Request
 from .track import Track
 
@@ -19,6 +20,11 @@ class NetTrack(Track):
 
     target = "net_load"
     parts: tuple[Track, Track]
+
+    def bounds(self, now: int, request: Request) -> Bounds:
+        """Those that follow from the parts', which know of a growing book or array."""
+        (low, high), (_, most_pv) = (part.bounds(now, request) for part in self.parts)
+        return low - most_pv if super().bounds(now, request)[0] < 0 else 0.0, high
 
     def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         """The parts have screened the reading already, and it is NaN if they found a fault."""

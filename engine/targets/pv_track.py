@@ -9,6 +9,7 @@ from ..core.frame import Frame
 from ..core.kernel import Matrix, Vector
 from ..core.outputs import Output
 from ..inputs.readings import MISSING, Metered
+from ..market.positions import Bounds
 from ..models.protocol import MEAN, Request
 from ..models.sunlight import is_night
 from .track import Expectation, Issue, Track
@@ -18,6 +19,7 @@ SPIKE_REACH = 2.0  # and so is a reading this many times the recent peak for its
 BELIEVED_AFTER = 6  # until that has gone on for so many hours
 STUCK_SHARE = 0.9  # of the recent peak: a repeat above it is an inverter's limit, not a fault
 STUCK_HOURS = 3
+HEADROOM = 0.02  # of the peak, by which a forecast may pass it
 
 
 class PvTrack(Track):
@@ -33,7 +35,7 @@ class PvTrack(Track):
         if self._is_dark(row) and math.isnan(reading):  # many loggers sleep at night
             reading = 0.0
         was_ready, history = self.history.ready, self.history
-        history.grow(float(self._growth(row, row + 1)[0]))
+        history.grow(float(self._capacities(row, row + 1)[0]))
         # An inverter draws a little at night, which is no generation.
         outputs = super().learn(step, 0.0 if reading < 0 else reading, as_of)
         if history.ready:
@@ -48,6 +50,21 @@ class PvTrack(Track):
         self._timeline.guess_sun(due.now - start, due.now - start, due.last - start)
         return super().issue(due)
 
+    def bounds(self, now: int, request: Request) -> Bounds:
+        """The highest is the peak that has been learnt, or the capacity given if that is less."""
+        extremes, conditions = self.history.extremes, self._timeline.conditions
+        highest, peak, given = extremes.bounds(HEADROOM)[1] or np.inf, extremes.size, np.nan
+        if conditions.item(now - 1, frame.PV_CAPACITY) > 0:
+            most = max(self._factors(now, request).max(), 1.0)
+            highest, peak = highest * most, peak * most
+        if (
+            conditions.item(last := request.first + len(request.horizons) - 1, frame.PV_CAPACITY)
+            > 0
+        ):
+            given = np.nanmax(conditions[request.first : last + 1, frame.PV_CAPACITY])
+        # A capacity that the readings have passed is out of date, or in another unit.
+        return 0.0, min(highest, given) if given >= peak else highest
+
     def _is_dark(self, row: int) -> bool:
         """Whether it is known to be night. A guessed sun needs a day of readings."""
         sure = self._settings.latitude is not None or self.history.ready
@@ -56,12 +73,16 @@ class PvTrack(Track):
     def _latest_fault(self, now: int, awaited: int) -> str | None:
         return None if self._is_dark(awaited - 1) else super()._latest_fault(now, awaited)
 
-    def _growth(self, first: int, end: int) -> Vector:
+    def _capacities(self, first: int, end: int) -> Vector:
         """The capacity in rows `first` to `end` over that of the row before; 1 where not known."""
         capacity = self._timeline.conditions[first - 1 : end, frame.PV_CAPACITY]
         if not capacity.item(0) > 0:
             return np.ones(end - first)
         return np.where(capacity[1:] > 0, capacity[1:] / capacity[0], 1.0)
+
+    def _factors(self, now: int, request: Request) -> Vector:
+        end = request.first + len(request.horizons)
+        return self._capacities(now, end)[request.first - now :]
 
     def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         history, night = self.history, is_night(self._timeline.conditions, row)
@@ -104,7 +125,7 @@ class PvTrack(Track):
     def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
         means, scales, cdfs = super()._expect(view, request, quality)
         first, end = request.first, request.first + len(means)
-        factors = self._growth(view.now, end)[first - view.now :]
+        factors = self._factors(view.now, request)
         if self._settings.latitude is None:
             quality.append("no_coordinates")
         if self._settings.latitude is not None or self.history.ready:

@@ -71,5 +71,6 @@ def _extended(view: Frame, lead: int, week: int) -> Frame:
         conditions=view.conditions[rows],
         values=view.values[rows],
         observed=observed,
+        issued=view.issued[:0],
         now=view.now + lead,
     )

@@ -22,11 +22,12 @@ from ..inputs.screening import FaultDetector
 from ..inputs.timeline import Timeline
 from ..inputs.unit_jumps import UnitJumps
 from ..market.alerts import Alerts
-from ..market.positions import Positions
+from ..market.positions import Bounds, Positions
 from ..models.naive import Naive
 from ..models.protocol import MEAN, NOTES, Request, ham_horizons
 from ..settings import AreaSettings
 from ..uncertainty.distribution import FIRST_CDF, SCALE
+from .growth import Growth
 from .relearn import Learners, lead_in
 
 WARM_DAYS = 28  # of good readings, before which forecasts are marked as warming up
@@ -34,7 +35,7 @@ FIRST_DAY_ERROR = 0.15  # of the latest reading, which is the forecast until the
 FORECAST_REACH = 2.0  # times the largest recent value, which no forecast may pass
 RESTING_ERROR = 0.001  # of the usual level, while the meter shows one value for days on end
 STALE_WEATHER = 0.25  # of `frame.GUESSED`: about two hours past the last known weather
-LARGEST_BOOK_STEP = 200.0  # a `book_size` that changes by a larger factor has changed its unit
+HEADROOM = 0.25  # of the largest reading, by which a quantile or a bid may pass the record
 
 FAULTS = (None, "missing", "spike", "zero", "stuck")
 GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
@@ -75,7 +76,7 @@ class Track:
         self._calendar = calendar
         self._timeline = timeline
         self._memory = memory
-        self._seed = seed = zlib.crc32(f"{area}/{target}".encode())
+        self._seed = seed = zlib.crc32(target.encode())
         learners = Learners(settings, memory, seed, target)
         self.model, self._uncertainty = learners.model, learners.uncertainty
         self._answers, self._notes = learners.answers, learners.notes
@@ -84,7 +85,7 @@ class Track:
         self.alerts = Alerts(area, target, memory.scope("alerts"))
         self._faults = FaultDetector(settings, self.history, memory.scope("screen"))
         self.units = UnitJumps(settings, self.history, memory.scope("units"), target == "pv")
-        self._book = memory.array("book", [np.nan])  # the size that the history's level is for
+        self._growth = Growth(settings, calendar, timeline, memory) if target == "load" else None
         self._offset = memory.array("offset", [0.0])  # of the last value from its DAM forecast
         self._status = memory.array("status", np.zeros(3, np.int64))
         self.positions = Positions(
@@ -100,10 +101,15 @@ class Track:
         """Rows × horizons × columns: what the model said of the intervals still to be learnt."""
         return self._answers.data
 
-    @property
-    def lowest(self) -> float:
-        """No outcome is thought to lie below this many MW."""
-        return -np.inf if self._status[WENT_NEGATIVE] else 0.0
+    def bounds(self, now: int, request: Request) -> Bounds:
+        """No outcome that is requested is thought to lie beyond these. `now` is a row."""
+        low, high = self.history.extremes.bounds(HEADROOM)
+        if self.history.extremes.is_empty:
+            low, high = -np.inf, np.inf
+        elif self._growth:
+            most = max(self._factors(now, request).max(), 1.0)
+            low, high = low * most, high * most
+        return low if self._status[WENT_NEGATIVE] else 0.0, high
 
     def learn(
         self, step: int, reading: float, as_of: int, metered: Metered = MISSING
@@ -115,8 +121,8 @@ class Track:
         if math.isnan(reading) and not self._status[GOOD_READINGS]:
             return []
         row, history = step - self._timeline.start, self.history
-        if self._timeline.book and self.target == "load":
-            self._follow_book(row)
+        if self._growth:
+            self._move_level(row, self._growth.reach(row))
         if history.ready:
             fault = self._take(row, reading, metered)
             view = self.frame(step)
@@ -125,10 +131,13 @@ class Track:
                 self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
             if step % self._settings.per_day == 0 and self.target == "load":
                 history.follow_drift(row + 1)
+                history.follow_shape(row + 1)
         else:
             fault = "missing" if math.isnan(reading) else None
             history.record(row, reading, math.nan, observed=not fault)
             history.prime(row + 1)
+            if history.ready and self.target == "load":
+                history.follow_shape(row + 1)
         self._answers.clear(row)
         self._notes.clear(row)
         self._status[LAST_FAULT] = FAULTS.index(fault)
@@ -145,16 +154,16 @@ class Track:
         self.positions.quoted.clear()
         if history.ready:
             level = history.level
-            if self.units.release(step, due.now, now, self._status.item(GOOD_READINGS)):
+            if self.units.release(step, now, self._status.item(GOOD_READINGS)):
                 self._timeline.rescale_base(now, history.level / level)
                 self._status[LAST_FAULT] = FAULTS.index(None)
             for row in range(now, due.origin - start):
                 history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
         elif math.isnan(history.latest(now)):
             return []
-        if self._timeline.book and self.target == "load":
+        if self._growth:
             base = self._timeline.conditions[now : due.last + 1 - start, frame.BASE_FORECAST]
-            base /= self._growth(now, now + len(base))
+            base /= self._growth.ahead(now, now + len(base))
         view = self.frame(due.now)
         marks = self._marks(now, due.awaited - start)
         ahead = [
@@ -182,7 +191,14 @@ class Track:
         history, timeline = self.history, self._timeline
         row, per_hour = now - timeline.start, self._settings.per_hour
         return Frame(
-            timeline.conditions, history.values, history.observed, history.level, row, per_hour
+            timeline.conditions,
+            history.values,
+            history.observed,
+            history.level,
+            row,
+            per_hour,
+            history.bend,
+            timeline.as_issued,
         )
 
     def relearn(self, parts: Collection[str], now: int) -> None:
@@ -237,7 +253,10 @@ class Track:
         if self.units.holds(self._timeline.start + row, row, value, expected):
             fault = "spike"
         else:
+            before = history.level
             fault = self._faults.judge(row, value, expected, error, day_ahead)
+            if history.level != before and self._growth is not None:
+                self._growth.note_shift(row, history.level / before)
         if history.level != level:
             self._timeline.rescale_base(row, history.level / level)
         if fault or value == self._faults.resting:
@@ -245,6 +264,8 @@ class Track:
         else:
             value = self._smoothed(row, value, metered.noise) if metered.noise else value
             history.record(row, reading, value, observed=True)
+        if not fault and FAULTS[self._status.item(LAST_FAULT)] == "spike":
+            self._faults.reconsider(row)
         offset = history.values.item(row) - day_ahead / level
         self._offset[0] = offset if offset == offset else 0.0
         return fault
@@ -260,18 +281,16 @@ class Track:
             value - expected
         )
 
-    def _growth(self, first: int, end: int) -> Vector:
-        """The size of the book in rows `first` to `end`, over that at the history's level."""
-        sizes = self._timeline.book_sizes(first, end)
-        ratios = sizes / (sizes[0] if math.isnan(self._book.item()) else self._book.item())
-        return np.where((ratios < LARGEST_BOOK_STEP) & (ratios > 1 / LARGEST_BOOK_STEP), ratios, 1)
+    def _factors(self, now: int, request: Request) -> Vector:
+        """The target's size in each row requested, over that at the history's level."""
+        assert self._growth is not None
+        end = request.first + len(request.horizons)
+        return self._growth.ahead(now, end)[request.first - now :]
 
-    def _follow_book(self, row: int) -> None:
-        """Move the level with the book. Models see the load of a book that never changes."""
-        if (ratio := self._growth(row, row + 1).item()) != 1:
+    def _move_level(self, row: int, ratio: float) -> None:
+        if ratio != 1:
             self.history.grow(ratio)
             self._timeline.rescale_base(row, ratio)
-        self._book[:] = self._timeline.book_sizes(row, row + 1)
 
     def _estimate(self, row: int) -> float:
         """The best guess at a reading, in MW: its last forecast, else the day before's value."""
@@ -300,7 +319,8 @@ class Track:
             quality.append("missing_weather")
 
         means, scales, cdfs = self._expect(view, request, quality)
-        points = self.positions.quote(request, means, scales, cdfs, self.lowest)
+        bounds = self.bounds(view.now, request)
+        points = self.positions.quote(request, means, scales, cdfs, bounds)
         time_of = self._calendar.time_of
         return Forecast(
             self._area,
@@ -332,8 +352,8 @@ class Track:
         if not math.isnan(resting := self._faults.resting):
             quality.append("flat_meter")
             means[:], scales[:] = resting, RESTING_ERROR * view.level
-        if self._timeline.book and self.target == "load":
-            growth = self._growth(view.now, request.first + len(means))[request.first - view.now :]
+        if self._growth:
+            growth = self._factors(view.now, request)
             means, scales = means * growth, scales * growth
         return means, scales, self._uncertainty.distributions(notes)
 

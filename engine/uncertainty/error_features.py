@@ -6,21 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.frame import (
+    CLOUD_COVER,
+    DAY,
     HOLIDAY,
     MONTH,
     MONTHDAY,
-    SMALLEST_SIZE,
     SUN_UP,
     TEMPERATURE,
     WEEKEND,
     Frame,
 )
-from ..core.kernel import Matrix, kernel
+from ..core.kernel import Matrix, Vector, kernel
 from ..models.features.table import Feature, Features
 from ..models.protocol import DOUBT, MEAN, Request
-from ..models.sunlight import clear_sky, is_night
+from ..models.scale import size_of
+from ..models.sunlight import clear_sky, horizontal, is_night
 
 OVERCAST, CLEAR = 0.35, 0.75  # shares of the most that PV could be, between which its errors turn
+SKY_HOURS = 3
 VARIANCE = 0.25**2  # of a feature's weight in the logarithm of the error's scale
 
 # The columns of what is read for each point. Errors are in proportion to SIZE, and have one
@@ -34,6 +37,7 @@ OF_LOAD = Features(
     Feature("weekend", VARIANCE),
     Feature("heat", VARIANCE),
     Feature("temperature_change", VARIANCE),
+    Feature("load", VARIANCE),
 )
 OF_PV = Features(
     Feature("clearness", VARIANCE, mean=-0.2),
@@ -41,6 +45,9 @@ OF_PV = Features(
     Feature("clear_sky", VARIANCE),
     Feature("sun_height", VARIANCE),
     Feature("variability", VARIANCE),
+    Feature("changing_sky", VARIANCE),
+    Feature("sky_clearness", VARIANCE),
+    Feature("cloud_cover", VARIANCE, ("share", "broken")),
     Feature("issued_at_night", VARIANCE),
 )
 OF_NET_LOAD = Features(*(row._replace(mean=0.0) for row in OF_LOAD.rows))
@@ -56,14 +63,37 @@ def _of_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
         near_holiday = max(yesterday[HOLIDAY], frame.conditions[row + day, HOLIDAY])
         date = 100 * now[MONTH] + now[MONTHDAY]
         change = abs(now[TEMPERATURE] - yesterday[TEMPERATURE])
-        read[point, SIZE], read[point, SHAPE] = max(abs(answer[point, MEAN]), SMALLEST_SIZE), 0.0
+        read[point, SIZE], read[point, SHAPE] = size_of(answer[point, MEAN], frame.bend), 0.0
         out[LOAD.holiday] = now[HOLIDAY]
         out[LOAD.near_holiday] = near_holiday * (1 - now[HOLIDAY])
         out[LOAD.year_end] = date >= 1222 or date <= 104
         out[LOAD.weekend] = now[WEEKEND]
         out[LOAD.heat] = (now[TEMPERATURE] - 20) / 10 if now[TEMPERATURE] > 20 else 0.0
         out[LOAD.temperature_change] = np.log1p(change / 3) if change > 0 else 0.0
+        # On a straight scale, errors may grow with the load all the same.
+        out[LOAD.load] = (1 - frame.bend) * np.log(max(abs(answer[point, MEAN]), 0.2))
     return read
+
+
+@kernel
+def _of_sky(conditions: Matrix, row: int, per_hour: int, out: Vector) -> None:
+    """A sky that is to change within hours may change sooner or later. Unknowns are left at 0."""
+    own, change, weight = _clearness(conditions, row), 0.0, 0.05
+    for at in range(row - SKY_HOURS * per_hour, row + SKY_HOURS * per_hour + 1, per_hour):
+        if conditions[at, DAY] <= conditions[row, DAY] and not is_night(conditions, at):
+            clear = clear_sky(conditions, at)
+            change, weight = change + clear * abs(_clearness(conditions, at) - own), weight + clear
+    if not np.isnan(change):
+        out[PV.changing_sky] = np.log(0.3 + 7 * change / weight)
+        out[PV.sky_clearness] = 2 * own - 1.4
+    cloud = conditions[row, CLOUD_COVER] / 100
+    if not np.isnan(cloud):
+        out[PV.cloud_cover], out[PV.cloud_cover + 1] = 2 * cloud - 1, 4 * cloud * (1 - cloud) - 0.5
+
+
+@kernel
+def _clearness(conditions: Matrix, row: int) -> float:
+    return min(horizontal(conditions, row) / (clear_sky(conditions, row) + 0.02), 1.5)
 
 
 @kernel
@@ -91,6 +121,7 @@ def _of_pv(frame: Frame, request: Request, answer: Matrix) -> Matrix:
         out[PV.sun_height] = np.log(conditions[row, SUN_UP] + 0.1) + 1
         if row - origin < 6 * frame.per_hour:
             out[PV.variability] = np.log(0.3 + 5 * jump * (clear + 0.05) / (most + 0.02))
+        _of_sky(conditions, row, frame.per_hour, out)
         out[PV.issued_at_night] = is_night(conditions, last)
     return read
 

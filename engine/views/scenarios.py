@@ -15,6 +15,7 @@ from ..core.kernel import Indices, Matrix, Vector
 from ..core.outputs import FORECAST, P05, P95, QUANTILES
 from ..core.targets import Target
 from ..inputs.calendar import Calendar
+from ..models.protocol import Request
 from ..settings import AreaSettings
 from ..targets.track import Track
 
@@ -72,7 +73,7 @@ def draw(
     hours = np.abs(rows - rows[:, None]) / settings.per_hour
     covariance = scores.T @ scores + PRIOR_DAYS * HOURLY_CORRELATION**hours
 
-    random = np.random.default_rng([zlib.crc32(f"{area}/{track.target}".encode()), day, seed])
+    random = np.random.default_rng([zlib.crc32(track.target.encode()), day, seed])
     draws = random.standard_normal((count, len(rows))) @ np.linalg.cholesky(covariance).T
     ranks = draws.argsort(axis=0).argsort(axis=0)
     wanted, knots = stdtrit(FREEDOM, (np.arange(count) + 0.5) / count), stdtrit(FREEDOM, QUANTILES)
@@ -80,7 +81,9 @@ def draw(
     share = ((wanted - knots[left]) / np.diff(knots)[left])[:, None]
     quantiles = issued[rows, P05 : P95 + 1].T
     ordered = quantiles[left] + share * np.diff(quantiles, axis=0)[left]
-    paths = np.take_along_axis(np.maximum(ordered, track.lowest), ranks, axis=0)
+    low, high = track.bounds(view.now, Request(view.now, int(rows[0]), np.zeros_like(rows)))
+    low, high = min(low, quantiles.min()), max(high, quantiles.max())
+    paths = np.take_along_axis(ordered.clip(low, high), ranks, axis=0)
     times = calendar.time_of(start) + rows * settings.interval_seconds
     return Scenarios(
         area, track.target, calendar.time_of(gate), seed, times, issued[rows, FORECAST], paths

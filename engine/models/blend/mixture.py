@@ -5,23 +5,32 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...core.frame import SMALLEST_SIZE, Frame
+from ...core.frame import Frame
 from ...core.kernel import Indices, Matrix, Tensor, Vector, kernel
 from ...core.labels import Labels
 from ...core.memory import Memory
 from ...filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
 from ..protocol import DOUBT, MEAN, Model, Request
+from ..scale import size_of
 
 # Each expert by name, with the weights that it starts from an hour ahead and a day ahead.
 Experts = dict[str, tuple[type[Model], float, float]]
 
 HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
 WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
+# Of both, for an expert that starts with no weight: it differs widely from the others, and has to
+# earn its place.
+OUTSIDER = 0.3
+# A lesson counts half when the experts lie this share of the load apart. Such errors are large,
+# and last for hours.
+DISAGREEMENT = 0.05
+# Larger negative weights fit a strange week well, and the weeks after it very badly.
+LEAST_WEIGHT = -0.05
 
 
 class Mixture:
-    """Recursive least squares on the experts' differences from their mean, for each horizon.
+    """For each horizon, least absolute value on the experts' differences from their mean.
 
     The weights therefore always sum to one. An expert that fails is left out.
     """
@@ -45,7 +54,7 @@ class Mixture:
         self._means = np.array(edges[:-1]) + MEAN
         self._start = np.array([ham] * settings.ham_leads + [dam] * settings.days)
         variances = [HAM_VARIANCE] * settings.ham_leads + [DAM_VARIANCE] * settings.days
-        each = np.ones(len(kinds)) / settings.per_hour
+        each = np.where(np.array(dam) > 0, 1.0, OUTSIDER) / settings.per_hour
         self._priors = np.array(
             [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
         )
@@ -55,7 +64,7 @@ class Mixture:
 
     @property
     def weights(self) -> list[dict[str, float]]:
-        """For each horizon, every expert's weight while none has failed. Some may be negative."""
+        """For each horizon, every expert's weight while none has failed. One may be under 0."""
         learnt = self._cells[:, HEADER : HEADER + len(self.experts)].astype(float)
         start = self._start / self._start.sum(axis=1, keepdims=True)
         weights = learnt + start * (1 - learnt.sum(axis=1, keepdims=True))
@@ -70,7 +79,7 @@ class Mixture:
             expert.learn(frame, issued[columns])
         if frame.observed[frame.now]:
             value = frame.values[frame.now]
-            _learn(self._cells, self._priors, self._start, self._means, issued, value)
+            _learn(self._cells, self._priors, self._start, self._means, issued, value, frame.bend)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.empty((len(request.horizons), self.width))
@@ -98,16 +107,36 @@ def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vecto
 
 @kernel
 def _learn(
-    cells: Cells, priors: Tensor, start: Matrix, means: Indices, issued: Matrix, value: float
+    cells: Cells,
+    priors: Tensor,
+    start: Matrix,
+    means: Indices,
+    issued: Matrix,
+    value: float,
+    bend: float,
 ) -> None:
     differences = np.empty(len(means))
     for horizon, answer in enumerate(issued):
         mean = _compare(answer, means, start[horizon], differences)
         if np.isfinite(mean):
-            size = max(abs(mean), SMALLEST_SIZE)
+            size, noise = size_of(mean, bend), 1.0
             for i in range(len(means)):
                 differences[i] /= size
-            teach(cells[horizon], priors[horizon], differences, (value - mean) / size, 1.0, False)
+                noise += start[horizon, i] * (differences[i] / DISAGREEMENT) ** 2
+            teach(cells[horizon], priors[horizon], differences, (value - mean) / size, noise, True)
+            _limit(cells[horizon, HEADER : HEADER + len(means)], start[horizon])
+
+
+@kernel
+def _limit(learnt: Cells, start: Vector) -> None:
+    """Lift each weight to LEAST_WEIGHT, at the cost of the others."""
+    rest, lifted, spare = 1 - learnt.sum(), 0.0, 0.0
+    for i in range(len(start)):
+        room = learnt[i] + start[i] * rest - LEAST_WEIGHT
+        lifted, spare = lifted + max(-room, 0.0), spare + max(room, 0.0)
+    for i in range(len(start) * (lifted > 0)):
+        room = learnt[i] + start[i] * rest - LEAST_WEIGHT
+        learnt[i] -= room if room < 0 else room * lifted / spare
 
 
 @kernel

@@ -14,6 +14,7 @@ from .mixture import Experts, Mixture
 from .network import NetworkCorrection
 from .slow import FastDrift, SlowDrift
 from .special_days import SpecialDays
+from .typical import Typical
 
 MIXED = NOTES  # the forecast before the effect of a special day
 ADJUSTED = NOTES + 1  # and after it, but before the network's correction
@@ -21,13 +22,14 @@ DELAY = NOTES + 2  # rows from the origin to the first row requested
 
 
 class Blend(Mixture):
-    """Four experts. Their names, and that of the network's scope, are those of saved state."""
+    """Five experts. Their names, and that of the network's scope, are those of saved state."""
 
     kinds: ClassVar[Experts] = {
         "direct": (Direct, 0.65, 0.4),
         "slow": (SlowDrift, 0.15, 0.25),
         "nimble": (FastDrift, 0.1, 0.25),
         "ensrf": (Structural, 0.1, 0.1),
+        "typical": (Typical, 0.0, 0.0),
     }
     own_columns = (*Mixture.own_columns, "mixed", "adjusted", "delay")
 

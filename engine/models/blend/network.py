@@ -128,16 +128,18 @@ class NetworkCorrection:
 def _sample(sample: Samples, count: int, past: Past, frame: Frame) -> bool:
     """Write the sample of the forecast that ends at `frame.now`, unless it lacks a reading."""
     scales, issued, values, last = past.scales, past.issued, frame.values, frame.now
-    leads = issued.shape[1]
+    leads, bend = issued.shape[1], frame.bend
     first, forecasts = last + 1 - leads, np.empty(leads)
     for lead in range(leads):
         forecasts[lead] = issued[first + lead, lead]
         if np.isnan(forecasts[lead] + past.delays[first]) or frame.observed[first + lead] != 1:
             return False
     rate = 1 / min(count + 1, SCALE_MEMORY)
-    scales[MOVE] += rate * (abs(to_scale(values[last]) - to_scale(values[last - 1])) - scales[MOVE])
+    scales[MOVE] += rate * (
+        abs(to_scale(values[last], bend) - to_scale(values[last - 1], bend)) - scales[MOVE]
+    )
     for lead, value in enumerate(values[first : last + 1]):
-        error = to_scale(value) - to_scale(forecasts[lead])
+        error = to_scale(value, bend) - to_scale(forecasts[lead], bend)
         scales[ERRORS + lead] += rate * (abs(error) - scales[ERRORS + lead])
         sample[FIRST_ERROR + lead] = _stored(error / scales[ERRORS + lead])
     _describe(past, frame, first - int(past.delays[first]), first, forecasts, sample)
@@ -180,9 +182,10 @@ def _corrected(
     _unpack(sample, inputs)
     errors, corrected = np.empty(len(forecasts), np.float32), np.empty(len(forecasts))
     network.forward(weights, inputs, np.empty(HIDDEN, np.float32), errors)
+    bend = frame.bend
     for lead, error in enumerate(errors):
         correction = trust * error * past.scales[ERRORS + lead]
-        corrected[lead] = from_scale(to_scale(forecasts[lead]) + correction)
+        corrected[lead] = from_scale(to_scale(forecasts[lead], bend) + correction, bend)
     return corrected
 
 
@@ -217,20 +220,26 @@ def _describe(
     for i, days in enumerate(DAYS_AROUND):
         out[AT.day_off + i] = day_off(conditions, first + days * per_day)
 
-    known = origin - 1
-    latest, start, end = to_scale(values[known]), to_scale(forecasts[0]), to_scale(forecasts[-1])
-    out[AT.above_day_mean] = (latest - to_scale(mean_before(values, origin, per_day))) / move / 3
+    known, bend = origin - 1, frame.bend
+    latest, start, end = (
+        to_scale(values[known], bend),
+        to_scale(forecasts[0], bend),
+        to_scale(forecasts[-1], bend),
+    )
+    out[AT.above_day_mean] = (
+        (latest - to_scale(mean_before(values, origin, per_day), bend)) / move / 3
+    )
     out[AT.first_step], out[AT.later_steps] = (start - latest) / move, (end - start) / move
     back, path = per_day * ((last - origin) // per_day + 1), (known - 1, known, first, last)
     for at, lag in ((AT.day_ago, back), (AT.week_ago, 7 * per_day)):
         for i in range(3):
-            rise = to_scale(values[path[i + 1] - lag]) - to_scale(values[path[i] - lag])
+            rise = to_scale(values[path[i + 1] - lag], bend) - to_scale(values[path[i] - lag], bend)
             out[at + i] = rise / move
-        out[at + 3] = (latest - to_scale(values[known - lag])) / move
+        out[at + 3] = (latest - to_scale(values[known - lag], bend)) / move
     for i, row in enumerate((known, known - 1, known - 2)):
-        out[AT.step + i] = (to_scale(values[row]) - to_scale(values[row - 1])) / move
+        out[AT.step + i] = (to_scale(values[row], bend) - to_scale(values[row - 1], bend)) / move
     for i, row in enumerate((known, known - 1, known - back, first - back, last - back)):
-        miss = to_scale(values[row]) - to_scale(past.issued[row, 0])
+        miss = to_scale(values[row], bend) - to_scale(past.issued[row, 0], bend)
         out[AT.miss + i] = miss / past.scales[ERRORS] / 2
 
     out[AT.temperature] = (now[TEMPERATURE] - 15) / 8

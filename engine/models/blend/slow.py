@@ -19,6 +19,9 @@ HAM_VARIANCE, DAM_VARIANCE = 300.0, 30.0  # the correction's priors, relative to
 CORRECTION_WALK = 1e-4  # of those, each day
 LARGEST_WALKING_VARIANCE = 3.0  # a wide prior does not make a coefficient walk faster than this
 BASE_WALK = 0.3
+# Priors and walks are relative to the noise, but a noisy site's effects are not much the larger.
+# So a lesson counts for less once the first layer's mean miss, over some days, passes SMOOTH.
+SMOOTH, ROUGH_DAYS = 0.05, 14
 
 # The operator's forecast, in the first regression.
 BASE = Features(
@@ -58,6 +61,7 @@ class DriftState(NamedTuple):
     corrections: Cells  # times of day × horizons × cell
     priors: Tensor  # horizons × 3 × CORRECTION
     residuals: Vector  # for each row of the frame
+    is_wary: bool  # whether the first layer, like the second, learns slowly from a rough load
 
 
 class SlowDrift:
@@ -67,6 +71,10 @@ class SlowDrift:
     level_walk = 1e-3  # the variance of the level's daily step, relative to the noise
     walk = 3e-6  # that of the other coefficients, relative to their prior variance
     uses_base = False
+    is_wary = True
+    # Whether to learn from the weather as it stood at the gate, which may suit the load better
+    # than a coarse or distant observation.
+    trusts_forecasts = False
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         features = context.features(settings.series)
@@ -83,10 +91,17 @@ class SlowDrift:
         self._corrections = memory.table("corrections", cells, labels_of(CORRECTION.names))
         self._residuals = memory.window("residuals")
         self._state = DriftState(
-            self._cells.data, prior, self._corrections.data, priors, self._residuals.data
+            self._cells.data,
+            prior,
+            self._corrections.data,
+            priors,
+            self._residuals.data,
+            self.is_wary,
         )
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
+        if self.trusts_forecasts and len(frame.issued):
+            frame = frame._replace(conditions=frame.issued[1])
         slot = _learn(self._state, frame, issued)
         self._cells.touch(slot)
         self._corrections.touch(slot)
@@ -102,6 +117,8 @@ class FastDrift(SlowDrift):
     level_walk = 5e-2
     walk = 5e-4
     uses_base = True
+    is_wary = False
+    trusts_forecasts = True
 
 
 def _correction_prior(variance: float, persistence: float) -> Matrix:
@@ -113,38 +130,51 @@ def _correction_prior(variance: float, persistence: float) -> Matrix:
 @kernel
 def _learn(state: DriftState, frame: Frame, issued: Matrix) -> int:
     """Step past row `frame.now`. Returns its time of day."""
-    cells, prior, corrections, priors, residuals = state
-    row, value = frame.now, to_scale(frame.values[frame.now])
+    cells, prior, corrections, priors, residuals, is_wary = state
+    row, value = frame.now, to_scale(frame.values[frame.now], frame.bend)
     slot = slot_of(frame.conditions, row, frame.per_hour)
     known, misses = np.empty(prior.shape[1]), np.empty(AT.end)
     residuals[row] = value - _explain(cells, frame, row, row, known)
     if frame.observed[row] == 1:
+        rough = _roughness(residuals[row - ROUGH_DAYS * 24 * frame.per_hour : row + 1])
         noise = 1 + holiday_weight(frame.conditions, row, 24 * frame.per_hour)
-        teach(cells[slot], prior, known, value, noise, False)
+        teach(cells[slot], prior, known, value, noise * (rough if is_wary else 1.0), False)
         for horizon, noted in enumerate(issued):
             if not np.isnan(noted[LEAD]):
                 first, cell = noted[UNCORRECTED], corrections[slot, horizon]
                 _describe_misses(residuals, frame, row - int(noted[LEAD]), row, first, misses)
-                teach(cell, priors[horizon], misses, value - first, noise, False)
+                teach(cell, priors[horizon], misses, value - first, noise * rough, False)
     return slot
 
 
 @kernel
+def _roughness(residuals: Vector) -> float:
+    """The variance of a lesson, over that of a smooth load's."""
+    total, count = 0.0, 0
+    for residual in residuals:
+        if not np.isnan(residual):
+            total, count = total + abs(residual), count + 1
+    return max(total / max(count, 1) / SMOOTH, 1.0) ** 2
+
+
+@kernel
 def _forecast(state: DriftState, frame: Frame, request: Request) -> Matrix:
-    cells, prior, corrections, _, residuals = state
+    cells, prior, corrections, _, residuals, _ = state
     origin, first, horizons = request
     answer = np.zeros((len(horizons), UNCORRECTED + 1))
     known, misses = np.empty(prior.shape[1]), np.empty(AT.end)
     if origin > frame.now:
         residuals = residuals.copy()
         for row in range(frame.now, origin):
-            residuals[row] = to_scale(frame.values[row]) - _explain(cells, frame, row, row, known)
+            residuals[row] = to_scale(frame.values[row], frame.bend) - _explain(
+                cells, frame, row, row, known
+            )
     for point, horizon in enumerate(horizons):
         row = first + point
         explained = _explain(cells, frame, origin, row, known)
         _describe_misses(residuals, frame, origin, row, explained, misses)
         cell = corrections[slot_of(frame.conditions, row, frame.per_hour), horizon]
-        answer[point, MEAN] = from_scale(explained + predict(cell, misses))
+        answer[point, MEAN] = from_scale(explained + predict(cell, misses), frame.bend)
         answer[point, LEAD], answer[point, UNCORRECTED] = row - origin, explained
     return answer
 
@@ -158,7 +188,7 @@ def _explain(cells: Cells, frame: Frame, origin: int, row: int, known: Vector) -
     cell, per_day = cells[slot_of(frame.conditions, row, frame.per_hour)], 24 * frame.per_hour
     if cell[COUNT]:
         return predict(cell, known)
-    return to_scale(frame.values[origin - per_day + (row - origin) % per_day])
+    return to_scale(frame.values[origin - per_day + (row - origin) % per_day], frame.bend)
 
 
 @kernel

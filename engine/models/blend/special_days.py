@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...core.frame import MONTH, MONTHDAY, OCCASION, SMALLEST_SIZE, WEEKEND, Frame
+from ...core.frame import MONTH, MONTHDAY, OCCASION, WEEKEND, Frame
 from ...core.kernel import Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...settings import AreaSettings
 from ..features.terms import slot_of
 from ..protocol import Request
+from ..scale import size_of
 
 MOST_OCCASIONS = 200
 MEMORY = 4.0  # occurrences
@@ -16,6 +17,7 @@ CLEAR = 0.08  # which halves for an effect of this share of the load, as chance 
 LARGEST_EFFECT = 2.0  # of the load
 
 EFFECT, COUNT = range(2)
+KINDS = 8  # of key for one occasion: by the day's place beside it, and whether that is a weekend
 
 
 class SpecialDays:
@@ -33,7 +35,9 @@ class SpecialDays:
         """`issued` are the unadjusted forecasts of row `frame.now`, by horizon."""
         key, known = _key(frame.conditions, frame.now, self._per_hour), self._known.items
         if key in known or (key and len(known) < MOST_OCCASIONS):
-            misses = (frame.values[frame.now] - issued) / np.maximum(np.abs(issued), SMALLEST_SIZE)
+            misses = (frame.values[frame.now] - issued) / [
+                size_of(one, frame.bend) for one in issued.tolist()
+            ]
             table = known[key].copy() if key in known else np.zeros(self._shape, np.float32)
             _learn(table[slot_of(frame.conditions, frame.now, self._per_hour)], misses)
             self._known.put(key, table)
@@ -46,7 +50,7 @@ class SpecialDays:
                 slot = slot_of(frame.conditions, row, self._per_hour)
                 effect, count = table[slot, request.horizons[point]].tolist()
                 effect *= count / (count + DOUBT / (1 + (effect / CLEAR) ** 2))
-                adjusted[point] += effect * max(abs(forecasts.item(point)), SMALLEST_SIZE)
+                adjusted[point] += effect * size_of(forecasts.item(point), frame.bend)
         return adjusted
 
 
@@ -57,10 +61,10 @@ def _key(conditions: Matrix, row: int, per_hour: int) -> int:
     for place, days in enumerate((0, -1, 1)):
         name = conditions[row + 24 * per_hour * days, OCCASION]
         if name > 0 and not (days and weekend):
-            return 8 * int(name) + 2 * place + weekend
+            return KINDS * int(name) + 2 * place + weekend
     date = int(100 * conditions[row, MONTH] + conditions[row, MONTHDAY])
     in_season = date >= 1222 or date <= 106 or 810 <= date <= 818
-    return 8 * date + 6 if in_season and not weekend else 0
+    return KINDS * date + 6 if in_season and not weekend else 0
 
 
 @kernel

@@ -24,10 +24,10 @@ def shape(frame: Frame, row: int, against: float, out: Vector, at: int) -> None:
     _, mean, peak = over_day(conditions, BASE_FORECAST, row)
     before = base + change(conditions, BASE_FORECAST, row, -frame.per_hour)
     after = base + change(conditions, BASE_FORECAST, row, frame.per_hour)
-    own = to_scale(base / level)
+    own = to_scale(base / level, frame.bend)
     out[at] = own - against
     for i, other in enumerate((before, after, mean, peak)):
-        out[at + 1 + i] = to_scale(other / level) - own
+        out[at + 1 + i] = to_scale(other / level, frame.bend) - own
 
 
 @kernel
@@ -41,4 +41,8 @@ def shortfall(frame: Frame, row: int, last: int, count: int) -> float:
     for at in range(last + 1 - count, last + 1):
         if not np.isnan(conditions[at, BASE_FORECAST]):
             load, base, known = load + values[at], base + conditions[at, BASE_FORECAST], known + 1
-    return to_scale(load / known) - to_scale(base / known / frame.level) if known else 0.0
+    return (
+        to_scale(load / known, frame.bend) - to_scale(base / known / frame.level, frame.bend)
+        if known
+        else 0.0
+    )

@@ -28,6 +28,7 @@ WEEKDAYS = (0, 1, 3, 4)  # Wednesday is the base
 YEAR_END = ((1224, 1224), (1225, 1225), (1226, 1230), (1231, 1231), (101, 101), (102, 103))  # MMDD
 COARSE_HARMONICS, FINE_HARMONICS = (1, 2), (3, 4)  # of the year
 TREND_HOURS = (-4, 3)
+WIND_KNOTS = (0.0, 3.0, 6.0, 9.0)  # m/s. Each begins a piece of the turbines' curve, 3 m/s wide
 SERIES_VARIANCE = 3.0
 
 
@@ -83,10 +84,14 @@ CONTEXT = Features(
     Feature("humidity_in_mild_heat", 3.0),
     Feature("wind_in_cold", 3.0),
     Feature("wind_in_heat", 3.0),
+    Feature("wind_power", 10.0, WIND_KNOTS),
     Feature("cloud", 1.0),
     Feature("sun", 10.0),
     Feature("stored_sun", 10.0),
     Feature("sun_by_season", 10.0),
+    Feature("day_sun", 10.0),
+    Feature("sun_in_heat", 3.0),
+    Feature("sun_in_cold", 3.0),
 )
 AT = CONTEXT.places
 
@@ -198,7 +203,12 @@ def _weather(conditions: Matrix, row: int, per_hour: int, out: Vector) -> None:
     out[AT.humidity_in_mild_heat] = damp * np.sqrt(heat)
     out[AT.wind_in_cold] = wind * cold
     out[AT.wind_in_heat] = wind * heat
+    for i, knot in enumerate(WIND_KNOTS):
+        piece = (now[frame.WIND_SPEED] - knot) / 3
+        out[AT.wind_power + i] = piece if np.isnan(piece) else min(max(piece, 0.0), 1.0)
     out[AT.cloud] = now[frame.CLOUD_COVER] / 50 - 1
     out[AT.sun] = now[frame.IRRADIANCE] / 500
     out[AT.stored_sun] = smoothed(conditions, frame.IRRADIANCE, row, RATES[1], per_hour) / 500
     out[AT.sun_by_season] = out[AT.sun] * cosine
+    out[AT.day_sun] = over_day(conditions, frame.IRRADIANCE, row)[1] / 250
+    out[AT.sun_in_heat], out[AT.sun_in_cold] = out[AT.sun] * heat, out[AT.sun] * cold

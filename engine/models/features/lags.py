@@ -66,27 +66,27 @@ AT = features(1.0).places
 def describe(frame: Frame, origin: int, row: int, out: Vector) -> float:
     """Write what was known at `origin` about `row`. Returns the latest load, which it is from."""
     conditions, values, per_hour = frame.conditions, frame.values, frame.per_hour
-    per_day, last = 24 * per_hour, origin - 1
-    latest, span = to_scale(values[last]), row - last
+    per_day, last, bend = 24 * per_hour, origin - 1, frame.bend
+    latest, span = to_scale(values[last], bend), row - last
     day_ago, week_ago = day_and_week_ago(frame, origin, row)
 
-    day_end, day_start, out[AT.day_ago_slope] = _over_span(values, day_ago, span)
-    week_end, week_start, out[AT.week_ago_slope] = _over_span(values, week_ago, span)
+    day_end, day_start, out[AT.day_ago_slope] = _over_span(values, day_ago, span, bend)
+    week_end, week_start, out[AT.week_ago_slope] = _over_span(values, week_ago, span, bend)
     out[AT.day_ago], out[AT.day_ago_start] = day_end - latest, day_start - latest
     out[AT.week_ago], out[AT.week_ago_start] = week_end - latest, week_start - latest
     for i, back in enumerate(INTERVALS_BACK):
-        out[AT.intervals_back + i] = to_scale(values[last - back]) - latest
+        out[AT.intervals_back + i] = to_scale(values[last - back], bend) - latest
     for i, back in enumerate(HOURS_BACK):
-        out[AT.hours_back + i] = to_scale(values[last - back * per_hour]) - latest
+        out[AT.hours_back + i] = to_scale(values[last - back * per_hour], bend) - latest
     out[AT.latest] = latest
-    out[AT.last_day_mean] = to_scale(mean_before(values, origin, per_day)) - latest
+    out[AT.last_day_mean] = to_scale(mean_before(values, origin, per_day), bend) - latest
 
     off, like_day = day_off(conditions, row), _like_day(conditions, row, day_ago, per_day)
     unlike = abs(day_off(conditions, day_ago) - off)
-    like_start = to_scale(values[like_day - span]) if span < per_day / 4 else latest
-    out[AT.like_day] = to_scale(values[like_day]) - like_start
+    like_start = to_scale(values[like_day - span], bend) if span < per_day / 4 else latest
+    out[AT.like_day] = to_scale(values[like_day], bend) - like_start
     out[AT.unlike_day_change] = (out[AT.day_ago] - out[AT.day_ago_start]) * unlike / 2
-    out[AT.slope_on_day_off] = (latest - to_scale(values[last - 1])) * off / 2
+    out[AT.slope_on_day_off] = (latest - to_scale(values[last - 1], bend)) * off / 2
 
     base_forecast.shape(frame, row, latest, out, AT.base)
     out[AT.base_miss_latest] = base_forecast.shortfall(frame, row, last, 1)
@@ -106,10 +106,10 @@ def describe(frame: Frame, origin: int, row: int, out: Vector) -> float:
 
 
 @kernel
-def _over_span(values: Vector, end: int, span: int) -> tuple[float, float, float]:
+def _over_span(values: Vector, end: int, span: int, bend: float) -> tuple[float, float, float]:
     """The load in row `end`, that of `span` rows earlier, and its last step before then."""
-    start = to_scale(values[end - span])
-    return to_scale(values[end]), start, start - to_scale(values[end - span - 1])
+    start = to_scale(values[end - span], bend)
+    return to_scale(values[end], bend), start, start - to_scale(values[end - span - 1], bend)
 
 
 @kernel

@@ -14,7 +14,7 @@ from ...filters import pem
 from ...filters.regression import Cells, prior_of
 from ..features.terms import holiday_weight, slot_of
 from ..protocol import NOTES
-from ..scale import from_scale, to_scale
+from ..scale import from_log, to_log
 from . import regressors
 from .regressors import LAGS, SIZE, WAVELETS, Scene, describe
 
@@ -75,7 +75,7 @@ def learn(
         origin, days = row - int(lead), int(lead) // per_day + 1
         for which in range(_set_for(scene, origin, row) + 1):
             sets, at = max(sets, which + 1), which * per_day + slot
-            miss = to_scale(value) - describe(scene, origin, row, which == GUIDED, known)
+            miss = to_log(value) - describe(scene, origin, row, which == GUIDED, known)
             for member in range(cells.shape[2]):
                 ring = carries[at, horizon, member]
                 before, carry = _carry(ring, day - days), ring[day % depth]
@@ -109,7 +109,7 @@ def forecast(
         for member in range(cells.shape[2]):
             carry = _carry(carries[at, horizon, member], last_day)
             miss = pem.predict(cells[at, horizon, member], carry, known, LAGS)
-            answer[point, FIRST_MEMBER + member] = from_scale(start + miss)
+            answer[point, FIRST_MEMBER + member] = from_log(start + miss)
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.frame import BASE_FORECAST, DAY, SEASON, WEEKDAY
 from ...core.kernel import Matrix, Vector, kernel
 from ..features.terms import day_off, days_before, holiday_weight, put, weekday_holiday
-from ..scale import to_scale
+from ..scale import to_log
 from .trend import trend_at
 
 # The regressors in order: how many of a kind, and the prior variance of each one's coefficient an
@@ -116,7 +116,7 @@ def mexican_hat(square: float) -> float:
 
 @kernel
 def _load(scene: Scene, row: int) -> float:
-    return to_scale(scene.values[row]) - trend_at(scene.conditions, scene.curves, scene.past, row)
+    return to_log(scene.values[row]) - trend_at(scene.conditions, scene.curves, scene.past, row)
 
 
 @kernel
@@ -124,7 +124,7 @@ def _input(scene: Scene, row: int, flat: float) -> float:
     """The detrended operator's forecast, unless `flat` stands in for it."""
     if not np.isnan(flat):
         return flat
-    base = to_scale(scene.conditions[row, BASE_FORECAST] / scene.level)
+    base = to_log(scene.conditions[row, BASE_FORECAST] / scene.level)
     return base - trend_at(scene.conditions, scene.curves, scene.past, row)
 
 

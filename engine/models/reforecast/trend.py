@@ -8,7 +8,7 @@ from ...core.kernel import Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...settings import AreaSettings
 from ..features.terms import slot_of
-from ..scale import to_scale
+from ..scale import to_log
 
 ORDER = 6
 MEMORY = 8  # days of one weekday
@@ -78,5 +78,5 @@ def _kind(conditions: Matrix, row: int) -> int:
 def _all_linked(values: Vector) -> Vector:
     out = np.empty(len(values))
     for i, value in enumerate(values):
-        out[i] = to_scale(value)
+        out[i] = to_log(value)
     return out

@@ -54,7 +54,7 @@ MISS, FITTED, CLEAR, CLEARNESS = range(4)
 class SolarState(NamedTuple):
     """One expert's regressions, in units of its gain."""
 
-    cell: Cells  # the regression on `panel.FEATURES`
+    cell: Cells  # the regression on `panel.features`
     prior: Matrix
     gain: Vector  # see `gain`
     corrections: Cells  # times of day × horizons × cell
@@ -67,7 +67,7 @@ class SolarState(NamedTuple):
 class Light(NamedTuple):
     """The light of one row."""
 
-    features: Vector  # `panel.FEATURES`
+    features: Vector  # `panel.features`
     clearness: float
     fit: float  # the output that the first regression makes of it
 
@@ -79,7 +79,8 @@ class Hourly:
     shared = False
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
-        prior = panel.prior(settings.per_hour)
+        features = panel.features(settings.series)
+        prior = panel.prior(features, settings.per_hour)
         slots, lessons = (1, settings.per_day // 2) if self.shared else (settings.per_day, 1)
         starts = [0.6] * settings.ham_leads + [0.0] * settings.days
         priors = np.array([_correction_prior(start, lessons) for start in starts])
@@ -87,7 +88,7 @@ class Hourly:
         self._corrections = memory.table("corrections", cells, labels_of(CORRECTION.names))
         self._past = memory.window("past", 4)
         self._state = SolarState(
-            cell=memory.array("panel", new_cells(prior), labels_of(panel.FEATURES.names)),
+            cell=memory.array("panel", new_cells(prior), labels_of(features.names)),
             prior=prior,
             gain=memory.array("gain", gain.new_state()),
             corrections=self._corrections.data,
@@ -130,7 +131,8 @@ def _correction_prior(persistence: float, lessons: int) -> Matrix:
 def _learn(state: SolarState, frame: Frame, issued: Matrix) -> int:
     """Learn from row `frame.now`. Returns the time of day whose corrections have changed."""
     row, per_hour = frame.now, frame.per_hour
-    known, misses = np.empty(PANEL.end), np.empty(AT.end)
+    known, misses = np.empty(state.prior.shape[1]), np.empty(AT.end)
+    expected = np.empty_like(known)
     slot = _slot(frame.conditions, row, per_hour) % len(state.corrections)
     size = _size(state, frame, row)
     k = panel.describe(frame.conditions, row, per_hour, state.equator, known)
@@ -146,6 +148,10 @@ def _learn(state: SolarState, frame: Frame, issued: Matrix) -> int:
     for horizon, noted in enumerate(issued):
         if not np.isnan(noted[LEAD]):
             light, cell = Light(known, k, noted[FIT]), state.corrections[slot, horizon]
+            if len(frame.issued):  # it is to correct from such weather again
+                then = frame.issued[max(horizon - state.dam + 1, 0)]
+                clearness = panel.describe(then, row, per_hour, state.equator, expected)
+                light = Light(expected, clearness, noted[FIT])
             _describe_misses(state.past, frame, row - int(noted[LEAD]), row, light, misses)
             teach(cell, state.priors[horizon], misses, value - noted[FIT], noise, True)
     teach(state.cell, state.prior, known, value, noise, True)
@@ -156,7 +162,7 @@ def _learn(state: SolarState, frame: Frame, issued: Matrix) -> int:
 def _forecast(state: SolarState, frame: Frame, request: Request) -> Matrix:
     conditions, per_hour, origin = frame.conditions, frame.per_hour, request.origin
     answer = np.zeros((len(request.horizons), FIT + 1))
-    known, misses = np.empty(PANEL.end), np.empty(AT.end)
+    known, misses = np.empty(state.prior.shape[1]), np.empty(AT.end)
     size, ceiling = _size(state, frame, origin), _ceiling(frame.values, origin, per_hour)
     for point, horizon in enumerate(request.horizons):
         row = request.first + point
@@ -186,7 +192,7 @@ def _size(state: SolarState, frame: Frame, end: int) -> float:
     """The gain; until one is learnt, that of the day before row `end`."""
     if state.gain[gain.HOURS]:
         return max(gain.ratio(state.gain, gain.LONG), 1e-6)
-    known, output, light = np.empty(PANEL.end), 0.0, 0.0
+    known, output, light = np.empty(state.prior.shape[1]), 0.0, 0.0
     for row in range(end - 24 * frame.per_hour, end):
         if not is_night(frame.conditions, row):
             panel.describe(frame.conditions, row, frame.per_hour, state.equator, known)

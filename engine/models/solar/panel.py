@@ -19,10 +19,14 @@ TURN = 0.4 * np.pi  # of the eastern and western orientations, from the equator
 CLEAR_DIFFUSE = 0.17  # the diffuse share of a clear sky
 DIM = 0.02  # kW/m², below which a ratio to the clear sky says little
 FURTHER_HOURS = (-2, 2)
+AROUND_HOURS = 3
 CLIPPING = (0.55, 0.8)  # kW/m² at which an inverter may begin to limit
 
 VARIANCE = 10.0  # of a coefficient, relative to the noise
 WALK = 1e-6  # of that variance, at each hour of daylight
+SERIES_VARIANCE = 0.02  # of that variance
+# A series may stand for cloud that the irradiance has missed, or for one that comes early or late.
+SERIES_FORMS = ("clear_plane", "plane", "hours_around")
 
 FEATURES = Features(
     Feature("plane", mean=1.0),
@@ -50,14 +54,20 @@ FEATURES = Features(
 AT = FEATURES.places
 
 
-def prior(per_hour: int) -> Matrix:
-    variances = VARIANCE / per_hour * FEATURES.variances
-    return prior_of(FEATURES.means, variances, WALK / per_hour * variances)
+def features(series: tuple[str, ...]) -> Features:
+    """What `describe` writes: FEATURES, then each of the user's `series` in a few forms."""
+    names = tuple(f"{name}@{form}" for name in series for form in SERIES_FORMS)
+    return FEATURES + Features(Feature("series", SERIES_VARIANCE, names))
+
+
+def prior(features: Features, per_hour: int) -> Matrix:
+    variances = VARIANCE / per_hour * features.variances
+    return prior_of(features.means, variances, WALK / per_hour * variances)
 
 
 @kernel
 def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: Vector) -> float:
-    """Write the FEATURES of `row`, in kW/m², and return its clearness. `equator` is an azimuth."""
+    """Write the `features` of `row`, in kW/m²; return its clearness. `equator` is an azimuth."""
     now, clear, light = conditions[row], clear_sky(conditions, row), horizontal(conditions, row)
     day = _day_clearness(conditions, row)
     k = _clearness(conditions, row, 0, day)
@@ -92,13 +102,26 @@ def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: V
     out[AT.cloud] = (now[frame.CLOUD_COVER] / 100 - 0.5) * best
     out[AT.humidity] = (now[frame.HUMIDITY] - 65) / 50 * best
     out[AT.snow] = sky_weight(conditions, row, 3) * best
+    for i in range(conditions.shape[1] - frame.SERIES):
+        own, around = now[frame.SERIES + i], _around(conditions, frame.SERIES + i, row, per_hour)
+        put(out, AT.end + len(SERIES_FORMS) * i, (own * best, own * plane, around * best))
     return k
+
+
+@kernel
+def _around(conditions: Matrix, column: int, row: int, per_hour: int) -> float:
+    """The mean of `column` within a few hours of `row`, as far as the end of its day."""
+    total, count = 0.0, 0
+    for at in range(row - AROUND_HOURS * per_hour, row + AROUND_HOURS * per_hour + 1):
+        if conditions[at, frame.DAY] <= conditions[row, frame.DAY]:
+            total, count = total + conditions[at, column], count + 1
+    return total / count
 
 
 @kernel
 def _clearness(conditions: Matrix, row: int, shift: int, day: float) -> float:
     """The share of a clear sky's light `shift` rows away. Towards night it becomes the `day`'s."""
-    if conditions[row + shift, frame.DAY] != conditions[row, frame.DAY]:
+    if conditions[row + shift, frame.DAY] > conditions[row, frame.DAY]:
         return day
     light = horizontal(conditions, row + shift)
     return min((light + DIM * day) / (clear_sky(conditions, row + shift) + DIM), 1.5)

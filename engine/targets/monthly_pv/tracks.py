@@ -83,7 +83,9 @@ class MonthlyPvTrack(PvTrack):
             rows = slice(steps.start - now, steps.stop - now)
             request = Request(now - start, steps.start - start, horizons)
             cdfs = np.tile(FIRST_CDF, (len(steps), 1))
-            points = self.positions.quote(request, parts[rows].sum(axis=1), scales[rows], cdfs, 0.0)
+            bounds = 0.0, float(self.estimator.capacity(steps.start, len(steps)).sum(axis=1).max())
+            means = parts[rows].sum(axis=1)
+            points = self.positions.quote(request, means, scales[rows], cdfs, bounds)
             doubts = {
                 "monthly_meter": True,
                 "warming_up": self.estimator.months < WARM_MONTHS,

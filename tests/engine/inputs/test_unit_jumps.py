@@ -96,3 +96,15 @@ def test_a_site_that_runs_again_after_a_long_idle_spell_is_no_change_of_unit():
     times, load, _ = simulate(70)
     load[24 * 20 : 24 * 60] *= 0.05
     assert not only(Alert, run(area_with(model="rls"), events_of(times, load)), kind="unit")
+
+
+@pytest.mark.parametrize("factor", [1000, 0.001])
+@pytest.mark.parametrize("hours", [2, 24])
+def test_a_jump_is_not_borne_out_by_the_silence_that_follows_it(factor, hours):
+    times, load, _ = simulate(30)
+    area = area_with(model="rls")
+    run(area, events_of(times, load * np.where(times >= times[-hours], factor, 1)))
+    peaks = [
+        f.points[:, 0].max() for f in forecasts(area.advance(int(times[-1]) + 10 * DAY), "DAM")
+    ]
+    assert load.max() / 2 < min(peaks) <= max(peaks) < 2 * load.max()

@@ -54,7 +54,7 @@ def quoted(prices, seller=False, position=np.nan, scale=2.0):
         AreaSettings(tariff=prices), conditions, Alerts("a", "pv", memory), memory, seller
     )
     request, cdfs = Request(0, 0, np.arange(2)), np.tile(CDF, (3, 1))
-    points = positions.quote(request, np.full(2, 100.0), np.full(2, scale), cdfs, 0.0)
+    points = positions.quote(request, np.full(2, 100.0), np.full(2, scale), cdfs, (0.0, np.inf))
     return positions, Forecast("a", "pv", "HAM", 0, "naive", (), 0, 3600, points)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridahead.engine import Notice, Outcome, Reading
+from gridahead.engine import Forecast, Notice, Outcome, Reading, Schedule
 from gridahead.engine.core.outputs import FORECAST, P10, P90, POSITION
 from support.areas import area_with, exactly, forecasts, only, run, simulate
 from support.solar import PLACE, pv_events, simulate_pv
@@ -70,3 +70,12 @@ def test_repeated_readings_are_known_for_what_they_are(meter):
     area, events = area_with(meter=meter, **PLACE), pv_events(sunny_town(4, meter))
     run(area, events)
     assert {notice.kind for notice in only(Notice, run(area, events))} == {"duplicate"}
+
+
+def test_net_load_may_pass_its_record_when_the_book_is_to_grow():
+    table = simulate_pv(60).assign(load=50.0 + np.random.default_rng(0).normal(size=60 * 24))
+    area, end = area_with(**PLACE), int(table["time"].iloc[-1])
+    area.handle(Schedule(int(table["time"].iloc[0]), book_size=1))
+    area.handle(Schedule(end + 3600, book_size=4))
+    bid = only(Forecast, run(area, pv_events(table)), market="DAM", target="net_load")[-1]
+    assert bid.points[:, 0].min() > 180

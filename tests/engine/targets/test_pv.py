@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridahead.engine import Alert, Area, AreaSettings, Outcome, Tariff
+from gridahead.engine import Alert, Area, AreaSettings, Outcome, Schedule, Tariff
 from gridahead.engine.core.outputs import P05, P10, P90, P95, RISK_LONG, RISK_SHORT
 from gridahead.engine.settings.models import PV_MODELS
 from support.areas import area_with, exactly, forecasts, keep_changes, only, run
@@ -134,3 +134,21 @@ def test_a_seller_is_short_when_it_makes_too_little():
     assert only(Alert, outputs, kind="risk", state="firing", time=outcome.time)[0].side == "short"
     bids = forecasts(outputs_of(table, tariff=Tariff(market=50, short=150, long=40)), "DAM")
     assert bids[-1].points[12, 8] < bids[-1].points[12, 4]
+
+
+@pytest.mark.parametrize("capacity", [None, 6.0])
+def test_no_quantile_passes_the_capacity_given_or_learnt(capacity):
+    table = simulate_pv(90, limit=6.0, noise=0.3).assign(pv_capacity=capacity or np.nan)
+    highest = max(f.points[:, P95].max() for f in forecasts(outputs_of(table))[-240:])
+    assert 5.5 < highest <= (capacity or 1.3 * 6.0)
+
+
+def test_a_series_of_the_users_own_is_learnt():
+    table = simulate_pv(60)
+    haze = np.random.default_rng(0).uniform(0, 1, 60).repeat(24)
+    table["pv"] *= 1 - 0.5 * haze
+    area = area_with(model="blend", series=("haze",), **PLACE)
+    plans = zip(table["time"].tolist(), haze.tolist(), strict=True)
+    run(area, [Schedule(time, series={"haze": value}) for time, value in plans])
+    outcomes = only(Outcome, run(area, pv_events(table)))[-20 * 24 :]
+    assert energy_error(outcomes, DAM) < 0.5 * error_of(table)
