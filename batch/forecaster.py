@@ -47,7 +47,7 @@ class Forecaster:
                 self.areas[name] = Area(name, self.config.for_area(name))
             area = self.areas[name]
             self._rows[name].append(own)
-            for event in events(own, area.settings):
+            for event in events(own, area.settings, is_new=area.watermark is None):
                 try:
                     outputs += area.handle(event)
                 except InvalidEvent as error:

@@ -1,6 +1,7 @@
 """The object that steps one area. The stream and the backtest both run on it."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 from .core.errors import IncompatibleState, Unexplained
@@ -67,6 +68,11 @@ class Area:
 
         `damaged` names the chunks that could not be read.
         """
+        if former.interval != settings.interval and not damaged:
+            with suppress(IncompatibleState):  # the readings that wait cannot be carried over
+                area = cls(name, former, saved)
+                area.finish()
+                saved = area.snapshot()
         (records, learnt), (unread, unlearnt) = _split(saved), _split(dict.fromkeys(damaged))
         lost = set(map(part_of, unread))
         book = Book(Memory(0))  # relearning goes by the history, which is already scaled by it

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weather
 from ...engine.inputs.calendar import Calendar
-from ...engine.stepping.timing import LONGEST_GAP_DAYS
+from ...engine.stepping.timing import DELIVERY_PAUSE, LONGEST_GAP_DAYS
 from ..columns import READING, SCHEDULE, TOTAL, WEATHER
 from ..reading.columns.resampling import lengths
 
@@ -22,13 +22,14 @@ Times = NDArray[np.int64]
 Placed = tuple[int, Event]
 
 
-def events(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Event]:
+def events(table: pd.DataFrame, settings: AreaSettings, is_new: bool = True) -> Iterator[Event]:
     """The events in one area's `table`, with the readings in the order in which they came.
 
     Weather and schedules run `settings.lookahead` ahead of the readings. A row with `issued_at`
     waits, but always comes before the first reading that sets off a forecast which may see it.
+    An area `is_new` until it has had a reading.
     """
-    metered = deliveries(table, settings)
+    metered = deliveries(table, settings, is_new)
     times = np.unique(metered["time"])
     cells = _tuples(metered, ("place", "time", *READING, "received_at", "reading_minutes"))
     placed = heapq.merge(
@@ -44,7 +45,7 @@ def events(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Event]:
     return map(itemgetter(1), placed)
 
 
-def deliveries(table: pd.DataFrame, settings: AreaSettings) -> pd.DataFrame:
+def deliveries(table: pd.DataFrame, settings: AreaSettings, is_new: bool = True) -> pd.DataFrame:
     """A row for each reading and each revision of one, in the order in which they came.
 
     `place` is the time of the reading that, on the promised timing, sets off the same forecast.
@@ -57,13 +58,19 @@ def deliveries(table: pd.DataFrame, settings: AreaSettings) -> pd.DataFrame:
     arrival = rows["received_at"].fillna(promised)
     due = arrival + (Calendar(settings).time_of(0) - arrival) % seconds
     # An area practises on its first delivery as if that had come on time.
-    practice = due == due.min()
+    practice = (due <= due[arrival <= _end_of_first(arrival.to_numpy(float))].max()) & is_new
     arrival[practice], due[practice] = (
         np.minimum(each, promised)[practice] for each in (arrival, due)
     )
     rows["reading_minutes"] = minutes.where(minutes != settings.interval)
     rows["place"] = (due - (settings.delay + 1) * seconds).astype(np.int64)
     return rows.iloc[np.lexsort((rows["time"], arrival))]
+
+
+def _end_of_first(arrivals: NDArray[np.float64]) -> float:
+    """When the first delivery was over."""
+    times = np.unique(arrivals)
+    return times[np.diff(times, append=np.inf) > DELIVERY_PAUSE].min(initial=np.inf)
 
 
 def readings(table: pd.DataFrame, settings: AreaSettings | None = None) -> pd.DataFrame:
@@ -79,10 +86,10 @@ def may_revise(table: pd.DataFrame) -> bool:
 
 
 def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
-    """Where `settings` have monthly PV, empty readings move time on before and after the others."""
+    """With monthly PV, empty readings move time on around the others, unless `received_at` does."""
     rows = table.reindex(columns=["time", *READING, "received_at", "reading_minutes"])
     rows = rows.dropna(subset=READING, how="all")
-    if settings and settings.pv_meter == "monthly":
+    if settings and settings.pv_meter == "monthly" and rows["received_at"].isna().all():
         times = _weather_span(table, settings)
         if len(rows):
             times = times[(times < rows["time"].min()) | (times > rows["time"].max())]

@@ -15,10 +15,11 @@ class ReadingOrder:
     One with only load or only PV, where the last interval had both, waits for the other.
     """
 
-    def __init__(self, settings: AreaSettings, memory: Memory) -> None:
+    def __init__(self, settings: AreaSettings, memory: Memory, prefix: str = "") -> None:
         self._near = settings.per_day
-        self._held = memory.array_map("held")
-        self._latest = memory.array("latest", np.zeros(2, np.int64))  # step with load, and with PV
+        self._held = memory.array_map(f"{prefix}held")
+        # The latest step with load, and with PV.
+        self._latest = memory.array(f"{prefix}latest", np.zeros(2, np.int64))
 
     def __bool__(self) -> bool:
         return bool(self._held.items)

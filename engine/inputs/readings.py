@@ -40,6 +40,7 @@ class Readings:
 
     def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
         self._per_day, self._calendar = settings.per_day, calendar
+        self._delay = settings.delay
         self._pages = memory.array_map("days")
         self._last_revised = memory.array("last_revised", np.full(1, -1, np.int64))  # step
         self._habit: tuple[Habit | None] | None = None  # as last worked out
@@ -53,21 +54,23 @@ class Readings:
     def put(self, step: int, values: Vector, version: int | None, arrived: int) -> Change:
         """Take a load and a PV, either of which may be NaN, at the time `arrived`.
 
-        A value is ignored if one of a later `version` is known. With no `version` it is the latest.
+        A value is ignored if one of a later `version` is known. With no `version` it counts as
+        received when it was promised, and as later than any other that has none.
         """
         number, changes = step // self._per_day, set()
         page = self._pages.items.get(number)
         page = self._blank.copy() if page is None else page
         row = page[step % self._per_day]
+        received = self._calendar.time_of(step + self._delay + 1) if version is None else version
         for column, value in enumerate(values.tolist()):
             if value != value:
                 continue
             known, former = row.item(column), row.item(VERSION + column)
-            if version is not None and version < former:
+            if received < former:
                 changes.add("duplicate" if value == known else "outdated")
                 continue
-            if version is not None or value != known:
-                row[VERSION + column] = former + 1 if version is None else version
+            if version is not None:
+                row[VERSION + column] = version
             changes.add("duplicate" if value == known else "revised" if known == known else "new")
             if value != known:
                 row[column] = value
@@ -78,6 +81,14 @@ class Readings:
             if change in changes:
                 return change
         return "duplicate"
+
+    def reshape(self, step: int, values: Vector) -> None:
+        """Put another share of the same coarse reading in place of the known one."""
+        page = self._pages.items[number := step // self._per_day]
+        row = page[step % self._per_day]
+        row[FIRST] += values[LOAD] - row[LOAD]
+        row[: PV + 1] = values
+        self._pages.put(number, page)
 
     def first_between(self, first: int, end: int) -> int:
         """The earliest step from `first` on that has a reading, or else `end`."""

@@ -224,6 +224,7 @@ class Replay:
                 lambda _, entry: entry[0] in (LEARN, RESTART) and entry[1] >= first
             )
         first = min(first, self.stepper.now - HISTORY_DAYS * self._settings.per_day)
+        first = min(first, self._steps.item(CHECKPOINT))  # a replay needs all from there on
         self.readings.forget_before(first)
         self._book.forget_before(self.stepper.calendar.time_of(first))
 

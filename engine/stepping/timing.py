@@ -19,6 +19,7 @@ from ..inputs.timeline import LATE_DAYS
 from .replay import NEVER, Replay
 
 LONGEST_GAP_DAYS = 45  # a longer silence is skipped, and not forecast interval by interval
+DELIVERY_PAUSE = 300  # seconds: readings that come no further apart are of one delivery
 
 KNOWN = 0  # the step after the latest that a received reading is of
 RECEIVED = 1  # the latest time at which one was
@@ -34,6 +35,7 @@ class Timing:
         self._name, self._replay = name, replay
         self._settings, self._calendar = replay.stepper.settings, replay.stepper.calendar
         self._order = ReadingOrder(self._settings, memory)
+        self._coarse_order = ReadingOrder(self._settings, memory, "coarse_")  # with their counts
         self._state = memory.array("deliveries", np.zeros(3, np.int64))
 
     @property
@@ -56,8 +58,7 @@ class Timing:
             last = NEVER if sent_at is None else self._calendar.step_at(sent_at)
             return self._receive(steps, values, received, received, last)
         if len(steps) > 1:
-            outputs = self._receive(steps, values, self._calendar.time_of(promised), sent_at, NEVER)
-            return outputs + self._issue_until(promised)
+            return self._take_coarse(steps, values, sent_at)
         return self._take_in_turn(steps.start, values, sent_at)
 
     def advance(self, step: int) -> list[Output]:
@@ -68,7 +69,8 @@ class Timing:
 
     def finish(self) -> list[Output]:
         """Learn all that is known, issue what is due by then, and give up on the strays."""
-        outputs = self._release(self._expected + LONGEST_GAP_DAYS * self._settings.per_day)
+        last = self._expected + LONGEST_GAP_DAYS * self._settings.per_day
+        outputs = self._release(last) + self._release_coarse(last)
         if received := self._state.item(RECEIVED):
             outputs += self.advance(self._calendar.step_at(received))
         as_of = self._as_of(received)
@@ -84,7 +86,8 @@ class Timing:
         state, delay, readings = self._state, self._settings.delay, self._replay.readings
         due = max(self._calendar.step_at(received - 1) + 1, steps.stop)  # the first that may use it
         is_first = not self._replay.stepper.readings
-        if is_first or due <= state.item(OPENS):
+        goes_on = state.item(OPENS) and 0 <= received - state.item(RECEIVED) <= DELIVERY_PAUSE
+        if is_first or goes_on or due <= state.item(OPENS):
             state[OPENS], due = due, min(due, steps.stop + delay)
             state[RECEIVED] = received
         else:
@@ -93,11 +96,16 @@ class Timing:
             self._replay.restart(steps.start, min(steps.start + delay, due - 1))
         outputs = self.advance(min(due - 1, last))
         state[RECEIVED] = max(state.item(RECEIVED), received)
+        following = range(steps.stop, steps.stop + len(steps))
+        means = self._split_means(following) if len(steps) > 1 else None
         for step, part in zip(steps, self._parts(steps, values), strict=True):
             if step < self._replay.stepper.now:
                 outputs.append(self._revise(step, part, version, received))
             elif (change := readings.put(step, part, version, received)) != "new":
                 outputs += [self._notice(change, step, part)] * bool((part == part).any())
+        if means is not None:  # its shape follows from this reading
+            for step, part in zip(following, self._parts(following, means), strict=True):
+                readings.reshape(step, part)
         state[KNOWN] = max(state.item(KNOWN), steps.stop)
 
         as_of = self._as_of(min(received, self._calendar.time_of(due)))
@@ -111,7 +119,8 @@ class Timing:
     def _check_leap(self, step: int, due: int, received: int) -> None:
         """One wrong `received_at` must not move the clock far on, since it never goes back."""
         days = max(LONGEST_GAP_DAYS, self._settings.revision_days)
-        if due - max(step, self._replay.stepper.issued) > days * self._settings.per_day:
+        heard = self._calendar.step_at(self._state.item(RECEIVED))
+        if due - max(step, self._replay.stepper.issued, heard) > days * self._settings.per_day:
             raise InvalidEvent(
                 f"received_at {iso(received)} is over {days} days after both the reading's "
                 "interval and the area's last forecast"
@@ -123,13 +132,25 @@ class Timing:
         before = [self._replay.readings.get(step - len(steps))[:2] for step in steps]
         return list(coarse.split(values, np.mean(before, axis=0), len(steps)))
 
+    def _split_means(self, steps: range) -> Vector | None:
+        """The coarse reading that the values of `steps` were split from, if they were."""
+        parts = np.array([self._replay.readings.get(step)[:2] for step in steps])
+        if np.isnan(means := parts.mean(axis=0)).all():
+            return None
+        return means if np.allclose(parts, self._parts(steps, means), 1e-9, 0, True) else None
+
+    @property
+    def _learnable(self) -> int:
+        """The step before which all may be learnt. None is, before its own forecast is issued."""
+        return min(self._state.item(KNOWN), self._replay.stepper.issued + 1)
+
     def _is_next_whole(self) -> bool:
         """Whether the next interval has all that the one before had, and can be learnt at once.
 
         Otherwise it waits for the next forecast, since the rest of its delivery may yet come.
         """
         replay, now = self._replay, self._replay.stepper.now
-        if now >= self._state.item(KNOWN) or replay.is_behind:
+        if now >= self._learnable or replay.is_behind:
             return False
         has, had = (
             [not math.isnan(v) for v in replay.readings.get(at)[:2]] for at in (now, now - 1)
@@ -138,7 +159,7 @@ class Timing:
 
     def _learn_known(self, as_of: int) -> list[Output]:
         outputs: list[Output] = []
-        while self._replay.stepper.now < self._state.item(KNOWN):
+        while self._replay.stepper.now < self._learnable:
             outputs += self._learn(as_of)
         return outputs
 
@@ -171,6 +192,31 @@ class Timing:
             outputs += self._release(step)
         return outputs + self._give_up(step if in_turn else None)
 
+    def _take_coarse(self, steps: range, values: Vector, sent_at: int | None) -> list[Output]:
+        stepper, order, day = self._replay.stepper, self._coarse_order, self._settings.per_day
+        if 0 < stepper.readings <= len(steps) and steps.start < stepper.now - day:
+            self._replay.begin_again(steps.start, steps.start + self._settings.delay)
+            self._state[:] = 0
+        elif stepper.readings and steps.start > self._expected + day:
+            confirmed = order.hold(steps.start, np.append(values, len(steps)))
+            outputs = [] if confirmed is None else self._release_coarse(confirmed + day)
+            return outputs + self._give_up(None)
+        in_turn = steps.start >= stepper.now
+        outputs = self._accept_coarse(steps, values, sent_at)
+        return outputs + self._give_up(steps.start if in_turn else None)
+
+    def _release_coarse(self, last: int) -> list[Output]:
+        outputs: list[Output] = []
+        while held := self._coarse_order.take(last):
+            step, values = held
+            outputs += self._accept_coarse(range(step, step + int(values[2])), values[:2], None)
+        return outputs
+
+    def _accept_coarse(self, steps: range, values: Vector, version: int | None) -> list[Output]:
+        due = steps.stop + self._settings.delay
+        outputs = self._receive(steps, values, self._calendar.time_of(due), version, NEVER)
+        return outputs + self._issue_until(due)
+
     def _release(self, last: int) -> list[Output]:
         """Accept the held readings up to step `last`."""
         outputs: list[Output] = []
@@ -180,7 +226,8 @@ class Timing:
 
     def _give_up(self, expected: int | None) -> list[Output]:
         strays = self._order.take_strays(expected)
-        return [self._notice("far_future", step, values) for step, values in strays]
+        strays += self._coarse_order.take_strays(expected) if self._coarse_order else []
+        return [self._notice("far_future", step, values[:2]) for step, values in strays]
 
     def _accept(self, step: int, values: Vector, version: int | None) -> list[Output]:
         replay, time_of, due = self._replay, self._calendar.time_of, step + self._settings.delay + 1
@@ -209,7 +256,7 @@ class Timing:
         for step in range(issued + 1, last + 1):
             time = self._calendar.time_of(step)
             outputs += self._learn_known(time)
-            if step - settings.delay - replay.stepper.now > LATE_DAYS * settings.per_day:
+            while step - settings.delay - replay.stepper.now > LATE_DAYS * settings.per_day:
                 outputs += self._learn(time)
             if 0 < self._state.item(OPENS) <= step:
                 self._state[OPENS] = 0

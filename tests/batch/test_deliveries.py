@@ -115,3 +115,24 @@ def test_book_size_is_read_unless_it_names_a_series(tmp_path, series):
     fields = {"series": {"book_size": 40}} if series else {"book_size": 40}
     found = events_in(saved(tmp_path, rows), series=series)
     assert found == [Schedule(MONDAY, **fields), Reading(MONDAY, 1.0)]
+
+
+def test_daily_updates_give_the_forecasts_of_one_update():
+    times, _, temperature = simulate(18)
+    issued = stamps((times // DAY - 1) * DAY + 9 * HOUR)
+    weather = pd.DataFrame({"time": stamps(times), "temperature": temperature, "issued_at": issued})
+    whole = Forecaster(model="rls").update(pd.concat([batches(LOAD), weather]))
+    daily, parts, before = Forecaster(model="rls"), [], stamps(0)
+    for received, batch in batches(LOAD).groupby("received_at"):
+        news = weather[(weather["issued_at"] > before) & (weather["issued_at"] <= received)]
+        parts.append(daily.update(pd.concat([batch, news])))
+        before = received
+    assert pd.concat(parts)["forecast"].tolist() == whole["forecast"].tolist()
+
+
+def test_with_monthly_pv_a_batch_issues_nothing_past_its_time_of_receipt():
+    weather = pd.DataFrame({"time": stamps(TIMES), "temperature": 10.0, "irradiance": 100.0})
+    batch = batches(LOAD[1:240], times=TIMES[1:240])
+    settings = {"latitude": 45.0, "longitude": 0.0, "meter_delay": 1920, "pv_meter": "monthly"}
+    issued = Forecaster(model="naive", **settings).update(pd.concat([batch, weather]))["issued_at"]
+    assert issued.max() == batch["received_at"].max()

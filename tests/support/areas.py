@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from gridahead.engine import Area, AreaSettings, Forecast, Outcome, Reading, Weather
+from gridahead.engine.inputs.readings import VERSION
 
 HOUR, DAY = 3600, 86_400
 MONDAY = 1_709_510_400  # 2024-03-04T00:00Z
@@ -80,11 +81,13 @@ def keep_changes(area, store):
 
 
 def assert_same_state(one, other):
-    """Their journals may hold the inputs in another order, but must replay to the same state."""
+    """They may have been sent their inputs in another order and at other times, but no more."""
     for _ in range(2):
         states = [
             {
-                name: chunk
+                name: np.delete(chunk, [VERSION, VERSION + 1], 1)
+                if "readings.days" in name
+                else chunk
                 for name, chunk in area.snapshot().items()
                 if not name.startswith("journal.")
             }
@@ -92,7 +95,7 @@ def assert_same_state(one, other):
         ]
         np.testing.assert_equal(*states)
         for area in (one, other):
-            area.handle(Reading(area.watermark - 3 * DAY, 1234.5))
+            area.handle(Reading(area.watermark - 3 * DAY, 1234.5), sent_at=2_000_000_000)
             area.finish()
 
 

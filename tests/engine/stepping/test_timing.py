@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from gridahead.engine import Alert, InvalidEvent, Notice, Outcome, Reading
+from gridahead.engine import Alert, Area, InvalidEvent, Notice, Outcome, Reading
 from gridahead.engine.core.outputs import P95
 from support.areas import (
     DAY,
     HOUR,
     MONDAY,
     area_with,
+    as_received,
     dam_error,
     events_of,
     exactly,
@@ -210,3 +211,97 @@ def test_batches_that_come_sooner_than_the_history_was_learnt_at_are_forecast_fr
         for each in (BATCHES, events_of(TIMES[:switch], LOAD[:switch]) + BATCHES[switch:])
     )
     assert switched < 1.5 * always
+
+
+def hourly(times=TIMES, load=LOAD):
+    return [replace(reading, reading_minutes=60) for reading in events_of(times, load)]
+
+
+def test_a_coarse_reading_sent_as_it_starts_is_not_learnt_before_its_forecasts():
+    area, outputs = area_with(model="rls", interval=15), []
+    for reading in hourly(TIMES[:240], LOAD[:240]):
+        outputs += area.handle(reading, sent_at=reading.time)
+        assert area.watermark <= area.next_issue
+    assert min(f.points[:, 0].min() for f in forecasts(outputs)[-100:]) > 0.8 * LOAD.min()
+
+
+@pytest.mark.parametrize("place", [0, 240])
+def test_a_coarse_reading_with_a_wrong_year_does_not_move_the_clock(place):
+    area, readings = area_with(interval=15), hourly()
+    readings.insert(place, replace(readings[240], time=readings[240].time + 365 * DAY))
+    outputs = run(area, readings)
+    assert area.watermark == TIMES[-1] + HOUR
+    assert [n.kind for n in only(Notice, outputs)] == ["far_future"] * bool(place)
+
+
+def test_coarse_readings_go_on_after_a_long_gap():
+    area, readings = area_with(interval=15), hourly()
+    outputs = run(area, readings[:240] + readings[360:])
+    assert area.watermark == TIMES[-1] + HOUR
+    assert not only(Notice, outputs)
+    assert sum(o.fault == "missing" for o in only(Outcome, outputs)) == 4 * 120
+
+
+def test_a_corrected_coarse_reading_leaves_no_trace_in_the_next():
+    def last_bid(factor):
+        bad = TIMES[600] // DAY == TIMES // DAY
+        first = in_batches(TIMES, LOAD * np.where(bad, factor, 1))
+        readings = as_received(first, in_batches(TIMES[bad], LOAD[bad], 3))
+        area = area_with(interval=15)
+        outputs = run(area, [replace(reading, reading_minutes=60) for reading in readings])
+        week = [o.naive for o in only(Outcome, run(area, later)) if o.time >= TIMES[624] + 7 * DAY]
+        return [*week[:8], *forecasts(outputs, "DAM")[-1].points[:, 0]]
+
+    later = hourly(TIMES[:96] + 30 * DAY, LOAD[:96])
+    later = [replace(reading, received_at=reading.time + 2 * DAY) for reading in later]
+    assert last_bid(1000) == pytest.approx(last_bid(1))
+
+
+def test_a_first_delivery_that_takes_some_seconds_is_learnt_whole():
+    times, load, _ = simulate(100)
+    begins, area = int(times[-1]) + 9 * HOUR - 5, area_with()
+    readings = [
+        replace(reading, received_at=begins + i // 100)
+        for i, reading in enumerate(events_of(times, load))
+    ]
+    outputs = run(area, readings) + area.advance(begins + 3 * HOUR)
+    assert not only(Notice, outputs)
+    assert "warming_up" not in forecasts(outputs)[-1].quality
+
+
+def test_a_reading_with_no_time_of_receipt_does_not_undo_a_correction():
+    area, time = area_with(), int(TIMES[-30])
+    run(area, events_of(TIMES, LOAD))
+    assert area.handle(Reading(time, 900.0, received_at=time + 30 * HOUR))[-1].kind == "revised"
+    assert area.handle(Reading(time, LOAD[-30]))[-1].kind == "outdated"
+
+
+def test_a_shorter_meter_delay_can_be_set_in_an_outage():
+    area = area_with(model="rls", meter_delay=72 * 60)
+    run(area, events_of(TIMES, LOAD))
+    area.advance(int(TIMES[-1]) + 7 * DAY)
+    settings = replace(area.settings, meter_delay=0)
+    area, _ = Area.refitted("test", settings, area.snapshot(), area.settings)
+    area.handle(Reading(int(TIMES[-5]), 900.0))
+    bids = forecasts(area.advance(int(TIMES[-1]) + 10 * DAY), "DAM")
+    assert [bid.quality for bid in bids] == 3 * [("missing_reading",)]
+
+
+def test_a_change_of_interval_keeps_the_batch_that_waits_to_be_learnt():
+    area = area_with()
+    run(area, as_received(in_batches(TIMES, 0.9 * LOAD), in_batches(TIMES[:-48], LOAD[:-48], 3)))
+    settings = replace(area.settings, interval=30)
+    area, lost = Area.refitted("test", settings, area.snapshot(), area.settings)
+    assert (area.watermark, lost) == (TIMES[-1] + HOUR, set())
+
+
+def test_history_sent_after_the_first_reading_outlasts_later_revisions():
+    times, load, _ = simulate(70)
+    first, area = 44 * 24, area_with()
+    live = [replace(r, received_at=r.time + HOUR) for r in events_of(times, load)]
+    history = [replace(r, received_at=live[first + 1].received_at + 5) for r in live[:first]]
+    run(area, [*live[first : first + 2], *history, *live[first + 2 :]])
+    area = Area("test", area.settings, area.snapshot())
+    area.handle(Reading(live[-5].time, 900.0, received_at=live[-1].received_at + 1))
+    assert "warming_up" not in forecasts(area.advance(int(times[-1]) + 2 * HOUR))[-1].quality
+    assert area.snapshot()["load.status"][0] >= len(times) - 1
