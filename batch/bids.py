@@ -1,24 +1,30 @@
 """The next day's bid from a history that ends in weather without readings."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from ..engine import AreaSettings, Config, Forecast, InvalidEvent, Output, Reading
+from ..engine import AreaSettings, Config, Forecast, InvalidEvent, Outcome, Output, Reading
 from ..engine.core.frame import HOUR
-from ..engine.core.outputs import iso
+from ..engine.core.outputs import FORECAST, iso
 from ..engine.inputs.calendar import Calendar
 from ..engine.settings.area import LONGEST_DELAY, MOST_DAYS
+from ..engine.targets.track import WARM_DAYS
 from .columns import READING, SCHEDULE, WEATHER
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
 from .replay.order import deliveries, events, readings
 from .replay.run import area_for
+from .scoring import warnings
+
+RECENT_DAYS = 90  # over which the model is set beside the naive
 
 
 def next_bids(
@@ -28,17 +34,27 @@ def next_bids(
     day: date | None = None,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    warn: Callable[[dict[str, list[str]]], None] | None = None,
 ) -> list[Forecast]:
     """Each area's forecasts for `days` local days from `day`, from all that is known before it.
 
     By default that is the day after the last reading, or after the last row was issued or received.
+    `warn` is told, by area, what is likely to be costing accuracy.
     """
     plans = [_plan(name, rows, config.for_area(name), day) for name, rows in table.areas.items()]
     advance = workers.counter(
         sum(len(deliveries(plan.rows, plan.settings)) for plan in plans), progress
     )
     with closing(workers.run_all(plans, jobs or workers.cores(), advance)) as results:
-        return [forecast for forecasts in results for forecast in forecasts]
+        found = list(results)
+    if warn:
+        warn(
+            {
+                plan.area: [*warnings.of_inputs(plan.rows, plan.settings, table.has_offsets), *lost]
+                for plan, (_, lost) in zip(plans, found, strict=True)
+            }
+        )
+    return [forecast for forecasts, _ in found for forecast in forecasts]
 
 
 @dataclass(frozen=True)
@@ -54,14 +70,25 @@ class _Plan:
     issued_at: int
     start: int  # of the first day wanted
 
-    def run(self, advance: Callable[[int], None]) -> list[Forecast]:
+    def run(self, advance: Callable[[int], None]) -> tuple[list[Forecast], list[str]]:
+        """The forecasts, and a warning for each target that has lately lost to the naive."""
+        recent: dict[str, list[tuple[float, float]]] = {}
         area, wanted = area_for(self.area, self.rows, self.settings), {}
         end = self.issued_at - self.settings.delay * self.settings.interval_seconds
+
+        since = max(
+            end - RECENT_DAYS * 86_400, readings(self.rows)["time"].min() + WARM_DAYS * 86_400
+        )
 
         def keep(outputs: list[Output]) -> None:
             for each in outputs:
                 if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:
                     wanted[each.target, each.start] = each
+                elif isinstance(each, Outcome) and each.time >= since:
+                    own = each.standing.item(self.settings.ham_leads, FORECAST)
+                    if not math.isnan(own + each.naive + each.actual):
+                        misses = abs(own - each.actual), abs(each.naive - each.actual)
+                        recent.setdefault(each.target, []).append(misses)
 
         for event in events(self.rows, self.settings):
             if isinstance(event, Reading):
@@ -73,7 +100,11 @@ class _Plan:
         keep(area.finish() + area.advance(self.issued_at))
         if not wanted:
             raise InvalidTable(f"area {self.area!r} has too few readings to forecast from")
-        return [wanted[key] for key in sorted(wanted)]
+        losses: list[str] = []
+        for target, misses in recent.items():
+            own, naive = np.mean(misses, axis=0).tolist()
+            losses += warnings.of_errors(target, len(misses), own, naive, self.settings)
+        return [wanted[key] for key in sorted(wanted)], losses
 
 
 def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None) -> _Plan:

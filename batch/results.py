@@ -22,6 +22,7 @@ from .replay.order import deliveries
 from .replay.run import answers, area_for
 from .report import Recorder, write_page
 from .report.packing import finite
+from .scoring import warnings
 from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 from .writing import sheets
@@ -55,7 +56,14 @@ def backtest(
         for sheet in sheets.COLUMNS:
             (stage / sheet).write_bytes(sheets.header(sheet))
         replays = [
-            _AreaBacktest(area, rows, config.for_area(area), score_from, stage / str(number))
+            _AreaBacktest(
+                area,
+                rows,
+                config.for_area(area),
+                table.has_offsets,
+                score_from,
+                stage / str(number),
+            )
             for number, (area, rows) in enumerate(table.areas.items())
         ]
         areas = {}
@@ -83,12 +91,14 @@ class _AreaBacktest:
     area: str
     rows: pd.DataFrame
     settings: AreaSettings
+    has_offsets: bool
     score_from: date | None
     folder: Path  # of its own, for its lines of each sheet and its PACKED report
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""
         card = Scorecard(self.rows, self.settings, self.score_from)
+        card.warnings += warnings.of_inputs(self.rows, self.settings, self.has_offsets)
         area = area_for(self.area, self.rows, self.settings)
         recorder = Recorder(area, self.rows, card.start)
         self.folder.mkdir()

@@ -38,12 +38,14 @@ def command(
 
     from ..batch.bids import next_bids
     from ..batch.terminal.bids import doubts, table_of
+    from ..batch.terminal.summary import warning_lines
     from ..batch.writing import sheets
 
     table = read_files(files, config, hints)
     print_notes(table.notes)
+    warnings: dict[str, list[str]] = {}
     with tidy_termination(), progress_bar() as progress:
-        forecasts = next_bids(table, config, day=day, progress=progress)
+        forecasts = next_bids(table, config, day=day, progress=progress, warn=warnings.update)
     if form == "table" or (form is None and sys.stdout.isatty()):
         for forecast in forecasts:
             Console().print(table_of(forecast, config.for_area(forecast.area)))
@@ -52,3 +54,5 @@ def command(
         click.echo(b"".join(lines), nl=False)
     for doubt in doubts(forecasts):
         click.echo(f"Warning: {doubt}", err=True)
+    for line in warning_lines(warnings):
+        click.echo(line, err=True)

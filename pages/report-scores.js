@@ -24,7 +24,10 @@ const Scores = (() => {
     const { scores, measure, horizons } = view;
     const [dam, ham] = [scores.horizons.DAM, scores.horizons[horizons.ham]];
     const [rival] = rivals(scores);
-    const error = (label, found) => tile(label, percent(found[measure], 2), `${NAMES[measure]} · ${megawatts(found.mae)}`);
+    const error = (label, found) => {
+      const [shown, all] = [found, found.all_readings ?? found].map((each) => percent(each[measure], 2));
+      return tile(label, shown, `${NAMES[measure]} · ${megawatts(found.mae)}${all === shown ? "" : ` · ${all} over all readings`}`);
+    };
     const beside = (text) => rival && `${NAMES[rival]}: ${text(dam[rival])}`;
     return el("div", { class: "tiles" },
       error("Day-ahead error", dam),
@@ -106,7 +109,10 @@ const Scores = (() => {
       ["Cost", "cost", compact],
     ].filter(([, name]) => dam[name] != null);
     const label = (name) => ({ DAM: "DAM (day ahead)", [drawn.ham]: `${name} (hour ahead)` })[name] ?? name;
-    const rows = Object.entries(scores.horizons).map(([name, found]) => [label(name), found]);
+    const rows = Object.entries(scores.horizons).flatMap(([name, found]) => [
+      [label(name), found],
+      ...(found.all_readings.count > found.count ? [[`${name}, over all readings`, found.all_readings]] : []),
+    ]);
     for (const name of rivals(scores)) {
       rows.push([NAMES[name], dam[name]]);
       if (dam[name].count < dam.count) rows.push([`DAM where the ${name} is scored`, dam[name].model]);

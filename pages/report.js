@@ -61,7 +61,7 @@
       ...counted(scores.notices, (kind) => NOTICES[kind] ?? kind),
       ...counted(scores.refused, (reason) => `Refused: ${reason}`),
     ];
-    return card("data", "The data", `${number(scores.readings, 0)} readings were replayed. Faulty ones were neither learnt from nor scored.`,
+    return card("data", "The data", `${number(scores.readings, 0)} readings were replayed. Faulty ones were not learnt from, and count only in the figures over all readings.`,
       el("div", { class: "columns" },
         el("div", {}, el("h3", {}, "Problems"), found.length ? table(["Kind", "Count"], found) : el("p", { class: "good" }, "None was found.")),
         notes.length > 0 && el("div", {}, el("h3", {}, "How the files were read"), el("ul", { class: "notes" }, notes.map((note) => el("li", {}, note))))));
@@ -78,7 +78,7 @@
   }
 
   function showTarget(area, data, target) {
-    const { settings, caveats } = data.scores;
+    const { settings, caveats, warnings } = data.scores;
     const [zone, own] = [zoneOf(settings), data.targets[target]];
     const heading = el("h1", {}, area.name);
     if (!own) return holder.replaceChildren(heading, el("p", { class: "note" }, "This area has no readings."), problems(area, data.scores));
@@ -104,6 +104,7 @@
         el("div", {}, heading, el("p", { class: "muted" }, facts.join(" · "))),
         Object.keys(targets).length > 1 && choices(targets, target, (name) => showTarget(area, data, name))),
       ...scored(Scores.verdict, Scores.headline),
+      ...warnings.map((text) => el("p", { class: "note" }, el("strong", {}, "Warning: "), text)),
       ...(own.analysis ? caveats : [unscored]).map((text) => el("p", { class: "note" }, text)),
       Model.forecast(view),
       ...scored(Scores.errors, Scores.calibration, Scores.breaches, Scores.horizons),

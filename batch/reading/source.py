@@ -33,6 +33,7 @@ class Parsed:
     rows: pd.DataFrame  # indexed by line number, with times in seconds since the Unix epoch
     account: str  # how it was read
     notes: list[str]  # what was left out
+    has_offsets: bool  # other than UTC's
 
 
 def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parsed]:
@@ -102,7 +103,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
         tidy=roles.tidy,
         alone=alone,
     )
-    starts, lengths = interval_starts(sheet, when, context)
+    starts, lengths, has_offsets = interval_starts(sheet, when, context)
     for stamp in filter(roles.labels.__contains__, STAMPS):
         shared[stamp] = issue_times(sheet, roles.labels[stamp], context)
     for role, column in roles.labels.items():
@@ -132,7 +133,7 @@ def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone:
     if ignored and not roles.tidy:
         sheet.account.append(f"ignored {names_of(ignored, 6)}")
     account = f"{sheet.source}: {len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
-    return Parsed(sheet.source, rows, account, notes)
+    return Parsed(sheet.source, rows, account, notes, has_offsets)
 
 
 def _zones(config: Config, areas: Any) -> dict[str, Any]:

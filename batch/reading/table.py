@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import cast
@@ -38,6 +38,7 @@ class Table:
     notes: list[str]  # what was left out, one sentence each, for the user to see
     impossible: dict[str, dict[str, int]]  # by area and column: cells treated as missing
     accounts: list[str] = field(default_factory=list)  # how each file was read
+    has_offsets: bool = False  # whether any time was written with an offset other than UTC's
 
 
 def read_table(
@@ -48,7 +49,7 @@ def read_table(
     notes = [note for file in files for note in file.notes]
     table = join([(file.source, file.rows) for file in files], config, notes, average=True)
     table.accounts.extend(file.account for file in files)
-    return table
+    return replace(table, has_offsets=any(file.has_offsets for file in files))
 
 
 def join(

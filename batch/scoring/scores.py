@@ -16,16 +16,21 @@ from ...engine.inputs.vintages import DATED_MEMORY
 from ...engine.targets.track import WARM_DAYS
 from ..columns import WEATHER
 from ..replay.order import readings
+from . import warnings
 from .accuracy import HorizonErrors, Truth
 from .alerting import AlertSkill
 
 BATCH = 512  # outcomes that are summed at one time
 UNDATED_CAVEATS = {
-    WEATHER: "Weather without issued_at counts as known ahead. If it was observed rather than "
+    WEATHER: "Weather without issued_at counts as known ahead: {}. If it was observed rather than "
     "forecast, these scores are better than a live run's would be.",
     ("base_forecast",): "A base_forecast without issued_at counts as known ahead. If it was "
     "published after the gate, these scores are better than a live run's would be.",
 }
+SERIES_CAVEAT = (
+    "A series without issued_at counts as known ahead: {}. If it was known only afterwards, these "
+    "scores are better than a live run's would be."
+)
 
 
 class Scorecard:
@@ -38,14 +43,17 @@ class Scorecard:
             score_from = date.fromordinal(calendar.day_of(last_cold) + 1)
         first = calendar.steps_of(score_from.toordinal()).start if score_from else 0
         self.start = calendar.time_of(first)  # of the scored period
+        caveats = {settings.series: SERIES_CAVEAT} | UNDATED_CAVEATS
+        self._settings = settings
+        self.warnings: list[str] = []  # about its inputs
         self._facts = {
             "settings": msgspec.to_builtins(settings),
             "readings": len(times),
             "scored_from": iso(self.start) if score_from else None,
             "caveats": [
-                caveat
-                for columns, caveat in UNDATED_CAVEATS.items()
-                if any(_known_ahead(rows, name, self.start) for name in columns)
+                caveat.format(", ".join(names))
+                for columns, caveat in caveats.items()
+                if (names := [name for name in columns if _known_ahead(rows, name, self.start)])
             ],
         }
         self._targets: dict[str, _Target] = defaultdict(lambda: _Target(settings))
@@ -57,7 +65,7 @@ class Scorecard:
             target = self._targets[output.target]
             if output.fault:
                 target.faults[output.fault] += 1
-            elif output.time >= self.start:
+            if output.time >= self.start and not math.isnan(output.actual):
                 target.score(output)
         elif isinstance(output, Alert):
             target, scored = self._targets[output.target], output.time >= self.start
@@ -73,9 +81,22 @@ class Scorecard:
         self._refused[reason] += 1
 
     def report(self) -> dict[str, Any]:
+        targets = {name: target.report() for name, target in self._targets.items()}
+        naives = {
+            name: one["horizons"]["DAM"]["all_readings"]["naive"] for name, one in targets.items()
+        }
         return {
             **self._facts,
-            "targets": {name: target.report() for name, target in self._targets.items()},
+            "warnings": self.warnings
+            + [
+                warning
+                for name, naive in naives.items()
+                if naive["count"]
+                for warning in warnings.of_errors(
+                    name, naive["count"], naive["model"]["mae"], naive["mae"], self._settings
+                )
+            ],
+            "targets": targets,
             "notices": dict(self._notices),
             "refused": dict(self._refused),
         }
@@ -89,14 +110,17 @@ class _Target:
         self._cost: float | None = None
         self._breaches = {"short": 0, "long": 0}
         self._horizons = {name: HorizonErrors(settings) for name in settings.horizons}
+        self._with_faults = {name: HorizonErrors(settings) for name in settings.horizons}
         self._waiting: list[Outcome] = []
 
     def score(self, outcome: Outcome) -> None:
-        if outcome.breach:
-            self._breaches[outcome.breach] += 1
-        if not math.isnan(outcome.cost):
-            self._cost = (self._cost or 0.0) + outcome.cost
-        self.risk_alerts.score(outcome)
+        """One with a fault counts only in the figures over `all_readings`."""
+        if not outcome.fault:
+            if outcome.breach:
+                self._breaches[outcome.breach] += 1
+            if not math.isnan(outcome.cost):
+                self._cost = (self._cost or 0.0) + outcome.cost
+            self.risk_alerts.score(outcome)
         self._waiting.append(outcome)
         if len(self._waiting) == BATCH:
             self._sum_up()
@@ -105,7 +129,10 @@ class _Target:
         if self._waiting:
             self._sum_up()
         return {
-            "horizons": {name: errors.report() for name, errors in self._horizons.items()},
+            "horizons": {
+                name: errors.report() | {"all_readings": self._with_faults[name].report()}
+                for name, errors in self._horizons.items()
+            },
             "breaches": self._breaches,
             "cost": self._cost,
             "alerts": dict(self.alerts),
@@ -120,9 +147,12 @@ class _Target:
         operator = np.array([outcome.base_forecast for outcome in outcomes])
         rates = [outcome.rates for outcome in outcomes if outcome.rates is not None]
         truth = Truth(actual, np.array(rates) if rates else None)
+        good = np.array([not outcome.fault for outcome in outcomes])
+        believed = Truth(actual[good], None if truth.rates is None else truth.rates[good])
         standing = np.array([outcome.standing for outcome in outcomes])
-        for horizon, errors in enumerate(self._horizons.values()):
-            errors.add(truth, standing[:, horizon], naive, operator)
+        for horizon, (name, errors) in enumerate(self._horizons.items()):
+            errors.add(believed, standing[good, horizon], naive[good], operator[good])
+            self._with_faults[name].add(truth, standing[:, horizon], naive, operator)
 
 
 def _known_ahead(rows: pd.DataFrame, name: str, start: int) -> bool:

@@ -10,6 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 MOST_AREAS = 20  # in the tables; scores.json has them all
+MOST_WARNINGS = 20
 
 Figures = dict[str, Any]
 # Each table's headings, and the figure under each.
@@ -27,6 +28,7 @@ RISKS = {
     "Breach %": "breach_rate",
     "Cost": "cost",
 }
+_MEANS = {"MAPE %": "mape", "nMAE %": "nmae"}  # which tell whether faults have changed the figures
 ALERTS = {"Risk alerts a day": "per_day", "Precision %": "precision", "Recall %": "recall"}
 FORMS = {"count": ",", "mape": ".2f", "nmae": ".2f", "per_day": ".2f"}
 FORMS |= dict.fromkeys(("coverage", "breach_rate", "precision", "recall"), ".1f")
@@ -85,10 +87,23 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
         )
     if faults:
         counts = ", ".join(f"{count:,} {fault}" for fault, count in faults.most_common())
-        yield f"Faulty readings were neither learnt from nor scored: {counts}."
+        yield f"Faulty readings were not learnt from, and count only in 'all readings': {counts}."
     for reason, count in refused.most_common():
         yield f"{count:,} events were refused: {reason}."
     yield from dict.fromkeys(caveat for area in areas.values() for caveat in area["caveats"])
+    yield from warning_lines({name: area["warnings"] for name, area in areas.items()})
+
+
+def warning_lines(by_area: dict[str, list[str]]) -> Iterator[str]:
+    """Each warning once, with the areas that have it."""
+    areas: dict[str, list[str]] = {}
+    for name, warnings in by_area.items():
+        for warning in warnings:
+            areas.setdefault(warning, []).append(name)
+    for warning, (first, *others) in list(areas.items())[:MOST_WARNINGS]:
+        yield f"Warning: area {first!r}{f' and {len(others)} more' * bool(others)}: {warning}"
+    if len(areas) > MOST_WARNINGS:
+        yield f"… and {len(areas) - MOST_WARNINGS} more warnings, as in a backtest's scores.json"
 
 
 def _table(labels: list[str], columns: dict[str, str]) -> Table:
@@ -104,10 +119,12 @@ def _table(labels: list[str], columns: dict[str, str]) -> Table:
 
 
 def _rows(horizons: dict[str, Figures], brief: bool) -> Iterator[tuple[str, Figures]]:
-    """Each horizon, with the rivals under the day-ahead one."""
+    """Each horizon, over all readings too where that differs, with the rivals under DAM."""
     for horizon, found in horizons.items():
         if horizon == "DAM" or not brief:
             yield horizon, found
+            if [*_cells(found, _MEANS)] != [*_cells(found["all_readings"], _MEANS)]:
+                yield " all readings", found["all_readings"]
         for name in ("naive", "operator") if horizon == "DAM" else ():
             if (rival := found[name])["count"]:
                 yield f" {name}", rival

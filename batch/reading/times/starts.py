@@ -36,8 +36,13 @@ class Context:
     alone: bool  # no other file was given, so every flag is meant for this one
 
 
-def interval_starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Seconds, Any]:
-    """Each row's time, NaN if it is only filler; and its length in seconds, 0 if unknown."""
+def interval_starts(
+    sheet: Sheet, columns: TimeColumns, context: Context
+) -> tuple[Seconds, Any, bool]:
+    """Each row's time, NaN if it is only filler; and its length in seconds, 0 if unknown.
+
+    Last, whether any time has an offset other than UTC's.
+    """
     day, clock, offset, length = _stamps(sheet, columns, context)
     marker = columns.clock or columns.number or columns.date[0]
     step = 0
@@ -89,7 +94,7 @@ def interval_starts(sheet: Sheet, columns: TimeColumns, context: Context) -> tup
     sheet.account.append(f"time from {names_of(columns.used())}: {meaning}, {' or '.join(clocks)}")
     if count := int(np.isnan(times).sum()):
         sheet.account.append(f"{count} filler rows left out of the hour that the clocks skipped")
-    return np.ceil(times), _lengths(length, step)
+    return np.ceil(times), _lengths(length, step), bool(np.nan_to_num(offset).any())
 
 
 def issue_times(sheet: Sheet, column: Column, context: Context) -> Seconds:

@@ -41,6 +41,7 @@ def test_scores_equal_those_worked_out_from_the_forecasts(tmp_path):
     for horizon, query in (chosen | {"WEEK2": "market == 'WEEK'"}).items():
         own = rows.query(query)
         found = area["targets"]["load"]["horizons"][horizon]
+        assert found.pop("all_readings") == found
         for name, column, count in (("naive", "naive", 648), ("operator", "base_forecast", 432)):
             shared, rival = own.dropna(subset=column), found.pop(name)
             assert rival["count"] == count
