@@ -15,6 +15,7 @@ _WORDS = {
     "delays": "the note of how late the readings usually come",
     "units": "the note of any jump in the unit of the {target} meter",
     "inputs": "some weather and schedules that await their readings",
+    "outlooks": "what has been learnt of the weather forecasts' errors",
     "normals": "the learnt normal weather",
     "monthly": "what has been learnt from monthly PV totals",
     "history": "part of the recent {target} readings",
