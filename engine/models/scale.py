@@ -11,6 +11,7 @@ import numpy as np
 from ..core.frame import SMALLEST_SIZE
 from ..core.kernel import kernel
 
+GRID_BEND = 0.9
 KNEE = 0.35  # of the usual level
 CEILING = 5.0  # the largest logarithm that is turned back, so that no forecast overflows
 
@@ -48,3 +49,9 @@ def to_log(value: float) -> float:
 def from_log(value: float) -> float:
     """The inverse of `to_log`."""
     return from_scale(value, 1.0)
+
+
+@kernel
+def is_grid(bend: float) -> bool:
+    """Whether the load keeps far from zero, as a sum of many does, and never starts or stops."""
+    return bend > GRID_BEND

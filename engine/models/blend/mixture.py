@@ -12,7 +12,7 @@ from ...core.memory import Memory
 from ...filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
 from ..protocol import DOUBT, MEAN, Model, Request
-from ..scale import size_of
+from ..scale import is_grid, size_of
 
 # Each expert by name, with the weights that it starts from an hour ahead and a day ahead.
 Experts = dict[str, tuple[type[Model], float, float]]
@@ -20,7 +20,7 @@ Experts = dict[str, tuple[type[Model], float, float]]
 HAM_VARIANCE, DAM_VARIANCE = 100.0, 10.0  # of a weight, relative to the noise
 WEIGHT_WALK = 1e-4  # the variance of its hourly step, as a share of that
 # Of both, for an expert that starts with no weight: it differs widely from the others, and has to
-# earn its place.
+# earn its place. On a grid it is not heard.
 OUTSIDER = 0.3
 # A lesson counts half when the experts lie this share of the load apart. Such errors are large,
 # and last for hours.
@@ -85,12 +85,14 @@ class Mixture:
         answer = np.empty((len(request.horizons), self.width))
         for expert, columns in self._parts:
             answer[columns] = expert.forecast(frame, request)
-        _combine(self._cells, self._start, self._means, request.horizons, answer)
+        _combine(self._cells, self._start, self._means, request.horizons, frame.bend, answer)
         return answer
 
 
 @kernel
-def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vector) -> float:
+def _compare(
+    answer: Vector, means: Indices, weights: Vector, bend: float, differences: Vector
+) -> float:
     """The weighted mean of the experts that have a forecast in one point's `answer`.
 
     `means`, `weights` and `differences` have an entry for each expert: its column of `answer`, its
@@ -101,7 +103,8 @@ def _compare(answer: Vector, means: Indices, weights: Vector, differences: Vecto
         if np.isfinite(answer[column]):
             total, weight = total + weights[i] * answer[column], weight + weights[i]
     for i, column in enumerate(means):
-        differences[i] = answer[column] - total / weight if np.isfinite(answer[column]) else 0.0
+        is_heard = np.isfinite(answer[column]) and (weights[i] > 0 or not is_grid(bend))
+        differences[i] = answer[column] - total / weight if is_heard else 0.0
     return total / weight
 
 
@@ -117,7 +120,7 @@ def _learn(
 ) -> None:
     differences = np.empty(len(means))
     for horizon, answer in enumerate(issued):
-        mean = _compare(answer, means, start[horizon], differences)
+        mean = _compare(answer, means, start[horizon], bend, differences)
         if np.isfinite(mean):
             size, noise = size_of(mean, bend), 1.0
             for i in range(len(means)):
@@ -141,11 +144,11 @@ def _limit(learnt: Cells, start: Vector) -> None:
 
 @kernel
 def _combine(
-    cells: Cells, start: Matrix, means: Indices, horizons: Indices, answer: Matrix
+    cells: Cells, start: Matrix, means: Indices, horizons: Indices, bend: float, answer: Matrix
 ) -> None:
     differences = np.empty(len(means))
     for point, horizon in enumerate(horizons):
-        mean = _compare(answer[point], means, start[horizon], differences)
+        mean = _compare(answer[point], means, start[horizon], bend, differences)
         answer[point, MEAN], answer[point, DOUBT] = mean + predict(cells[horizon], differences), 0.0
         for i in range(len(means)):
             answer[point, DOUBT] += start[horizon, i] * abs(differences[i])

@@ -13,7 +13,7 @@ from ..features import base_forecast, context
 from ..features.table import Feature, Features
 from ..features.terms import day_and_week_ago, day_off, holiday_weight, mean_before, slot_of
 from ..protocol import MEAN, NOTES, Request
-from ..scale import from_scale, to_scale
+from ..scale import from_scale, is_grid, to_scale
 
 HAM_VARIANCE, DAM_VARIANCE = 300.0, 30.0  # the correction's priors, relative to the noise
 CORRECTION_WALK = 1e-4  # of those, each day
@@ -136,7 +136,8 @@ def _learn(state: DriftState, frame: Frame, issued: Matrix) -> int:
     known, misses = np.empty(prior.shape[1]), np.empty(AT.end)
     residuals[row] = value - _explain(cells, frame, row, row, known)
     if frame.observed[row] == 1:
-        rough = _roughness(residuals[row - ROUGH_DAYS * 24 * frame.per_hour : row + 1])
+        recent = residuals[row - ROUGH_DAYS * 24 * frame.per_hour : row + 1]
+        rough = 1.0 if is_grid(frame.bend) else _roughness(recent)  # a heat wave is no noise
         noise = 1 + holiday_weight(frame.conditions, row, 24 * frame.per_hour)
         teach(cells[slot], prior, known, value, noise * (rough if is_wary else 1.0), False)
         for horizon, noted in enumerate(issued):

@@ -65,6 +65,7 @@ CONTEXT = Features(
     Feature("summer_time_by_season", 1.0, _waves((1,))),
     Feature("degrees", 8.0, [f"{knot:g}@{rate:g}" for rate in RATES for knot in KNOTS]),
     Feature("hot_day", 1.5),
+    Feature("hot_day_off", 1.5),
     Feature("cold_day", 1.5),
     Feature("day_heating", 1.5),
     Feature("day_cooling", 1.5),
@@ -182,6 +183,7 @@ def _weather(conditions: Matrix, row: int, per_hour: int, out: Vector) -> None:
     clearness = (high - low - 8) / 10  # a wide range means a clear sky
     turn = (mean - over_day(conditions, TEMPERATURE, row - 24 * per_hour)[1]) / 5
     out[AT.hot_day] = hinge(high, 24.0)
+    out[AT.hot_day_off] = off * out[AT.hot_day]
     out[AT.cold_day] = heating(high)
     out[AT.day_heating] = heating(mean)
     out[AT.day_cooling] = cooling(mean)
