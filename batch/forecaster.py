@@ -12,7 +12,7 @@ from ..engine import Alert, Area, Config, Forecast, InvalidEvent, InvalidSetting
 from ..engine.core.targets import Target
 from ..engine.settings.area import require_one_of
 from .errors import InvalidTable
-from .frames import alert_frame, forecast_frame, seconds_of, table_of
+from .frames import alert_frame, forecast_frame, local_times, seconds_of, table_of
 from .reading.table import Table
 from .replay.order import events
 from .scoring.latest import with_latest_readings
@@ -123,7 +123,7 @@ class Forecaster:
         return self.areas[name or ""]
 
     def _index(self, times: np.ndarray) -> pd.DatetimeIndex:
-        return pd.to_datetime(times, unit="s", utc=True).tz_convert(self._timezone).rename("time")
+        return local_times(times, self._timezone).rename("time")
 
 
 def _only(kind: type, outputs: list[Output]) -> list[Any]:

@@ -1,21 +1,27 @@
 """Between a user's DataFrames and the engine: the tidy table in, and outputs back."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, tzinfo
+from functools import cache
 from typing import Any
 
 import msgspec
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..engine import POINT_FIELDS, Alert, Config, Forecast, check_area_name
 from ..engine.core.events import LAST_TIME
+from ..engine.core.zones import time_zone
 from .columns import LABELS, STAMPS, TEXTS, VALUES
 from .errors import InvalidTable
+from .reading.cells.offsets import offsets_at
 from .reading.table import Table, join
+from .reading.times.clock_changes import Seconds, both_readings
 from .writing import sheets
 
 SOURCE = "the DataFrame"  # what messages call it
+COMPARED_WEEKS = (946_684_800, 2_114_380_800, 7 * 86_400)  # from 2000 to 2037, where pytz ends
 
 
 def table_of(frame: pd.DataFrame, config: Config) -> Table:
@@ -63,10 +69,37 @@ def alert_frame(alerts: Iterable[Alert], timezone: str) -> pd.DataFrame:
     return _with_times(frame, ("time", "issued_at", "since"), timezone)
 
 
+def local_times(seconds: ArrayLike, timezone: str) -> pd.DatetimeIndex:
+    """`seconds` since the Unix epoch, on the clock of `timezone`.
+
+    Where pandas has the same rules for that name, the zone is its own, and so mixes best with the
+    user's. It is also where pandas will not obey ours, as 3.0.3 does not, or instants would shift.
+    """
+    seconds = np.asarray(seconds, np.int64)
+    times, distinct = pd.to_datetime(seconds, unit="s", utc=True), pd.unique(seconds)
+    if _pandas_agrees(timezone) and _shows_our_clock(timezone, timezone, distinct):
+        return times.tz_convert(timezone)
+    zone = time_zone(timezone)
+    return times.tz_convert(zone if _shows_our_clock(zone, timezone, distinct) else timezone)
+
+
+@cache
+def _pandas_agrees(timezone: str) -> bool:
+    """Over decades, so that frames which are later joined have the same zone."""
+    return _shows_our_clock(timezone, timezone, np.arange(*COMPARED_WEEKS))
+
+
+def _shows_our_clock(zone: tzinfo | str, timezone: str, seconds: Seconds) -> bool:
+    try:
+        shown = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).tz_localize(None)
+    except KeyError:  # a name too new for pytz, which pandas 2 uses
+        return False
+    return np.array_equal(_since_epoch(shown), seconds + offsets_at(seconds, time_zone(timezone)))
+
+
 def _with_times(frame: pd.DataFrame, names: tuple[str, ...], timezone: str) -> pd.DataFrame:
     for name in names:
-        frame[name] = pd.to_datetime(frame[name].astype(int), unit="s", utc=True)
-        frame[name] = frame[name].dt.tz_convert(timezone)
+        frame[name] = local_times(frame[name].to_numpy(np.int64), timezone)
     return frame
 
 
@@ -92,9 +125,31 @@ def _seconds(values: pd.Series, timezone: str, required: bool) -> Any:
         raise ValueError("these are numbers; convert them with pandas.to_datetime")
     local = len(given) > 0 and pd.Timestamp(given.iloc[0]).tzinfo is None
     times = pd.DatetimeIndex(pd.to_datetime(values, utc=not local, format="ISO8601"))
+    seconds = _since_epoch(times.tz_localize(None))
     if local:
-        times = times.tz_localize(timezone, ambiguous="infer")
-    seconds = np.ceil(((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy())
+        seconds = _from_clock(seconds, timezone)
     if (seconds < 0).any() or (seconds >= LAST_TIME).any() or (required and times.hasnans):
         raise ValueError("every time must lie in the years 1970 to 2199")
     return seconds.astype(np.int64) if required else seconds
+
+
+def _since_epoch(times: pd.DatetimeIndex) -> Seconds:
+    return np.ceil(((times - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy())
+
+
+def _from_clock(wall: Seconds, timezone: str) -> Seconds:
+    """Rows in a repeated hour must run through it twice, which tells the first from the second."""
+
+    def refuse(row: int, why: str) -> ValueError:
+        return ValueError(f"{pd.Timestamp(wall[row], unit='s')} {why} in {timezone}")
+
+    early, late = both_readings(wall, time_zone(timezone))
+    if len(skipped := np.flatnonzero(np.isnan(early) & ~np.isnan(wall))):
+        raise refuse(skipped[0], "is a nonexistent time")
+    twice = np.flatnonzero(early < late)
+    for run in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1) if len(twice) else ():
+        if len(back := np.flatnonzero(np.diff(wall[run]) <= 0)) != 1:
+            raise refuse(run[0], "needs an offset, since it comes twice")
+        second = run[back[0] + 1 :]
+        early[second] = late[second]
+    return early

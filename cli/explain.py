@@ -79,6 +79,7 @@ def command(
     the --config file, flags and GRIDAHEAD_* variables that `serve` has.
     """
     from ..batch.replay.explain import explain_history, replayed
+    from ..engine.core.zones import time_zone
     from ..engine.inputs.calendar import Calendar
 
     if whole and (not files or at or scenarios is not None):
@@ -90,7 +91,7 @@ def command(
         saved = _saved(name, config, store)
         name = saved.name
     settings = config.for_area(name)
-    zone, calendar = ZoneInfo(settings.timezone), Calendar(settings)
+    zone, calendar = time_zone(settings.timezone), Calendar(settings)
     start, end = _span(at, zone) if at else (None, None)
     if whole and history is not None:
         return _show(explain_history(name, history, settings, target), form, zone)

@@ -9,6 +9,8 @@ import pandas as pd
 from ...engine import AreaSettings, Outcome
 from ...engine.core.kernel import Indices, Matrix, Vector
 from ...engine.core.outputs import FORECAST, NEAR_ZERO, P05, P10, P90, P95, RISK_LONG, RISK_SHORT
+from ...engine.core.zones import time_zone
+from ..reading.cells.offsets import offsets_at
 from ..scoring.accuracy import HorizonErrors, Truth
 from ..scoring.breakdown import DAY_TYPES, groups
 from .packing import Series, step_for
@@ -88,8 +90,8 @@ def analysis(
     scored: Outcomes, rows: pd.DataFrame, settings: AreaSettings, relative: bool
 ) -> dict[str, Any]:
     """The figures of the `scored` intervals. Errors are MAPE if `relative`, and else MAE."""
-    clock = pd.to_datetime(scored.time, unit="s", utc=True).tz_convert(settings.timezone)
-    local = clock.tz_localize(None).to_numpy()
+    offsets = offsets_at(scored.time, time_zone(settings.timezone))
+    local = (scored.time + offsets).astype(np.int64).astype("datetime64[s]")
     hours, months = (local.astype(f"datetime64[{unit}]").astype(int) for unit in "hM")
     _, firsts, day = np.unique(hours // 24, return_index=True, return_inverse=True)
     # The calendar is slow to ask, so it is asked about one interval of each day.

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from rich import box
 from rich.table import Column, Table
@@ -11,6 +10,7 @@ from rich.text import Text
 
 from ...engine import AreaSettings, Forecast
 from ...engine.core.outputs import BID, FORECAST, P10, P90
+from ...engine.core.zones import time_zone
 
 DIGITS = 5  # of the largest value
 DOUBTS = {
@@ -25,7 +25,7 @@ DOUBTS = {
 
 
 def table_of(forecast: Forecast, settings: AreaSettings) -> Table:
-    times = [datetime.fromtimestamp(time, ZoneInfo(settings.timezone)) for time in forecast.times]
+    times = [datetime.fromtimestamp(time, time_zone(settings.timezone)) for time in forecast.times]
     values = forecast.points[:, [BID, FORECAST, P10, P90]]
     places = max(DIGITS - 1 - math.floor(math.log10(abs(values).max() or 1.0)), 0)
     energy = values[:, 0].sum() * settings.interval / 60

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from ..core.dates import Span
 from ..core.errors import InvalidEvent
 from ..core.outputs import iso
+from ..core.zones import time_zone
 from ..settings import AreaSettings
 from .public_days import public_days
 from .sun import Sun
@@ -23,7 +24,7 @@ class Calendar:
 
     def __init__(self, settings: AreaSettings) -> None:
         self._settings = settings
-        self._zone = ZoneInfo(settings.timezone)
+        self._zone = time_zone(settings.timezone)
         self._seconds = settings.interval_seconds
         # Intervals start on the local hour, which in India or Adelaide is not the UTC hour.
         offset = datetime(2020, 1, 1, tzinfo=self._zone).utcoffset() or timedelta()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 import msgspec
 
@@ -13,6 +13,7 @@ from ..core.dates import Span, parse_span
 from ..core.errors import InvalidSettings
 from ..core.events import RANGES
 from ..core.targets import TARGETS, Target
+from ..core.zones import time_zone
 from .models import MODELS, PV_MODELS
 from .tariff import TARIFFS, Tariff
 
@@ -180,7 +181,7 @@ class AreaSettings(
 
     def _check_place(self) -> None:
         try:
-            ZoneInfo(self.timezone)
+            time_zone(self.timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             message = f"timezone {self.timezone!r} is unknown; use a name such as Europe/Paris"
             raise InvalidSettings(message) from None

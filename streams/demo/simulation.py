@@ -12,12 +12,12 @@ from functools import lru_cache
 from itertools import count
 from statistics import NormalDist
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import holidays
 from xxhash import xxh3_64_intdigest
 
 from ...engine import AreaSettings, Event, Reading, Weather
+from ...engine.core.zones import time_zone
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -93,7 +93,7 @@ class Simulation:
     def __init__(self, place: Place, seed: int = 0) -> None:
         self.place = place
         self._chance = _Chance(f"{seed}/{place.name}")
-        self._zone = ZoneInfo(place.timezone)
+        self._zone = time_zone(place.timezone)
         self._holidays = holidays.country_holidays(place.country, subdiv=place.subdivision)
         self._air = lru_cache(maxsize=256)(self._true_air)
 

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 from rich import box
 from rich.console import Console
@@ -15,6 +14,7 @@ from rich.table import Table
 from ...engine import Alert, AreaSettings, Forecast, Outcome, Output
 from ...engine.core.outputs import FORECAST
 from ...engine.core.targets import Target
+from ...engine.core.zones import time_zone
 
 COLUMN = 18  # characters for each area, so that four fit in 80
 BLOCKS, PLAIN_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
@@ -180,7 +180,7 @@ class DemoView:
         self._print(f"  [{style}]{label:<6} {area:<10}[/] {text}")
 
     def _local(self, area: str, time: int) -> str:
-        return f"{datetime.fromtimestamp(time, ZoneInfo(self._areas[area].timezone)):%a %H:%M %Z}"
+        return f"{datetime.fromtimestamp(time, time_zone(self._areas[area].timezone)):%a %H:%M %Z}"
 
     def _print(self, markup: str) -> None:
         self._console.print(markup, highlight=False, emoji=False, soft_wrap=True)

@@ -3,8 +3,8 @@
 import math
 import re
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
 
+from ....engine.core.zones import time_zone
 from ...errors import InvalidTable
 from .sheet import quoted
 
@@ -49,7 +49,7 @@ def zone_in(heading: str) -> tzinfo | None:
     words = re.findall("[A-Z]{3,}", heading)
     for word in words:
         if word in _PREVAILING:
-            return ZoneInfo(_PREVAILING[word])
+            return time_zone(_PREVAILING[word])
     hours = {_HOURS[word] for word in words if word in _HOURS}
     return timezone(timedelta(hours=hours.pop())) if len(hours) == 1 else None
 
@@ -71,6 +71,6 @@ def zone_named(name: str) -> tzinfo:
     try:
         if _OFFSET.fullmatch(name.upper()):
             return timezone(timedelta(seconds=offset_of(name)))
-        return ZoneInfo(name)
+        return time_zone(name)
     except (KeyError, ValueError, OSError):
         raise InvalidTable(f"{name!r} is not a time zone such as Europe/Paris or +10:00") from None

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InvalidTable
+from ..cells.offsets import offsets_at
 from ..cells.sheet import Column, Sheet
+from ..cells.zones import zone_named
 from .containers import LARGEST, MOST_CELLS
 from .delimited import LONGEST_LINE, MOST_LINES
 from .layout import MOST_COLUMNS
@@ -28,13 +30,31 @@ def read_parquet(source: str, data: bytes) -> Sheet:
             raise InvalidTable(f"{source} is too large once unpacked; split it by area or by year")
         table = parquet.ParquetFile(pa.BufferReader(data)).read()
         columns = [
-            Column.of_arrow(name, values.cast(pa.string()))
+            Column.of_arrow(name, _as_text(values))
             for name, values in zip(table.column_names, table.columns, strict=True)
             if not pa.types.is_nested(values.type)
         ]
     except (pa.ArrowException, OSError) as error:
         raise InvalidTable(f"{source} is a damaged Parquet file: {error}") from None
     return Sheet(source, columns, np.arange(1, len(table) + 1), typed=True, account=["Parquet"])
+
+
+def _as_text(values: Any) -> Any:
+    """An Arrow column as strings. Arrow itself would take a zone's rules from the system."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    name = values.type.tz if pa.types.is_timestamp(values.type) else None
+    if not name or name == "UTC":
+        return values.cast(pa.string())
+    utc = values.cast(pa.timestamp(values.type.unit)).to_numpy()
+    seconds = (utc - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    minutes = (offsets_at(seconds, zone_named(name)) // 60).astype(int)
+    wall = pa.array(utc + minutes.astype("timedelta64[m]")).cast(pa.string())
+    distinct, which = np.unique(minutes, return_inverse=True)
+    offsets = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}{abs(m) % 60:02}" for m in distinct]
+    texts = (wall, pa.array(offsets, pa.string()).take(which), "")
+    return pa.chunked_array([compute.call_function("binary_join_element_wise", texts)])
 
 
 def read_json(source: str, text: str) -> Sheet:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..cells.offsets import offsets_at
 from ..cells.stamps import DAY
 
 Seconds = NDArray[Any]
@@ -15,12 +16,13 @@ Seconds = NDArray[Any]
 def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
     """The first and the last instant at which the clock showed each time; NaN if it never did."""
     codes, distinct = pd.factorize(wall, use_na_sentinel=False)
-    index = pd.DatetimeIndex(pd.to_datetime(np.ceil(distinct), unit="s"))
+    shown = np.ceil(distinct)
     instants = []
-    for summer in (True, False):
-        local = index.tz_localize(zone, ambiguous=np.full(len(index), summer), nonexistent="NaT")
-        instants.append(((local - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy())
-    return np.minimum(*instants)[codes], np.maximum(*instants)[codes]
+    for near in (shown - DAY, shown + DAY):  # the offsets before and after any change
+        offsets = offsets_at(near, zone)
+        holds = offsets_at(shown - offsets, zone) == offsets
+        instants.append(np.where(holds, shown - offsets, np.nan))
+    return np.fmin(*instants)[codes], np.fmax(*instants)[codes]
 
 
 def to_utc(wall: Seconds, zone: tzinfo, series: Seconds, values: Seconds) -> Seconds:
