@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from hashlib import blake2b
@@ -25,19 +25,18 @@ from ...engine import (
 from ...engine.core.events import Sky, check_time
 from ...engine.core.names import check_area_name
 from ...engine.core.outputs import iso
+from .event_fields import STAMPS, check_is_event, event_fields
+from .unwrapping import MOST_BYTES as MOST_BYTES
+from .unwrapping import MOST_DEPTH, TOO_DEEP, is_deeper, unwrap_key, unwrap_value
+from .unwrapping import MOST_ITEMS as MOST_ITEMS
 
 SCHEMA = 1
 DEFAULT_PREFIX = "gridahead"
-MOST_BYTES = 1_000_000  # in one message; just under a Kafka broker's default limit
-MOST_ITEMS = 10_000  # in one array
-MOST_DEPTH = 8  # of arrays and objects; a good message has 3 at most
 MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
 LONGEST_REASON = 500
 LONGEST_STATION = 200
-STAMPS = ("issued_at", "received_at")  # when an input became known
 ALERT_TIMES = ("time", "issued_at", "since")
 
-_TOO_DEEP = f"the message is nested too deeply: the limit is {MOST_DEPTH} levels"
 _iso = lru_cache(maxsize=1024)(iso)  # all areas forecast the same few intervals
 
 InputTopic = Literal["weather", "schedule", "meter"]
@@ -140,34 +139,58 @@ def topic_of(event: Event) -> InputTopic:
     return "weather" if isinstance(event, Weather) else "schedule"
 
 
-def encode_events(area: str, events: Event | Sequence[Event]) -> bytes:
-    """One event as an object, or several of one topic as an array."""
-    if isinstance(events, Sequence):
-        return msgspec.json.encode([_event_fields(area, event) for event in events])
-    return msgspec.json.encode(_event_fields(area, events))
+def topic_of_all(events: Iterable[Event]) -> InputTopic:
+    """The topic of a message of `events`. Raises InvalidEvent unless they have exactly one."""
+    topics: set[InputTopic] = set()
+    for event in events:
+        check_is_event(event)
+        topics.add(topic_of(event))
+    if not topics:
+        raise InvalidEvent("there are no events to send")
+    if len(topics) > 1:
+        raise InvalidEvent(f"the events are of the topics {sorted(topics)}; send each apart")
+    return topics.pop()
+
+
+def encode_events(area: str, events: Event | Iterable[Event]) -> bytes:
+    """One event as an object, or several of one topic as an array. Raises InvalidEvent.
+
+    numpy's scalars and Decimals count as plain values, and NaN as a missing one.
+    """
+    try:
+        if isinstance(events, Iterable):
+            return msgspec.json.encode([event_fields(area, event) for event in events])
+        return msgspec.json.encode(event_fields(area, events))
+    except UnicodeEncodeError as error:
+        raise InvalidEvent(f"{error.object!r} cannot be written in UTF-8") from None
 
 
 def decode_events(topic: InputTopic, value: bytes, key: bytes | None = None) -> Decoded:
-    """Never raises: what cannot be used comes back as refusals.
+    """Never raises: what cannot be used comes back as refusals. An empty `value` is a tombstone.
 
     The message is for the area that `key` names, or with no key for that of its first good item.
     """
-    decoded = Decoded(key.decode(errors="replace") if key else None, [], [])
     try:
-        document = _parse(value)
+        document, make_plain = unwrap_value(value)
     except InvalidEvent as error:
-        decoded.refusals.append(Refusal(str(error), value))
-        return decoded
+        return Decoded(_named_by(key), [], [Refusal(str(error), value)])
+    if document == []:
+        return Decoded(_named_by(key), [], [])
+    try:
+        keyed = unwrap_key(key, document) if key else None
+    except InvalidEvent as error:
+        return Decoded(None, [], [Refusal(str(error), value)])
+    decoded = Decoded(keyed or None, [], [])
     for number, item in enumerate(document) if isinstance(document, list) else [(None, document)]:
         try:
-            area, event = _convert(topic, item)
+            area, event = _convert(topic, make_plain(item) if make_plain else item)
             if decoded.area not in (None, area):
-                owner = "the message's key" if key else "the array's first area"
+                owner = "the message's key" if keyed else "the array's first area"
                 raise InvalidEvent(f"area {area!r} differs from {owner}, {decoded.area!r}")
         except (InvalidEvent, msgspec.ValidationError, UnicodeError) as error:
             # Only a bad item can be deep, so good messages are spared the walk.
-            if _is_deeper(item, MOST_DEPTH - (number is not None)):
-                return Decoded(decoded.area, [], [Refusal(_TOO_DEEP, value)])
+            if is_deeper(item, MOST_DEPTH - (number is not None)):
+                return Decoded(decoded.area, [], [Refusal(TOO_DEEP, value)])
             quoted = value if number is None else json.dumps(item).encode()
             decoded.refusals.append(Refusal(str(error).replace("`$.", "`"), quoted, number))
         else:
@@ -230,37 +253,12 @@ def _text(raw: bytes, limit: int) -> str:
     return raw[:limit].decode(errors="backslashreplace")
 
 
-def _event_fields(area: str, event: Event) -> dict[str, Any]:
-    fields: dict[str, Any] = {"area": area}
-    for name, value in msgspec.structs.asdict(event).items():
-        if value is not None:
-            fields[name] = iso(value) if name in ("time", *STAMPS) else value
-    return fields
-
-
-def _parse(value: bytes) -> Any:
-    if len(value) > MOST_BYTES:
-        raise InvalidEvent(f"the message has {len(value)} bytes, and the limit is {MOST_BYTES}")
+def _named_by(key: bytes | None) -> str | None:
+    """The area of a message that has no items to tell it by."""
     try:
-        try:
-            document = msgspec.json.decode(value)
-        except msgspec.DecodeError:
-            # Many encoders write NaN or Infinity. That should cost one item, not its whole array.
-            document = json.loads(value)
-    except RecursionError:
-        raise InvalidEvent(_TOO_DEEP) from None
-    except ValueError as error:
-        raise InvalidEvent(f"the message is not JSON: {error}") from None
-    if isinstance(document, list) and len(document) > MOST_ITEMS:
-        raise InvalidEvent(f"the array has {len(document)} items, and the limit is {MOST_ITEMS}")
-    return document
-
-
-def _is_deeper(value: Any, levels: int) -> bool:
-    if not isinstance(value, list | dict):
-        return False
-    inner = value.values() if isinstance(value, dict) else value
-    return not levels or any(_is_deeper(one, levels - 1) for one in inner)
+        return unwrap_key(key, []) if key else None
+    except InvalidEvent:
+        return None
 
 
 def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
@@ -268,19 +266,21 @@ def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
     fields = msgspec.structs.asdict(msgspec.convert(item, form))
     area = fields.pop("area")
     check_area_name(area)
-    series = fields.get("series") or {}
-    for name in series:
-        name.encode()  # refuses a lone surrogate, which could not be written out again
-    for name, value in (*fields.items(), *series.items()):
-        if isinstance(value, float) and not math.isfinite(value):
+    values = fields.items()
+    if series := fields.get("series"):
+        for name in series:
+            name.encode()  # refuses a lone surrogate, which could not be written out again
+        values = (*values, *series.items())
+    for name, value in values:
+        if type(value) is float and not math.isfinite(value):
             raise InvalidEvent(f"{name} is {value}; send null for a missing value")
     fields["time"] = math.floor(_seconds("time", fields["time"]))
     for name in STAMPS:
         if fields.get(name) is not None:
             fields[name] = math.ceil(_seconds(name, fields[name]))
     for name in ("station", "sub_area"):
-        text = fields.get(name) or ""
-        if len(text) > LONGEST_STATION or not text.isprintable():
+        text = fields.get(name)
+        if text and (len(text) > LONGEST_STATION or not text.isprintable()):
             raise InvalidEvent(f"{name} must be at most {LONGEST_STATION} printable characters")
     return area, _metered(fields) if topic == "meter" else event(**fields)
 

@@ -84,7 +84,7 @@ SPLICED = st.builds(
 @given(st.sampled_from(wire.INPUT_TOPICS), SPLICED | st.binary(), st.none() | st.binary(max_size=6))
 def test_any_bytes_decode_to_events_or_to_dead_letters(topic, value, key):
     decoded = wire.decode_events(topic, value, key)
-    assert decoded.events or decoded.refusals or json.loads(value) == []
+    assert decoded.events or decoded.refusals or value == b"" or json.loads(value) == []
     for _, event in decoded.events:
         again = wire.decode_events(topic, wire.encode_events(decoded.area, event))
         assert again.events == [(None, event)]

@@ -61,7 +61,7 @@ def test_a_bad_item_is_refused_and_the_rest_of_its_array_goes_on(change, cause):
 @pytest.mark.parametrize(
     ("value", "cause"),
     [
-        (b"", "not JSON"),
+        (b" ", "not JSON: it is empty"),
         (b"\xff\x00\xfe", "not JSON"),
         (b"null", "Expected `object`"),
         (b"[" * 100_000, "nested too deeply"),
@@ -69,7 +69,7 @@ def test_a_bad_item_is_refused_and_the_rest_of_its_array_goes_on(change, cause):
         (b" " * (wire.MOST_BYTES + 1), "the limit is"),
         (json.dumps([0] * (wire.MOST_ITEMS + 1)).encode(), "the limit is"),
     ],
-    ids=["empty", "binary", "null", "deep", "nested", "large", "long"],
+    ids=["blank", "binary", "null", "deep", "nested", "large", "long"],
 )
 def test_an_unusable_message_makes_one_small_dead_letter(value, cause):
     [refusal] = wire.decode_events("meter", value).refusals
