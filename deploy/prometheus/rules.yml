@@ -120,6 +120,23 @@ groups:
           summary: '{{ or $labels.instance "Every worker" }} is out of reach'
           action: Read the worker's log. If it is running, check the token that Prometheus sends.
 
+      - record: job:up:sum
+        expr: sum by (job) (up{job="gridahead"})
+
+      # A stopped container leaves DNS, and so has no `up` of 0. Workers are counted, since an
+      # upgrade changes their addresses, and a count must have held for 15 minutes to be expected,
+      # since old and new ones overlap. A scale-down looks like a loss, so the count is forgotten
+      # after six hours.
+      - alert: GridaheadWorkerLost
+        expr: |
+          max_over_time(min_over_time(job:up:sum[15m])[6h:1m]) - job:up:sum > 0
+          unless on (job) ALERTS{alertname="GridaheadWorkerDown", alertstate="firing"}
+        for: 5m
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: The workers are {{ $value }} fewer than in the last six hours
+          action: Find the stopped container with `docker compose ps -a`, and read its log. After a deliberate scale-down, silence this for six hours.
+
   - name: gridahead-accuracy
     interval: 4m  # these read days of samples; past 5m their results would go stale in between
     rules:

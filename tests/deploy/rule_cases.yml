@@ -277,6 +277,101 @@ tests:
               summary: Every worker is out of reach
               action: Read the worker's log. If it is running, check the token that Prometheus sends.
 
+  - name: one of two workers leaves DNS, until another takes its place
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x60
+      - series: up{job="gridahead", instance="b"}
+        values: 1x29 stale
+      - series: up{job="gridahead", instance="c"}
+        values: _x45 1x15
+    alert_rule_test:
+      - {eval_time: 34m, alertname: GridaheadWorkerLost}
+      - eval_time: 36m
+        alertname: GridaheadWorkerLost
+        exp_alerts:
+          - exp_labels: {job: gridahead, severity: warning, team: operations}
+            exp_annotations:
+              summary: The workers are 1 fewer than in the last six hours
+              action: Find the stopped container with `docker compose ps -a`, and read its log. After a deliberate scale-down, silence this for six hours.
+      - {eval_time: 46m, alertname: GridaheadWorkerLost}
+
+  - name: a scale-down is forgotten after six hours
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x400
+      - series: up{job="gridahead", instance="b"}
+        values: 1x29 stale
+    alert_rule_test:
+      - eval_time: 6h
+        alertname: GridaheadWorkerLost
+        exp_alerts:
+          - exp_labels: {job: gridahead, severity: warning, team: operations}
+            exp_annotations:
+              summary: The workers are 1 fewer than in the last six hours
+              action: Find the stopped container with `docker compose ps -a`, and read its log. After a deliberate scale-down, silence this for six hours.
+      - {eval_time: 391m, alertname: GridaheadWorkerLost}
+
+  - name: an upgrade changes every address, and old and new workers overlap
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x39 stale
+      - series: up{job="gridahead", instance="b"}
+        values: 1x39 stale
+      - series: up{job="gridahead", instance="c"}
+        values: _x30 1x40
+      - series: up{job="gridahead", instance="d"}
+        values: _x30 1x40
+    alert_rule_test:
+      - {eval_time: 39m, alertname: GridaheadWorkerLost}
+      - {eval_time: 46m, alertname: GridaheadWorkerLost}
+      - {eval_time: 70m, alertname: GridaheadWorkerLost}
+
+  - name: a worker is replaced within a few minutes
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x50
+      - series: up{job="gridahead", instance="b"}
+        values: 1x29 stale
+      - series: up{job="gridahead", instance="c"}
+        values: _x34 1x16
+    alert_rule_test:
+      - {eval_time: 33m, alertname: GridaheadWorkerLost}
+      - {eval_time: 36m, alertname: GridaheadWorkerLost}
+      - {eval_time: 50m, alertname: GridaheadWorkerLost}
+
+  - name: a worker that keeps crashing is lost, though never down for long
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x45
+      - series: up{job="gridahead", instance="b"}
+        values: 1x29 0 stale 0 stale 0 stale 0 stale 0 stale 0 stale 0 stale 0 stale
+    alert_rule_test:
+      - eval_time: 40m
+        alertname: GridaheadWorkerLost
+        exp_alerts:
+          - exp_labels: {job: gridahead, severity: warning, team: operations}
+            exp_annotations:
+              summary: The workers are 1 fewer than in the last six hours
+              action: Find the stopped container with `docker compose ps -a`, and read its log. After a deliberate scale-down, silence this for six hours.
+      - {eval_time: 40m, alertname: GridaheadWorkerDown}
+
+  - name: a worker that is reported as down is not also reported as lost
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead", instance="a"}
+        values: 1x45
+      - series: up{job="gridahead", instance="b"}
+        values: 1x29 0x15
+    alert_rule_test:
+      - {eval_time: 36m, alertname: GridaheadWorkerLost}
+      - {eval_time: 45m, alertname: GridaheadWorkerLost}
+
   - name: an error that triples fires, unless it is still small; a steadily large one does not
     interval: 1h
     input_series:

@@ -3,6 +3,8 @@ import shutil
 from itertools import combinations
 from pathlib import Path
 
+import pytest
+
 from support.monitoring import COMPOSE, DASHBOARD, run, tool
 
 TYPES = Path(__file__).parent / "grafana"
@@ -43,3 +45,45 @@ def test_no_two_panels_share_a_place_or_an_id():
     for one, other in combinations(DASHBOARD["panels"], 2):
         assert one["id"] != other["id"]
         assert not cells(one) & cells(other)
+
+
+SERIES = {
+    'gridahead_traded{area="town", target="load"}': 1,
+    'gridahead_traded{area="suburb", target="load"}': 0,
+    'gridahead_traded{area="suburb", target="net_load"}': 1,
+    'gridahead_risk_ratio{area="town", target="load", side="short"}': 0.25,
+    'gridahead_risk_ratio{area="suburb", target="load", side="short"}': 1,
+    'gridahead_risk_ratio{area="suburb", target="net_load", side="short"}': 0.125,
+    'gridahead_risk_ratio{area="suburb", target="net_load", side="long"}': 0.75,
+    'gridahead_open_alerts{area="suburb", target="load", kind="stale", subject="meter"}': 1,
+    'gridahead_open_alerts{area="suburb", target="load", kind="risk", subject="short"}': 1,
+    'gridahead_open_alerts{area="suburb", target="net_load", kind="stale", subject="meter"}': 0,
+    'gridahead_open_alerts{area="suburb", target="net_load", kind="risk", subject="short"}': 0,
+    'gridahead_readings_total{area="suburb", target="pv", quality="stuck"}': "0 3",
+    'gridahead_readings_total{area="suburb", target="net_load", quality="missing"}': "0 3",
+}
+RISKS = {'{area="town", target="load"}': 0.25, '{area="suburb", target="net_load"}': 0.75}
+ALERTS = {'{kind="stale", subject="meter"}': 1, '{kind="risk", subject="short"}': 0}
+
+
+@pytest.mark.parametrize(
+    ("title", "target", "shown"),
+    [
+        ("Highest risks", "load", RISKS),
+        ("Highest risks", "net_load", RISKS),
+        ("Open alerts", "net_load", ALERTS),
+        ("Data quality: readings in 24 hours", "net_load", {'{target="pv", quality="stuck"}': 3}),
+    ],
+)
+def test_the_chosen_target_hides_nothing_that_a_trader_needs(tmp_path, title, target, shown):
+    [[query]] = [panel["targets"] for panel in DASHBOARD["panels"] if panel["title"] == title]
+    check = {
+        "expr": query["expr"].replace("$area", "suburb").replace("$target", target),
+        "eval_time": "1m",
+        "exp_samples": [{"labels": labels, "value": value} for labels, value in shown.items()],
+    }
+    series = [{"series": name, "values": str(value)} for name, value in SERIES.items()]
+    case = {"interval": "1m", "input_series": series, "promql_expr_test": [check]}
+    (file := tmp_path / "case.yml").write_text(json.dumps({"tests": [case]}))
+    status, said = run(tool("promtool"), "test", "rules", file)
+    assert status == 0, said

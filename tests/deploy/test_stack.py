@@ -48,12 +48,12 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
     assert [query for query in queries if not has_data(stack, query)] == []
     assert not has_data(stack, queries[0].replace("_mw_total", "_total"))
     choices = {
-        variable["name"]: label_values(stack, variable["query"])
+        variable["name"]: options(stack, variable)
         for variable in DASHBOARD["templating"]["list"]
         if variable["type"] == "query"
     }
-    assert choices["area"] == {place.name for place in PLACES}
-    assert choices["target"] == {"load", "pv", "net_load"}
+    assert set(choices["area"]) == {place.name for place in PLACES}
+    assert (choices["target"][0], set(choices["target"][1:])) == ("net_load", {"load", "pv"})
     assert values(stack, "sum(gridahead_gates_missed_total)") == [0]
     assert values(stack, "gridahead_dead_letters_total") == [0]
     assert asyncio.run(ask(stack, "explanation"))["responses"]["cooling"]["unit"] == "MW/°C"
@@ -151,11 +151,16 @@ def has_data(stack, query):
     return bool(found) and all(map(math.isfinite, found))
 
 
-def label_values(stack, query):
-    """As Grafana answers a variable's query."""
-    series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", filled(query)).groups()
+def options(stack, variable):
+    """As Grafana answers a variable's query. The first is the one that it opens with."""
+    query = filled(variable["query"])
+    if found := re.fullmatch(r"query_result\((.+)\)", query):
+        result = get(stack.prometheus, "/api/v1/query", query=found[1])["data"]["result"]
+        labels = " ".join(f'{k}="{v}"' for series in result for k, v in series["metric"].items())
+        return re.findall(variable["regex"].strip("/"), labels)
+    series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()
     path = f"/api/v1/label/{label}/values"
-    return set(get(stack.prometheus, path, **{"match[]": series})["data"])
+    return get(stack.prometheus, path, **{"match[]": series})["data"]
 
 
 def breaches(stack):
