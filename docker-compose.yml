@@ -21,7 +21,7 @@ x-check: &check
 services:
   kafka:
     <<: *service
-    image: apache/kafka:3.9.1
+    image: apache/kafka:4.1.1
     ports: ["127.0.0.1:9092:9092"]
     environment:
       KAFKA_NODE_ID: "1"
@@ -49,7 +49,7 @@ services:
 
   redis:
     <<: *service
-    image: redis:7.4.5-alpine
+    image: redis:7.4.11-alpine
     # An input is acknowledged once its effect is saved, so every write must reach the disk.
     command: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
     volumes: ["redis:/data"]
