@@ -4,15 +4,15 @@ python benchmarks/idle_agent.py BROKER PREFIX
 """
 
 import sys
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import faust
 import uvloop
 
-from gridahead.streams.transport.agent import App
 
-
-async def echo(broker: str, prefix: str) -> None:
-    app = App(
+async def echo(broker: str, prefix: str, datadir: str) -> None:
+    app = faust.App(
         prefix,
         broker=broker,
         broker_session_timeout=6,
@@ -22,6 +22,12 @@ async def echo(broker: str, prefix: str) -> None:
         broker_max_poll_records=2_000,
         consumer_auto_offset_reset="earliest",
         stream_recovery_delay=0.0,
+        key_serializer="raw",
+        value_serializer="raw",
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+        datadir=datadir,
     )
     output = app.topic(f"{prefix}.forecasts.ham")
 
@@ -36,4 +42,5 @@ async def echo(broker: str, prefix: str) -> None:
 
 
 if __name__ == "__main__":
-    uvloop.run(echo(*sys.argv[1:]))
+    with TemporaryDirectory() as folder:
+        uvloop.run(echo(*sys.argv[1:], datadir=folder))

@@ -245,7 +245,7 @@ async def rebuild(admin: "AreaAdmin", config: "Config", service: "ServiceSetting
         f"and left {counted(len(done.untouched), 'area')} that had state"
     )
     if done.cuts:
-        print_notes([f"retention has deleted {cut}" for cut in done.cuts])
+        print_notes(done.cuts)
         click.echo(
             "Warning: the history is cut. An area that was not imported first has learnt only "
             "from what is left, so its forecasts will differ; `gridahead state warm --replace` "

@@ -81,7 +81,8 @@ class RedisStore:
             version = b"0"  # as COMMIT takes it, so that the record can be mended
         named = ((field.decode(errors="replace"), value) for field, value in fields.items())
         chunks = {field[1:]: value for field, value in named if field.startswith(CHUNK)}
-        return Record(int(version), chunks)
+        group = fields.get(b"group", b"")
+        return Record(int(version), chunks, int(group) if group.isdigit() else 0)
 
     async def commit(self, writes: Sequence[Write]) -> list[bool]:
         pipeline = self._redis.pipeline(transaction=False)

@@ -50,9 +50,9 @@ class SqliteStore:
 
     async def read(self, area: str) -> Record | None:
         def read(db: sqlite3.Connection) -> Record | None:
-            number, version = self._find(db, area)
+            number, version, group = self._find(db, area)
             rows = db.execute("SELECT name, data FROM chunks WHERE area = ?", (number,))
-            return Record(version, dict(rows)) if version else None
+            return Record(version, dict(rows), group) if version else None
 
         return await self._transact("DEFERRED", read)
 
@@ -109,13 +109,13 @@ class SqliteStore:
             self._connection.close()
             self._connection = None
 
-    def _find(self, db: sqlite3.Connection, area: str) -> tuple[int | None, int]:
-        """The area's row number and version."""
-        query = "SELECT id, version FROM areas WHERE prefix = ? AND name = ?"
-        return db.execute(query, (self._prefix, area)).fetchone() or (None, 0)
+    def _find(self, db: sqlite3.Connection, area: str) -> tuple[int | None, int, int]:
+        """The area's row number, version and group."""
+        query = "SELECT id, version, area_group FROM areas WHERE prefix = ? AND name = ?"
+        return db.execute(query, (self._prefix, area)).fetchone() or (None, 0, 0)
 
     def _write(self, db: sqlite3.Connection, write: Write) -> bool:
-        number, version = self._find(db, write.area)
+        number, version, _ = self._find(db, write.area)
         if version != write.expected_version:
             return False
         if number is None:

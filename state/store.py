@@ -11,6 +11,7 @@ class Record(Struct, frozen=True):
 
     version: int
     chunks: dict[str, bytes]
+    group: int = 0  # of its last write
 
 
 class Write(Struct, frozen=True):

@@ -9,8 +9,8 @@ from typing import Self
 
 from ..engine import Config, Event
 from ..state import Store, StoreUnavailable, open_store
-from .formats.messages import Message, Published, ServiceUnavailable, wall_clock
-from .formats.wire import InputTopic, encode_events, topic_of
+from .formats.messages import Message, Published, ServiceUnavailable, Unsent, wall_clock
+from .formats.wire import InputTopic, encode_events, topic_of_all
 from .monitoring.health import Health
 from .monitoring.metrics import Metrics
 from .queries.explainer import Explainer, Question
@@ -92,11 +92,12 @@ class Service:
         """
         if not isinstance(self._transport, EmbeddedTransport):
             raise ServiceUnavailable("only a running embedded service takes messages directly")
-        return await self._transport.submit(topic, value)
+        # No bytes at all would be skipped as a tombstone, which only Kafka has. A blank is refused.
+        return await self._transport.submit(topic, value or b" ")
 
     async def submit_events(self, area: str, events: Sequence[Event]) -> Message:
         """As `submit`, for one or more events of one topic."""
-        return await self.submit(topic_of(events[0]), encode_events(area, events))
+        return await self.submit(topic_of_all(events), encode_events(area, events))
 
     async def ask(self, area: str, question: Question) -> bytes:
         """An explanation or scenarios from the saved state of `area`, in JSON."""
@@ -110,6 +111,8 @@ class Service:
         for task in done:
             if not task.cancelled():
                 task.result()
+        if not self._stopping:
+            raise ServiceUnavailable("a part of the service has ended without a cause")
 
     async def _start(self, stack: AsyncExitStack) -> None:
         settings = self.settings
@@ -131,13 +134,18 @@ class Service:
             # Senders could not reach us while we were down: give them time to catch up.
             clock_starts = wall_clock() + round(1000 * settings.grace)
 
-        async def publish(published: Published) -> None:
-            await transport.send(published.messages)
-            await self.health.retry(
-                "store", StoreUnavailable, lambda: self.latest.post(published.messages)
-            )
+        async def publish(published: Published) -> Unsent:
+            unsent = await transport.send(published.messages)
+            failed = set(unsent.messages)
+            sent = [message for message in published.messages if message not in failed]
+            await self.health.retry("store", StoreUnavailable, lambda: self.latest.post(sent))
             for subscriber in self._subscribers:
-                subscriber(published)
+                subscriber(Published(sent, published.outputs))
+            return unsent
+
+        def forget(areas: list[str]) -> None:
+            self.metrics.forget(areas)
+            self.latest.forget(areas)
 
         records = AreaRecords(lambda end: opened(settings.prefix + end) if end else store)
         remedy = REBUILD if settings.broker else RESTORE
@@ -151,7 +159,7 @@ class Service:
             publish,
             metrics=self.metrics,
             health=self.health,
-            home=transport.home,
+            forget=forget,
             clock_starts=clock_starts,
         )
         stack.callback(processor.close)
@@ -184,12 +192,10 @@ class Service:
                 self.health.progress()
                 if assignments != transport.assignments:
                     assignments = transport.assignments
-                    lost = await processor.assign(transport.partitions)
-                    self.metrics.forget(lost)
-                    self.latest.forget(lost)
+                    await processor.assign(transport.partitions)
                     continue
                 transport.arrived.clear()
-                messages, settled = transport.take()
+                messages, settled = transport.take(processor.held)
                 if await processor.process(messages, settled):
                     transport.acknowledge(messages)
                     for topic, count in Counter(m.origin.topic for m in messages).items():

@@ -35,7 +35,7 @@ class AreaAdmin:
         raise NoSuchArea(f"there is no state for area {name!r}; `gridahead state show` lists them")
 
     async def home(self, name: str) -> int:
-        """The partition whose worker is to look after the area."""
+        """The partition whose worker looks after the area, until a reading comes in another."""
         if not (broker := self._settings.broker):
             return 0
         from aiokafka.errors import KafkaError
@@ -48,6 +48,9 @@ class AreaAdmin:
             )
         except (KafkaError, OSError) as error:
             raise ServiceUnavailable(f"cannot reach the broker at {broker}: {error}") from None
+        record = await self.store.read(name)
+        if record and record.group < self._partitions:
+            return record.group
         return partition_of(name, self._partitions)
 
     async def start(

@@ -3,20 +3,19 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing, suppress
 
 import aiohttp
 import msgspec
-from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, LeaderNotAvailableError
 from yarl import URL
 
 from ...engine import InvalidSettings
 from ..formats.messages import ServiceUnavailable
-from ..formats.wire import InputTopic, topic_name
+from ..formats.wire import InputTopic, Outgoing
 from ..settings import read_token
-from ..transport.security import client_options
-from ..transport.topics import ensure_topics, partition_of
+from ..transport.producer import Producer
+from ..transport.topics import ensure_topics
 from .publish import Send
 
 CONNECT_SECONDS = 20
@@ -24,7 +23,6 @@ BROKER_SECONDS = 60  # for one message to be acknowledged
 SERVICE_SECONDS = 600  # for one message to be processed, which may take compiling or a wait
 BUSY_SECONDS = 300
 RETRY_SECONDS = 0.5
-STOP_SECONDS = 2
 
 
 class _Refusal(msgspec.Struct):
@@ -44,23 +42,22 @@ class _Failure(msgspec.Struct):
 @asynccontextmanager
 async def to_broker(broker: str, prefix: str, partitions: int) -> AsyncIterator[Send]:
     """Sends to the input topics, keyed by area. Missing topics are made with `partitions`."""
-    producer = AIOKafkaProducer(**client_options(broker), acks="all")
+    producer = Producer(broker, prefix)
 
     async def send(topic: InputTopic, area: str, value: bytes) -> None:
-        name, partition = topic_name(prefix, topic), partition_of(area, partitions)
-        async with _within(BROKER_SECONDS, f"the broker at {broker} did not take a message"):
-            await producer.send_and_wait(name, value, area.encode(), partition)
+        gives_up = time.monotonic() + BROKER_SECONDS
+        while (unsent := await producer.send([Outgoing(topic, area, value)])).messages:
+            if unsent.is_refused or time.monotonic() >= gives_up:
+                failure = f"the broker at {broker} did not take a message"
+                raise ServiceUnavailable(f"{failure}: {unsent.cause}")
+            await asyncio.sleep(RETRY_SECONDS)
         # A worker merges the topics by timestamp, so the next message needs a later millisecond.
         await asyncio.sleep(0.002)
 
-    try:
+    with closing(producer):
         async with _within(CONNECT_SECONDS, f"cannot reach the broker at {broker}"):
-            partitions = await _ready_topics(broker, prefix, partitions)
-            await producer.start()
+            await _ready_topics(broker, prefix, partitions)
         yield send
-    finally:
-        with suppress(TimeoutError, KafkaError):  # it would wait for a broker that is gone
-            await asyncio.wait_for(producer.stop(), STOP_SECONDS)
 
 
 @asynccontextmanager

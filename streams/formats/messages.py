@@ -40,5 +40,13 @@ class Published(Struct, frozen=True):
     outputs: list[Output]
 
 
+class Unsent(Struct, frozen=True):
+    """The messages that the broker has not taken, in their order, and why not."""
+
+    messages: list[Outgoing] = field(default_factory=list)
+    cause: str = ""
+    is_refused: bool = False  # so that only an operator can help
+
+
 def wall_clock() -> int:
     return time.time_ns() // 1_000_000

@@ -18,7 +18,7 @@ class Health:
 
     def __init__(self) -> None:
         self.waiting_for: dict[str, str] = {}  # what keeps the worker from being ready, and why
-        self.stuck: str | None = None  # a stall that a transport has noticed
+        self.stuck: str | None = None  # a failure that has ended the work
         self._progressed = time.monotonic()
 
     @property
@@ -35,6 +35,16 @@ class Health:
     def progress(self) -> None:
         self._progressed = time.monotonic()
 
+    def wait_for(self, part: str, cause: str | None) -> None:
+        """Note why `part` keeps the worker from being ready, or with None that it does not."""
+        if cause is None:
+            if self.waiting_for.pop(part, None):
+                log.info("no longer waiting for the %s", part)
+            return
+        if part not in self.waiting_for:
+            log.warning("waiting for the %s: %s", part, cause)
+        self.waiting_for[part] = cause
+
     async def retry(
         self,
         part: str,
@@ -47,16 +57,13 @@ class Health:
             try:
                 result = await call()
             except errors as error:
-                cause = str(error) or type(error).__name__
-                if part not in self.waiting_for:
-                    log.warning("waiting for the %s: %s", part, cause)
-                self.waiting_for[part] = cause
+                self.wait_for(part, str(error) or type(error).__name__)
                 failed = True
                 self.progress()
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
             else:
                 # A store that is full still answers pings, which must not end a write's wait.
-                if failed and self.waiting_for.pop(part, None):
-                    log.info("the %s answers again", part)
+                if failed:
+                    self.wait_for(part, None)
                 return result

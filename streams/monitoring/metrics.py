@@ -48,6 +48,10 @@ class Metrics:
         self.received = counter("messages_received", "Input messages processed.", "topic")
         self.conflicts = counter("state_conflicts", "Writes that another worker had overtaken.")
         self.area_failures = counter("area_failures", "Areas that failed to open or to step.")
+        self.strays = counter("messages_forwarded", "Messages outside their area's partition.")
+        self.input_gaps = counter(
+            "input_gaps", "Times that a topic lost messages.", "topic", "kind"
+        )
         self.lag = gauge("lag_messages", "Messages not yet processed.", "topic", "partition")
         self.areas = gauge("areas", "Areas that this worker owns.")
         self.cached_areas = gauge("cached_areas", "Areas held in memory.")
@@ -63,7 +67,6 @@ class Metrics:
             registry=registry,
         )
         self._sent = counter("messages_sent", "Output messages sent.", "topic")
-        self._forwarded = counter("messages_forwarded", "Messages moved to their area's partition.")
         self._dead_letters = counter("dead_letters", "Messages and array items refused.")
         self._alerts = counter("alerts", "Alerts raised and resolved.", "kind", "state")
         self._notices = counter("readings_out_of_turn", "Readings not learnt from.", "kind")
@@ -72,6 +75,8 @@ class Metrics:
             self._notices.labels(kind)
         for topic in INPUT_TOPICS:
             self.received.labels(topic)
+            for kind in ("deleted", "rewound"):
+                self.input_gaps.labels(topic, kind)
         for topic in OUTPUT_TOPICS:
             self._sent.labels(topic)
 
@@ -82,7 +87,7 @@ class Metrics:
 
     def record(self, published: Published) -> None:
         for topic, count in Tally(message.topic for message in published.messages).items():
-            (self._forwarded if topic in INPUT_TOPICS else self._sent.labels(topic)).inc(count)
+            self._sent.labels(topic).inc(count)
             if topic == "dead-letters":
                 self._dead_letters.inc(count)
         for output in published.outputs:

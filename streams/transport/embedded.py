@@ -5,22 +5,16 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from typing import cast
 
-from faust.app import BootStrategy
 from faust.types import EventT
 
-from ..formats.messages import Message, ServiceUnavailable, wall_clock
+from ..formats.messages import Message, ServiceUnavailable, Unsent, wall_clock
 from ..formats.wire import INPUT_TOPICS, InputTopic, Origin, Outgoing
 from ..monitoring.metrics import Metrics
-from .agent import App
+from .agent import ChannelApp
 from .protocol import BATCH_BYTES, BATCH_MESSAGES
 
 MOST_PENDING = 20_000  # messages submitted and not yet answered
 MOST_PENDING_BYTES = 64_000_000
-
-
-class _BrokerlessApp(App):
-    class BootStrategy(BootStrategy):  # type: ignore
-        enable_kafka = False
 
 
 class EmbeddedTransport:
@@ -30,11 +24,7 @@ class EmbeddedTransport:
         self.arrived = asyncio.Event()
         self.partitions = frozenset({0})
         self.assignments = 1
-        self._app = _BrokerlessApp(
-            name, loop=asyncio.get_running_loop(), stream_buffer_maxsize=2 * MOST_PENDING
-        )
-        self._channel = self._app.channel()
-        self._app.consume(self._channel, self._receive)
+        self._app = ChannelApp(name, self._receive)
         self._queue: deque[Message] = deque()
         self._pending: dict[Message, asyncio.Future[None]] = {}
         self._pending_bytes = 0
@@ -42,16 +32,11 @@ class EmbeddedTransport:
         self._open = False
 
     async def start(self) -> None:
-        await self._app.start()
-        self._app.flow_control.resume()
-        # A channel drops what is sent before the agent listens.
-        while not self._channel.subscriber_count:
-            await asyncio.sleep(0.01)
+        await self._app.open()
         self._open = True
 
     async def watch(self) -> None:
-        await self._app.wait_until_stopped()
-        raise ServiceUnavailable(f"the agent stopped: {self._app.crash_reason!r}")
+        await self._app.watch()
 
     async def stop(self) -> None:
         self._open = False
@@ -71,17 +56,14 @@ class EmbeddedTransport:
         answer = self._pending[message] = asyncio.get_running_loop().create_future()
         self._pending_bytes += len(value)
         self._lag[topic].inc()
-        await self._channel.send(value=message)  # type: ignore
+        await self._app.put(message)
         await answer
         return message
-
-    def home(self, area: str) -> int:
-        return 0
 
     async def begun(self, partitions: Collection[int]) -> Collection[int]:
         return ()  # nothing but the store outlives the process
 
-    def take(self) -> tuple[list[Message], dict[int, int]]:
+    def take(self, held: Collection[int]) -> tuple[list[Message], dict[int, int]]:
         batch, size = [], 0
         while self._queue and len(batch) < BATCH_MESSAGES and size < BATCH_BYTES:
             batch.append(self._queue.popleft())
@@ -90,8 +72,9 @@ class EmbeddedTransport:
         later = next((message for message in self._pending if message not in taken), None)
         return batch, {0: later.arrived - 1 if later else wall_clock()}
 
-    async def send(self, messages: Sequence[Outgoing]) -> None:
+    async def send(self, messages: Sequence[Outgoing]) -> Unsent:
         """There is nowhere to send to: the service keeps the output, and tells its subscribers."""
+        return Unsent()
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
         for message in messages:

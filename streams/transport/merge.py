@@ -1,126 +1,143 @@
-"""Merges one partition of the three input topics into the order in which they were sent.
+"""Merges a worker's partitions of the three input topics into the order in which they were sent.
 
-A message is released only when neither other topic can still bring an earlier one: each has a
-later one buffered, or has been read to an end offset that was asked for after the message arrived.
+A message is released only when no other lane can still bring an earlier one: each has a later one
+buffered, or has been read to an end offset that was asked for after the message arrived.
 """
 
+import heapq
+import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from ..formats.messages import Message
 from ..formats.wire import INPUT_TOPICS, InputTopic
 
-# A topic is paused with this much buffered, and resumed at half. What is in flight comes on top.
+# A lane is paused with this much buffered, and resumed at half. What is in flight comes on top.
 MOST_BUFFERED = 5_000
 MOST_BUFFERED_BYTES = 4_000_000
 MOST_PROBES = 32
 
 
-class TopicBuffer:
-    """What has come from one topic."""
+class _Probe(Struct):
+    asked: int
+    end: int
+    confirmed: bool = False
 
-    def __init__(self) -> None:
+
+class Lane:
+    """What has come from one partition of one topic, from the offset `start` on."""
+
+    def __init__(self, start: int = 0) -> None:
         self.messages: deque[Message] = deque()
-        self.nbytes = 0
-        self.received = 0  # the offset after the last message received
-        self.reached = 0  # no offset before this one is still to come
-        self.probed_end = 0  # the topic's end offset, when last asked
-        self.fetched_end = 0  # and as it came with the latest message
+        self.last: Message | None = None  # to have been released
+        self.reached = start  # no offset before this one is still to come
+        self.is_heard = False  # until a fetch is answered, `start` may not exist
         self.full = False
-        self.clear = -1  # all that was in the topic at this time has been received
+        self.clear = -1  # all that was in the partition at this time has been received
+        self.settled = 0  # and all that was in it at this time has been released
+        self.asked = -1  # when its end was last asked for, with success
+        self._nbytes = self._probed_end = self._fetched_end = 0
+        self._probes: deque[_Probe] = deque()
 
     @property
     def end(self) -> int:
-        return max(self.probed_end, self.fetched_end)
+        return max(self._probed_end, self._fetched_end)
 
     @property
     def taken(self) -> int:
         """The first offset that has not been released."""
         return (self.messages[0].origin.offset or 0) if self.messages else self.reached
 
-    def weigh(self) -> None:
-        load = max(len(self.messages) / MOST_BUFFERED, self.nbytes / MOST_BUFFERED_BYTES)
+    @property
+    def is_owed(self) -> bool:
+        """Whether the broker should be sending something."""
+        return not self.full and (not self.is_heard or self.reached < self.end)
+
+    def add(self, messages: Collection[Message], position: int, end: int) -> None:
+        """Take a fetch, after which comes the offset `position`. It reported the `end`."""
+        self.messages += messages
+        self._nbytes += sum(len(message.value) for message in messages)
+        self.reached, self._fetched_end, self.is_heard = max(self.reached, position), end, True
+        self.review()
+
+    def probed(self, asked: int, end: int) -> None:
+        """Note the end offset, which was asked for at time `asked`."""
+        if len(self._probes) == MOST_PROBES:
+            self._probes.pop()  # the older ones will be reached first
+        self._probes.append(_Probe(asked, end))
+        self.asked, self._probed_end = asked, end
+        self.review()
+
+    def release(self) -> Message:
+        self.last = message = self.messages.popleft()
+        self._nbytes -= len(message.value)
+        return message
+
+    def review(self) -> None:
+        load = max(len(self.messages) / MOST_BUFFERED, self._nbytes / MOST_BUFFERED_BYTES)
         self.full = load >= (0.5 if self.full else 1.0)
-
-
-class _Probe(Struct):
-    asked: int
-    ends: dict[InputTopic, int]
-    confirmed: set[InputTopic] = field(default_factory=set)
+        if not self.is_heard:
+            return
+        for probe in self._probes:
+            # Tansu's end offset covers only the first message of the last batch. The fetch that
+            # brings that message tells the true end.
+            if not probe.confirmed and probe.end <= self.reached:
+                probe.confirmed, probe.end = True, max(probe.end, self._fetched_end)
+            if probe.end <= self.reached:
+                self.clear = max(self.clear, probe.asked)
+        while self._probes and self._probes[0].end <= self.taken:
+            self.settled = self._probes.popleft().asked
 
 
 class Merge:
-    """Takes messages with `add` and end offsets with `probed`; `take` gives those now in order."""
+    """The `lanes` of some partitions. `take` gives the messages that are now in order."""
 
-    def __init__(self) -> None:
-        self.lanes: dict[InputTopic, TopicBuffer] = {topic: TopicBuffer() for topic in INPUT_TOPICS}
-        self.settled: int | None = None  # all that was in the topics then has been released
-        self._probes: deque[_Probe] = deque()
+    def __init__(self, partitions: Iterable[int] = ()) -> None:
+        self.partitions = frozenset(partitions)
+        # In the order in which messages sent at the same moment are taken.
+        self.lanes: dict[tuple[InputTopic, int], Lane] = {
+            (topic, partition): Lane()
+            for topic in INPUT_TOPICS
+            for partition in sorted(self.partitions)
+        }
 
-    @property
-    def wants_probe(self) -> bool:
+    def wants_probe(self, left_out: Collection[int] = ()) -> bool:
         """Whether messages are held up that only fresher end offsets can release."""
-        lanes = self.lanes.values()
+        lanes = self._lanes(left_out)
         newest = max((lane.messages[-1].arrived for lane in lanes if lane.messages), default=None)
-        return newest is not None and not (self._probes and self._probes[-1].asked > newest)
+        return newest is not None and any(lane.asked <= newest for lane in lanes)
 
-    def add(self, message: Message, end: int = 0) -> None:
-        """`end` is the topic's end offset, as the fetch that brought `message` reported it."""
-        lane, offset = self.lanes[message.origin.topic], message.origin.offset or 0
-        lane.fetched_end = end
-        if offset >= lane.received:
-            lane.received = offset + 1
-            lane.reached = max(lane.reached, lane.received)
-            lane.messages.append(message)
-            lane.nbytes += len(message.value)
-            lane.weigh()
+    def settled(self, left_out: Collection[int] = ()) -> dict[int, int]:
+        """By partition, a time before which all that was sent has been released, or 0."""
+        return {
+            partition: min(self.lanes[topic, partition].settled for topic in INPUT_TOPICS)
+            for partition in self.partitions
+            if partition not in left_out
+        }
 
-    def skip_to(self, topic: InputTopic, offset: int) -> None:
-        """No message before `offset` will come: it was committed, deleted or never a message."""
-        lane = self.lanes[topic]
-        lane.reached = max(lane.reached, offset)
-
-    def probed(self, asked: int, ends: Mapping[InputTopic, int]) -> None:
-        """Note the topics' end offsets, which were asked for at time `asked`."""
-        if len(self._probes) == MOST_PROBES:
-            self._probes.pop()  # the older ones will be reached first
-        self._probes.append(_Probe(asked, dict(ends)))
-        for topic, end in ends.items():
-            self.lanes[topic].probed_end = end
-
-    def take(self, most: int, most_bytes: int) -> list[Message]:
-        lanes = list(self.lanes.values())
-        self._clear_lanes()
+    def take(self, most: int, most_bytes: int, left_out: Collection[int] = ()) -> list[Message]:
+        """The partitions that are `left_out` give nothing, and hold up no other."""
+        lanes = self._lanes(left_out)
+        heads = [(lane.messages[0].sent, at) for at, lane in enumerate(lanes) if lane.messages]
+        heapq.heapify(heads)
+        clear = min((lane.clear for lane in lanes if not lane.messages), default=math.inf)
         batch: list[Message] = []
-        while len(batch) < most and most_bytes > 0:
-            filled = (lane for lane in lanes if lane.messages)
-            first = min(filled, key=lambda lane: lane.messages[0].sent, default=None)
-            if first is None:
+        while heads and len(batch) < most and most_bytes > 0:
+            lane = lanes[at := heads[0][1]]
+            if clear <= lane.messages[0].arrived:
                 break
-            message = first.messages[0]
-            if any(not lane.messages and lane.clear <= message.arrived for lane in lanes):
-                break
-            batch.append(first.messages.popleft())
-            first.nbytes -= len(message.value)
-            most_bytes -= len(message.value)
-        for lane in lanes:
-            lane.weigh()
-        while self._probes and self._passed(self._probes[0].ends):
-            self.settled = self._probes.popleft().asked
+            batch.append(lane.release())
+            most_bytes -= len(batch[-1].value)
+            if lane.messages:
+                heapq.heapreplace(heads, (lane.messages[0].sent, at))
+            else:
+                heapq.heappop(heads)
+                clear = min(clear, lane.clear)
+        for lane in lanes if batch else ():
+            lane.review()
         return batch
 
-    def _clear_lanes(self) -> None:
-        for probe in self._probes:
-            for topic, lane in self.lanes.items():
-                # Tansu's end offset covers only the first message of the last batch. The fetch
-                # that brings that message tells the true end.
-                if topic not in probe.confirmed and probe.ends[topic] <= lane.reached:
-                    probe.confirmed.add(topic)
-                    probe.ends[topic] = max(probe.ends[topic], lane.fetched_end)
-                if probe.ends[topic] <= lane.reached:
-                    lane.clear = max(lane.clear, probe.asked)
-
-    def _passed(self, ends: Mapping[InputTopic, int]) -> bool:
-        return all(ends[topic] <= lane.taken for topic, lane in self.lanes.items())
+    def _lanes(self, left_out: Collection[int]) -> list[Lane]:
+        return [lane for (_, partition), lane in self.lanes.items() if partition not in left_out]

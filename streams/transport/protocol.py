@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Collection, Sequence
 from typing import Protocol
 
-from ..formats.messages import Message
+from ..formats.messages import Message, Unsent
 from ..formats.wire import Outgoing
 
 # One batch is processed, and its output held in memory, at a time.
@@ -27,20 +27,19 @@ class Transport(Protocol):
 
     async def stop(self) -> None: ...
 
-    def home(self, area: str) -> int:
-        """The partition that an area's messages belong in."""
-        ...
-
     async def begun(self, partitions: Collection[int]) -> Collection[int]:
         """Those of `partitions` that hold messages which will not be delivered again."""
         ...
 
-    def take(self) -> tuple[list[Message], dict[int, int]]:
-        """The next batch, and by partition a time before which all that was sent is now taken."""
+    def take(self, held: Collection[int]) -> tuple[list[Message], dict[int, int]]:
+        """The next batch, and by partition a time before which all that was sent is now taken.
+
+        Both leave out the partitions that are `held`, and those that the broker cannot give.
+        """
         ...
 
-    async def send(self, messages: Sequence[Outgoing]) -> None:
-        """Return once `messages` are safe."""
+    async def send(self, messages: Sequence[Outgoing]) -> Unsent:
+        """Return once each of `messages` is either safe or has failed."""
         ...
 
     def acknowledge(self, messages: Sequence[Message]) -> None:

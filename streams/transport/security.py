@@ -1,50 +1,34 @@
-"""TLS and SASL for Kafka: kafkas:// asks for TLS, and the environment holds the rest."""
+"""How to connect to Kafka: kafkas:// asks for TLS, and the environment holds the rest."""
 
 import os
 from typing import Any
 
 from ...engine import InvalidSettings
 from ...engine.settings.area import require_one_of
-from ...state.credentials import Certificates, redacted, secret
+from ...state.credentials import Certificates, secret
 from ..settings import broker_addresses
 
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
-DIAGNOSIS_MILLISECONDS = 3_000
+# Azure's load balancers drop a connection that is idle for 240 seconds, and tell neither end.
+IDLE_MILLISECONDS = 180_000
 
 
 def client_options(broker: str) -> dict[str, Any]:
     """The keywords with which any aiokafka client reaches `broker`, `bootstrap_servers` too."""
-    return {"bootstrap_servers": broker_addresses(broker), **_security(broker)}
+    idle = dict.fromkeys(("connections_max_idle_ms", "metadata_max_age_ms"), IDLE_MILLISECONDS)
+    return {"bootstrap_servers": broker_addresses(broker), **idle, **_security(broker)}
 
 
-def faust_credentials(broker: str) -> Any:
-    """The same security, as Faust's `broker_credentials`."""
-    from faust.auth import SASLCredentials, SSLCredentials
-
-    options = _security(broker)
-    if "sasl_mechanism" in options:
-        return SASLCredentials(
-            username=options["sasl_plain_username"],
-            password=options["sasl_plain_password"],
-            mechanism=options["sasl_mechanism"],
-            ssl_context=options["ssl_context"],
-        )
-    return SSLCredentials(options["ssl_context"]) if options["ssl_context"] else None
+def connection_options(broker: str, patience: float) -> dict[str, Any]:
+    """The same for a single connection, which waits `patience` seconds for each answer."""
+    times = {"max_idle_ms": IDLE_MILLISECONDS, "request_timeout_ms": round(1000 * patience)}
+    return times | _security(broker)
 
 
-async def connection_fault(broker: str) -> str | None:
-    """Why the first server refuses us. aiokafka's own error is the same for every cause."""
-    from aiokafka.conn import create_conn
-    from aiokafka.errors import KafkaError
-
-    address = broker_addresses(broker)[0]
-    host, _, port = address.rpartition(":")
-    options: dict[str, Any] = _security(broker) | {"request_timeout_ms": DIAGNOSIS_MILLISECONDS}
-    try:
-        (await create_conn(host.strip("[]"), int(port), **options)).close()
-    except (KafkaError, OSError) as error:
-        return redacted(f"{address}: {str(error) or type(error).__name__}")
-    return None
+def seeds(broker: str) -> list[tuple[str, int]]:
+    """The host and port of each server that the URL names."""
+    parts = (address.rpartition(":") for address in broker_addresses(broker))
+    return [(host.strip("[]"), int(port)) for host, _, port in parts]
 
 
 def _security(broker: str) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import io
 import re
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from ...engine.core.outputs import (
     RISK_SHORT,
 )
 from ...engine.core.targets import Target
+from ...engine.core.zones import time_zone
 from ...engine.views.recent import Recent
 
 SCORED_DAYS = 7
@@ -52,7 +52,7 @@ def bid_sheet(area: Area, target: Target) -> tuple[str, bytes] | None:
     settings, recent = area.settings, area.recent().get(target)
     if recent is None or not len(rows := _bid_rows(recent, settings)):
         return None
-    zone, text = ZoneInfo(settings.timezone), io.StringIO()
+    zone, text = time_zone(settings.timezone), io.StringIO()
     times = [datetime.fromtimestamp(time, zone) for time in recent.times[rows].tolist()]
     name = defused(area.name)
     # Quoted, since a spreadsheet that splits at semicolons would start a new cell within a name.
@@ -119,6 +119,6 @@ def _error(forecast: Vector, actual: Vector) -> float | None:
 def _bid_rows(recent: Recent, settings: AreaSettings) -> Indices:
     """The rows of the last local day that has a DAM forecast."""
     rows = np.flatnonzero(np.isfinite(recent.standing[:, settings.ham_leads, BID]))
-    rows, zone = rows[-2 * settings.per_day :], ZoneInfo(settings.timezone)
+    rows, zone = rows[-2 * settings.per_day :], time_zone(settings.timezone)
     days = [datetime.fromtimestamp(time, zone).date() for time in recent.times[rows].tolist()]
     return rows[days.index(days[-1]) :] if days else rows

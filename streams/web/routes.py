@@ -111,8 +111,7 @@ async def _submit(request: web.Request) -> web.Response:
     if service.settings.broker:
         raise web.HTTPConflict(text="this worker takes its input from Kafka")
     topic = cast(InputTopic, request.match_info["topic"])
-    # No bytes at all would be skipped as a tombstone, which only Kafka has. A blank is refused.
-    message = await service.submit(topic, await _body(request) or b" ")
+    message = await service.submit(topic, await _body(request))
     refusals = sorted(message.refusals, key=lambda refusal: refusal.item or 0)
     shown = [
         {"item": refusal.item, "reason": printable(refusal.reason)}

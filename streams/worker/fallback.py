@@ -1,15 +1,16 @@
 """The naive forecast, in a record of its own, for an area whose own state cannot be stepped."""
 
 import time
+from collections.abc import Container
 
 import msgspec
 
-from ...engine import AreaSettings, Event, Forecast, Output
+from ...engine import AreaSettings, Forecast, Output
 from ...state import Record
 from ..formats.messages import Message
 from ..formats.wire import Refusal, decode_events
 from ..settings import ServiceSettings
-from .live_area import Cause, LiveArea
+from .live_area import Cause, Events, LiveArea
 
 RETRY_SECONDS = 60.0  # at least, between tries of the area's own state
 MOST_KEPT_BYTES = 32_000_000  # of messages; hourly weather forecasts for a week fill 0.5 MB a day
@@ -52,7 +53,7 @@ class FallbackArea(LiveArea):
         """Whether it is time to try the area's own state again."""
         return time.monotonic() - self._opened >= RETRY_SECONDS
 
-    def apply(self, message: Message, events: list[tuple[int | None, Event]]) -> list[Refusal]:
+    def apply(self, message: Message, events: Events, beside: Container[int] = ()) -> list[Refusal]:
         if not self._has_taken(message):
             if self._kept_bytes < MOST_KEPT_BYTES:
                 name = f"{_KEPT}{len(self._kept):09}"
@@ -62,16 +63,15 @@ class FallbackArea(LiveArea):
             else:
                 reason = "the area's stand-in can keep no more messages for it; send this one again"
                 self._post_refusal(message.origin, Refusal(reason, message.value))
-        return super().apply(message, events)
+        return super().apply(message, events, beside)
 
     def hand_back(self, area: LiveArea) -> None:
         """Bring `area` up to date. What that makes it issue is dropped: ours has been sent."""
         unsent = list(area.stored.outbox)
         for name in sorted(self._kept):
             message = _decode_message(self._kept[name])
-            area.apply(
-                message, decode_events(message.origin.topic, message.value, message.key).events
-            )
+            decoded = decode_events(message.origin.topic, message.value, message.key)
+            area.apply(message, decoded.events, beside=[area.home])
         if (issue := self.stored.area.next_issue) is not None:
             area.stored.area.advance(issue - 1)
         area.take_outputs()

@@ -1,14 +1,13 @@
 """A batch of messages as one job for each area, and the parts of a job that need no I/O."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 
 from msgspec import Struct, field
 
-from ...engine import Event
 from ..formats.messages import Message
 from ..formats.wire import Outgoing, Refusal, decode_events, encode_dead_letter
-from .live_area import LiveArea
+from .live_area import Events, LiveArea
 from .records import Change, Saved
 from .recovery import Recovery
 
@@ -17,8 +16,8 @@ class Job(Struct, eq=False):
     """All that one area has to do in a batch."""
 
     name: str
-    partition: int
-    deliveries: list[tuple[Message, list[tuple[int | None, Event]]]] = field(default_factory=list)
+    partition: int  # whose clock `now` is, and the home of an area that is new
+    deliveries: list[tuple[Message, Events]] = field(default_factory=list)
     now: int | None = None  # to tick at, after the deliveries
     was_due: int | None = None  # the area's `due` before the step
     failed: bool = False  # on the area's own state, and so is for its stand-in
@@ -46,62 +45,56 @@ class Job(Struct, eq=False):
 Changes = list[tuple[Job, Change | None]]
 
 
-def sort(
-    messages: Sequence[Message],
-    home: Callable[[str], int],
-    bar: Callable[[str, int], str | None],
-) -> tuple[dict[str, Job], list[Outgoing]]:
-    """The jobs in `messages`, and what to send that involves no area's state.
-
-    `bar` is asked before an area gets its job, and gives the reason if it may not.
-    """
+def sort(messages: Sequence[Message]) -> tuple[dict[str, Job], list[Outgoing]]:
+    """The jobs in `messages`, and the dead letters of what reaches no area."""
     jobs: dict[str, Job] = {}
-    direct: list[Outgoing] = []
+    letters: list[Outgoing] = []
     for message in messages:
         origin = message.origin
         decoded = decode_events(origin.topic, message.value, message.key)
         if (name := decoded.area) and decoded.events:
-            partition = origin.partition or 0
-            if home(name) != partition:
-                # It had no key, or its producer hashes keys in another way.
-                direct.append(Outgoing(origin.topic, name, message.value))
-                continue
-            if name not in jobs and (reason := bar(name, partition)):
-                decoded.refusals = [Refusal(reason, message.value)]
-            else:
-                job = jobs.setdefault(name, Job(name, partition))
-                job.deliveries.append((message, decoded.events))
+            job = jobs.setdefault(name, Job(name, origin.partition or 0))
+            job.deliveries.append((message, decoded.events))
         message.refusals += decoded.refusals
-        direct += (encode_dead_letter(name, origin, refusal) for refusal in decoded.refusals)
-    return jobs, direct
+        letters += (encode_dead_letter(name, origin, refusal) for refusal in decoded.refusals)
+    return jobs, letters
 
 
-def step(jobs: list[Job], recovery: Recovery) -> Changes:
-    """Those that fail are left out, and have their `failure` set."""
+def step(jobs: list[Job], recovery: Recovery, in_turn: Container[int]) -> Changes:
+    """Those that fail are left out, and have their `failure` set.
+
+    The messages of the partitions `in_turn` come in the order in which they were sent.
+    """
     stepped: Changes = []
     for job in jobs:
         try:
-            stepped.append((job, _step_one(job, recovery)))
+            stepped.append((job, _step_one(job, recovery, in_turn)))
         except Exception as error:  # one area's failure must not stop the others
             job.failure = error
     return stepped
 
 
-def mark_sent(jobs: list[Job]) -> Changes:
-    areas = ((job, job.area) for job in jobs if job.area and job.area.stored.outbox)
-    return [(job, area.mark_sent(job.partition)) for job, area in areas]
+def mark_sent(jobs: list[Job], unsent: Sequence[Outgoing]) -> Changes:
+    """The writes that take all but `unsent` out of the outboxes."""
+    changes: Changes = []
+    for job in jobs:
+        left = [message for message in unsent if message.area == job.name]
+        if job.area and len(left) < len(job.area.stored.outbox):
+            changes.append((job, job.area.mark_sent(left)))
+    return changes
 
 
-def _step_one(job: Job, recovery: Recovery) -> Change | None:
+def _step_one(job: Job, recovery: Recovery, in_turn: Container[int]) -> Change | None:
     saved, job.saved = job.saved, None
     if saved:
         job.area = (recovery.stand_in if job.failed else recovery.open)(job.name, saved)
+        job.area.home = job.partition if saved.home is None else saved.home
     assert job.area is not None
     area, began = job.area, time.perf_counter()
     job.was_due = area.due
-    job.refusals = [area.apply(*delivery) for delivery in job.deliveries]
-    if job.now is not None:
+    job.refusals = [area.apply(*delivery, in_turn) for delivery in job.deliveries]
+    if job.now is not None and area.home == job.partition:
         area.tick(job.now)
-    change = area.change(job.partition) if area.changed else None
+    change = area.change() if area.changed else None
     job.seconds = time.perf_counter() - began
     return change

@@ -5,6 +5,7 @@ the live run would have given.
 """
 
 from collections import deque
+from collections.abc import Container
 
 import msgspec
 from msgspec import Struct
@@ -56,6 +57,7 @@ class _Input(Struct, frozen=True, array_like=True):
     sent: int
 
 
+Events = list[tuple[int | None, Event]]  # each with its number, if it came in an array
 Cause = tuple[int, _Input]  # a reading's `time`, and its source
 
 
@@ -74,6 +76,7 @@ class LiveArea:
     ) -> None:
         self.name = name
         self.stored = StoredArea(name, settings, record)
+        self.home = 0  # the partition of its readings, whose worker keeps its gates
         self.changed = False  # since the last `prepare`
         # What else the next commit is to do.
         self.beside: dict[str, bytes | None] = {}  # chunks to write, or with None to remove
@@ -98,7 +101,8 @@ class LiveArea:
         gate = self._gate
         if self._waiting:
             sent = self._waiting[0][1].sent
-            end = sent + self._weather_wait
+            awaits = self._area.awaits_weather(self._waiting[0][0])  # a guest may have brought it
+            end = sent + self._weather_wait if awaits else sent
             return gate if gate is not None and sent <= gate < end else end
         if gate is None:
             return None
@@ -121,13 +125,22 @@ class LiveArea:
     def unsent(self) -> list[Outgoing]:
         return [_decode_outgoing(entry) for entry in self.stored.outbox]
 
-    def apply(self, message: Message, events: list[tuple[int | None, Event]]) -> list[Refusal]:
-        """Take a message's events, unless it has been taken before. Returns those refused."""
+    def apply(self, message: Message, events: Events, beside: Container[int] = ()) -> list[Refusal]:
+        """Take a message's events, unless it has been taken before. Returns those refused.
+
+        It comes in the order of sending with the messages of the partitions `beside` its own. If
+        the home is not among them it is a guest, which informs the area and sets off nothing.
+        """
         if self._has_taken(message):
             return []
         self._mark(message)
         self.changed = True
-        self.tick(message.sent)
+        partition = message.origin.partition or 0
+        if any(isinstance(event, Reading) for _, event in events):
+            self.home = partition
+        is_in_turn = self.home == partition or self.home in beside
+        if is_in_turn:
+            self.tick(message.sent)
         refusals: list[Refusal] = []
         for item, event in events:
             source = _Input(message.origin, item, message.sent)
@@ -139,7 +152,7 @@ class LiveArea:
                     self._start_unmetered(event, source)
             except InvalidEvent as error:
                 refusals.append(self._refuse(str(error), event, source))
-        while self._waiting and not self._area.awaits_weather(self._waiting[0][0]):
+        while is_in_turn and self._waiting and not self._area.awaits_weather(self._waiting[0][0]):
             self._learn(*self._waiting.popleft())
         return refusals
 
@@ -159,23 +172,23 @@ class LiveArea:
         if "live" not in self._marks and self._area.watermark is not None:
             self._marks.update(read_at=0, live=self._is_live(now))
 
-    def prepare(self, partition: int) -> Write:
+    def prepare(self) -> Write:
         for key in [key for key in self._marks if key.startswith(_WAITING)]:
             del self._marks[key]
         for place, waiting in enumerate(self._waiting):
             self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
         self.changed = False
-        write = self.stored.prepare(partition)
+        write = self.stored.prepare(self.home)
         return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
 
-    def change(self, partition: int) -> Change:
+    def change(self) -> Change:
         """As `prepare`, with all else that the commit is to do."""
-        return Change(self.prepare(partition), self.stands_in, self.damaged, self.ends_stand_in)
+        return Change(self.prepare(), self.stands_in, self.damaged, self.ends_stand_in)
 
-    def mark_sent(self, partition: int) -> Change:
-        """The write that empties the outbox, right after the commit that filled it."""
-        self.stored.outbox = []
-        return Change(self.stored.prepare_head(partition), self.stands_in)
+    def mark_sent(self, unsent: list[Outgoing]) -> Change:
+        """The write that leaves only `unsent` in the outbox, right after a commit."""
+        self.stored.outbox = list(map(msgspec.msgpack.encode, unsent))
+        return Change(self.stored.prepare_head(self.home), self.stands_in)
 
     def committed(self) -> None:
         self.stored.committed()

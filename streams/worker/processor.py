@@ -6,14 +6,14 @@ For each area: step, one atomic write of state and output, send, then a write th
 import asyncio
 import logging
 import random
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
 from ...engine import Config, Forecast
 from ...state import StoreUnavailable
-from ..formats.messages import Message, Published
+from ..formats.messages import Message, Published, ServiceUnavailable, Unsent
 from ..formats.wire import Outgoing
 from ..monitoring.explanation_metrics import measure
 from ..monitoring.health import Health
@@ -24,6 +24,7 @@ from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
 from .records import AreaRecords, Saved
 from .recovery import Recovery
+from .roster import Roster
 from .state_guard import StateGuard
 
 WAVE = 16  # areas that are stepped, saved and sent together
@@ -36,7 +37,7 @@ Result = TypeVar("Result")
 
 
 class Processor:
-    """`publish` returns once its messages are safe. `home` gives an area's partition."""
+    """`publish` returns the messages that are not safe. `forget` is told of areas given up."""
 
     def __init__(
         self,
@@ -44,50 +45,47 @@ class Processor:
         settings: ServiceSettings,
         records: AreaRecords,
         guard: StateGuard,
-        publish: Callable[[Published], Awaitable[None]],
+        publish: Callable[[Published], Awaitable[Unsent]],
         *,
         metrics: Metrics,
         health: Health,
-        home: Callable[[str], int] = lambda area: 0,
+        forget: Callable[[list[str]], None] = lambda areas: None,
         clock_starts: int = 0,
     ) -> None:
         self._config, self._settings = config, settings
         self._records, self._guard, self._losses = records, guard, guard.losses
         self._recovery = Recovery(config, settings, metrics, clock_starts)
-        self._publish, self._home = publish, home
+        self._publish, self._forget = publish, forget
         self._metrics, self._health = metrics, health
         self._cache: dict[str, LiveArea] = {}
         self._unexplained: set[str] = set()  # areas whose gauges wait for a quiet moment
-        self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
-        self._unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
+        self._roster = Roster()
+        self._room = 0  # for new areas, in the batch in hand
+        self._in_turn: Container[int] = ()  # the partitions that the batch in hand comes from
+        self._has_met_strays = False
         # Stepping and compiling take long, and must leave the event loop free.
         self._engine = ThreadPoolExecutor(1, "engine")
         self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
-        metrics.areas.set_function(lambda: self._opened)
+        metrics.areas.set_function(lambda: self._roster.opened)
         metrics.cached_areas.set_function(lambda: len(self._cache))
 
     @property
-    def _opened(self) -> int:
-        return sum(map(len, self._due.values()))
+    def held(self) -> set[int]:
+        """The partitions that must be given no input, since their output cannot be sent."""
+        return self._roster.held
 
     def close(self) -> None:
         self._engine.shutdown(wait=False, cancel_futures=True)
 
-    async def assign(self, partitions: Iterable[int]) -> list[str]:
-        """Own `partitions` from now on. Returns the areas that this gives up."""
-        before = self._due
-        self._due = {partition: before.pop(partition, {}) for partition in partitions}
-        lost = [name for areas in before.values() for name in areas]
-        for name in lost:
-            self._cache.pop(name, None)
-        await self._guard.take_over(set(self._due))
+    async def assign(self, partitions: Iterable[int]) -> None:
+        """Own `partitions` from now on."""
+        await self._guard.take_over(owned := set(partitions))
         # Each is opened once: a crash may have left output unsent, and its gates must be kept.
-        self._unopened = {}
-        for partition, known in self._due.items():
-            names = await self._patiently(self._records.areas, partition)
-            self._unopened |= {name: partition for name in names if name not in known}
-        return lost
+        listed = {at: await self._patiently(self._records.areas, at) for at in owned}
+        self._forget(self._roster.assign(listed))
+        kept = (name for name in self._cache if name not in self._roster.unopened)
+        self._cache = {name: self._cache[name] for name in kept if name in self._roster}
 
     async def process(self, messages: Sequence[Message], settled: Mapping[int, int]) -> bool:
         """Returns when `messages` may be acknowledged; False if there was nothing to do.
@@ -95,12 +93,13 @@ class Processor:
         `settled` has, by partition, a time before which nothing was sent that is still to come.
         """
         await self._heed_losses()
-        jobs, direct = await self._in_engine(self._sort, messages) if messages else ({}, [])
-        for name, partition in islice(self._chores(settled), MOST_CHORES):
-            jobs.setdefault(name, Job(name, partition)).now = settled.get(partition)
-        if direct:
-            await self._publish(Published(direct, []))
-        todo, opening = list(jobs.values()), bool(self._unopened)
+        jobs, letters = await self._in_engine(sort, messages) if messages else ({}, [])
+        for name, partition in islice(self._roster.chores(settled), MOST_CHORES):
+            job = jobs.setdefault(name, Job(name, partition))
+            job.partition, job.now = partition, settled.get(partition)
+        await self._refuse(letters)
+        self._in_turn, self._room = settled, self._settings.max_areas - len(self._roster)
+        todo, opening = list(jobs.values()), bool(self._roster.unopened)
         while todo:
             async with asyncio.TaskGroup() as group:
                 for first in range(0, len(todo), WAVE):
@@ -109,8 +108,10 @@ class Processor:
                 break
             # A rebuild stops at the committed offsets, and so has nothing of this batch.
             todo = [Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
-        if opening and not self._unopened:
-            log.info("%d areas are open", self._opened)
+        if opening and not self._roster.unopened:
+            log.info("%d areas are open", self._roster.opened)
+        if not self.held:
+            self._health.wait_for("output", None)
         explained = len(jobs) <= WAVE and await self._explain_some()
         return bool(messages or jobs or explained)
 
@@ -120,30 +121,21 @@ class Processor:
             return False
         self._losses = self._guard.losses
         self._cache.clear()
-        self._due = {partition: {} for partition in self._due}
-        await self.assign(list(self._due))
+        partitions, self._roster = self._roster.partitions, Roster()
+        await self.assign(partitions)
         return True
 
-    def _chores(self, settled: Mapping[int, int]) -> Iterable[tuple[str, int]]:
-        for partition, now in settled.items():
-            for name, due in self._due.get(partition, {}).items():
-                if due is not None and due <= now:
-                    yield name, partition
-        yield from self._unopened.items()
+    async def _refuse(self, letters: list[Outgoing]) -> None:
+        """These dead letters are in no area's state, so their input must wait for them."""
 
-    def _sort(self, messages: Sequence[Message]) -> tuple[dict[str, Job], list[Outgoing]]:
-        most = self._settings.max_areas
-        room = most - len(self._unopened) - self._opened
+        async def send() -> None:
+            nonlocal letters
+            unsent = await self._publish(Published(letters, []))
+            if letters := unsent.messages:
+                raise ServiceUnavailable(unsent.cause)
 
-        def bar(name: str, partition: int) -> str | None:
-            nonlocal room
-            if name not in self._unopened and name not in self._due.get(partition, ()):
-                if room <= 0 and name not in self._config.areas:
-                    return f"area {name!r} is new, and this worker is full: max_areas is {most}"
-                room -= 1
-            return None
-
-        return sort(messages, self._home, bar)
+        if letters:
+            await self._health.retry("dead letters", ServiceUnavailable, send)
 
     async def _finish(self, jobs: list[Job]) -> None:
         async with self._waves:
@@ -154,18 +146,23 @@ class Processor:
     async def _attempt(self, jobs: list[Job]) -> list[Job]:
         """Returns the jobs to try again."""
         await asyncio.gather(*map(self._fetch, jobs))
-        saved, again = await self._commit(await self._in_engine(step, jobs, self._recovery))
+        jobs = [job for job in jobs if await self._admit(job)]
+        stepped = await self._in_engine(step, jobs, self._recovery, self._in_turn)
+        saved, again = await self._commit(stepped)
         areas = [(job, job.area) for job in saved if job.area]
         messages = [message for _, area in areas for message in area.unsent]
         outputs = [output for _, area in areas for output in area.take_outputs()]
+        unsent = Unsent()
         if messages or outputs:
-            await self._publish(Published(messages, outputs))
+            unsent = await self._publish(Published(messages, outputs))
+        if unsent.messages:
+            self._health.wait_for("output", unsent.cause)
         own = {area.name for _, area in areas if not area.stands_in}
         fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}
         for name in own & fell_back:
             self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
-        _, overtaken = await self._commit(mark_sent(saved))
-        if self._opened + len(self._unopened) > self._settings.cached_areas:
+        _, overtaken = await self._commit(mark_sent(saved, unsent.messages))
+        if len(self._roster) > self._settings.cached_areas:
             await self._explain(area for _, area in areas)  # they may not stay in memory
         else:
             awaits = self._metrics.awaits_explanation
@@ -177,6 +174,19 @@ class Processor:
             if job.failure:
                 await self._isolate(job)
         return again
+
+    async def _admit(self, job: Job) -> bool:
+        """Refuse the job of a new area if the worker is full."""
+        is_new = job.saved and job.saved.home is None and job.name not in self._roster
+        if not is_new:
+            return True
+        if self._room > 0 or job.name in self._config.areas:
+            self._room -= 1
+            return True
+        most = self._settings.max_areas
+        reason = f"area {job.name!r} is new, and this worker is full: max_areas is {most}"
+        await self._refuse(job.refuse(reason))
+        return False
 
     async def _explain_some(self) -> bool:
         """An explanation costs more than a step, and all fall due in the same hour."""
@@ -237,13 +247,28 @@ class Processor:
         if job.deliveries:
             self._metrics.step_seconds.observe(job.seconds)
         area, job.area = job.area, None
-        self._note(job, area.due if area else None)
-        if area:
+        if area is None:  # it was overtaken, and is opened again
+            return
+        self._count_strays(job, area.home)
+        if not self._roster.note(job.name, area.home, area.due, bool(area.stored.outbox)):
+            self._forget([job.name])
+        else:
             self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)
             if len(self._cache) >= self._settings.cached_areas:
                 # Areas come round in turn, so the least recently used is the next to be needed.
                 del self._cache[random.choice(list(self._cache))]
             self._cache[job.name] = area
+
+    def _count_strays(self, job: Job, home: int) -> None:
+        strays = sum((message.origin.partition or 0) != home for message, _ in job.deliveries)
+        self._metrics.strays.inc(strays)
+        if strays and not self._has_met_strays:
+            self._has_met_strays = True
+            log.warning(
+                "area %r has input in more than one partition, which is slower across workers: "
+                "key each message by its area, and give all producers the same partitioner",
+                job.name,
+            )
 
     async def _isolate(self, job: Job) -> None:
         """Hand what an area fails on to its stand-in, and refuse only what that fails on too."""
@@ -254,17 +279,13 @@ class Processor:
             parts = [Job(name, partition, job.deliveries, job.now, failed=True)]
         elif not area or len(parts) <= 1:
             self._recovery.report(name, "not even its stand-in can take the step", job.failure)
-            await self._publish(Published(job.refuse(f"the step failed with {job.failure!r}"), []))
-            self._note(job, None)
+            await self._refuse(job.refuse(f"the step failed with {job.failure!r}"))
+            self._roster.note(name, area.home if area else partition, None)
             parts = [Job(name, partition)] if job.deliveries else []  # to find its next gate
         for part in parts:
             todo = [part]
             while todo:
                 todo = await self._attempt(todo)
-
-    def _note(self, job: Job, due: int | None) -> None:
-        self._unopened.pop(job.name, None)
-        self._due.setdefault(job.partition, {})[job.name] = due
 
     async def _in_engine(self, work: Callable[..., Result], *arguments: object) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._engine, work, *arguments)

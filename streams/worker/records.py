@@ -18,6 +18,12 @@ class Saved(Struct, frozen=True):
     stand_in: Record | None
     unreadable: CorruptState | None = None  # why the store could not give `own`
 
+    @property
+    def home(self) -> int | None:
+        """The partition that the area was last written for, unless it is new."""
+        record = self.stand_in or self.own
+        return record.group if record and record.version else None
+
 
 class Change(Struct, frozen=True):
     """A write to an area's own record or to its stand-in's, and what goes with it."""

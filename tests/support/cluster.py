@@ -47,15 +47,20 @@ class Cluster:
 
 
 class Trial(Cluster):
-    """A cluster that remembers its input. Its workers' wall clock is the test's to set."""
+    """A cluster that remembers its input. Its workers' wall clock is the test's to set.
 
-    def __init__(self, broker, redis, folder, clock):
+    With no `partitions`, the test makes the topics.
+    """
+
+    def __init__(self, broker, redis, folder, clock, partitions=PARTITIONS):
         super().__init__(broker, redis.url, folder)
         self.redis, self._clock, self._sent = redis, clock, []
         self._settings = ("--model", MODEL, "--clock", clock)
         self.now = None
+        self.produce = lambda records: produce(broker, records)  # a test may set another
         self._set_offset(0)
-        asyncio.run(ensure_topics(broker, self.prefix, PARTITIONS))
+        if partitions:
+            asyncio.run(ensure_topics(broker, self.prefix, partitions))
 
     def worker(self, trap="-", **options):
         rigged = [sys.executable, "-P", Path(__file__).with_name("rigged.py")]
@@ -63,9 +68,11 @@ class Trial(Cluster):
         return super().worker(*self._settings, "--session-timeout", 3, command=command, **options)
 
     def rebuild(self):
+        """Returns its warnings."""
         flags = (*self.flags, "--redis", self.redis.url, *self._settings)
         done = subprocess.run([*GRIDAHEAD, "state", "rebuild", *flags], capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
+        return done.stderr.decode()
 
     def set_clock(self, now):
         """It runs on from there."""
@@ -80,7 +87,7 @@ class Trial(Cluster):
             self.record(wire.topic_of(e), area, wire.encode_events(area, e), timestamp_ms=1000 * at)
             for at, area, e in sent
         ]
-        produce(self.broker, records)
+        self.produce(records)
 
     def send_hours(self, first, last):
         self.send(timed for hour in range(first, last) for timed in usual(hour))

@@ -10,6 +10,7 @@ import threading
 from contextlib import contextmanager, suppress
 
 import trustme
+from cryptography.hazmat.primitives import serialization
 
 from support.servers import free_port
 
@@ -36,6 +37,14 @@ class Authority:
         self._ca.configure_trust(context)
         context.verify_mode = ssl.CERT_REQUIRED
         return context
+
+    def write_server(self, path):
+        """A key and a certificate for a server on loopback, in one PEM file. The key is PKCS #8."""
+        server = self._ca.issue_cert("127.0.0.1")
+        key = serialization.load_pem_private_key(server.private_key_pem.bytes(), None)
+        form = (serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8)
+        pem = key.private_bytes(*form, serialization.NoEncryption())
+        path.write_bytes(pem + server.cert_chain_pems[0].bytes())
 
     def variables(self, stem):
         files = {"CA": self.ca, "CERT": self.cert, "KEY": self.key}

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from gridahead.engine import Config, Reading, Weather
 from gridahead.state import StoredArea, open_store
 from gridahead.streams import ServiceSettings
-from gridahead.streams.formats.messages import Message
+from gridahead.streams.formats.messages import Message, Unsent
 from gridahead.streams.formats.wire import Origin, encode_events, topic_of
 from gridahead.streams.monitoring.health import Health
 from gridahead.streams.monitoring.metrics import Metrics
@@ -103,6 +103,7 @@ class Rig:
             raise ConnectionError
         self.outputs += published.outputs
         self.metrics.record(published)
+        return Unsent()
 
 
 @contextmanager

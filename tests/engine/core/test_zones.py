@@ -97,7 +97,7 @@ def test_what_is_no_zone_is_refused(name):
         Config({}, {"timezone": name})
 
 
-@pytest.mark.parametrize("folder", ["engine", "batch", "cli", "streams/demo"])
+@pytest.mark.parametrize("folder", ["engine", "batch", "cli", "streams"])
 def test_nothing_else_looks_up_a_zone(folder):
     lookup = re.compile(r"ZoneInfo\(|\.tz_localize\((?!None)|\.tz_convert\(")
     users = {path for path in (ROOT / folder).rglob("*.py") if lookup.search(path.read_text())}

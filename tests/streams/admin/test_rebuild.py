@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from gridahead.engine import Area, Config, Reading
 from gridahead.state import StoredArea, open_store
-from gridahead.streams.admin import rebuild
+from gridahead.streams.admin import history, rebuild
 from gridahead.streams.client.publish import publish
 from gridahead.streams.client.senders import to_broker
 from gridahead.streams.formats.wire import encode_events
@@ -102,9 +102,10 @@ def test_the_wall_clock_takes_the_readings_that_it_took_live(stamp, taken):
 
     async def story():
         store = open_store(":memory:")
-        replay = rebuild._Replay(CONFIG, ServiceSettings(clock="wall"), store, done, lost=True)
-        await replay.take(rebuild._message("meter", record), lambda area: 0)
-        await replay.save(0)
+        replay = rebuild.Replay(CONFIG, ServiceSettings(clock="wall"), store, done, lost={0})
+        await replay.open("north", [0])
+        replay.take(history.as_received("meter", record))
+        await replay.save()
         await store.close()
 
     asyncio.run(story())
@@ -119,11 +120,11 @@ def test_a_backup_is_caught_up_and_a_cut_is_reported(play, monkeypatch):
         for partition in range(PARTITIONS):
             await scene.markers.delete(str(partition))
 
-        async def cut(self, partition):  # the test broker cannot delete messages
-            return await beginnings(self, partition) | {"meter": 1}
+        async def cut(self):  # Tansu cannot delete messages
+            return await beginnings(self) | {tp: 1 for tp in self.tps if "meter" in tp.topic}
 
-        beginnings = rebuild._Topics.beginnings
-        monkeypatch.setattr(rebuild._Topics, "beginnings", cut)
+        beginnings = history.History.beginnings
+        monkeypatch.setattr(history.History, "beginnings", cut)
         assert len((await scene.rebuild()).cuts) == PARTITIONS
         await scene.assert_has_taken(EVENTS)
 

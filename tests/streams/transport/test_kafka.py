@@ -148,7 +148,7 @@ def test_workers_share_the_areas_and_outlive_bad_messages_and_each_other(cluster
     ]
     with cluster.worker("--model", "naive") as first:
         produce(cluster.broker, bad + strays)
-        first.until(lambda: ham_sent(first) == 8, "the forwarded readings")
+        first.until(lambda: ham_sent(first) == 8, "the keyless readings")
         assert first.request("/api/v1/meter", [])[0] == 409
         produce(cluster.broker, records(1, 12))
         with cluster.worker("--model", "naive") as second:
@@ -167,11 +167,7 @@ def test_workers_share_the_areas_and_outlive_bad_messages_and_each_other(cluster
     assert {record.value for record in sent} == set(expected.values())
     assert all(json.loads(record.value)["area"] == record.key.decode() for record in sent)
     letters = {letter["id"]: letter for letter in cluster.output("dead-letters")}
-    assert sorted(letter["origin"]["topic"] for letter in letters.values()) == [
-        "meter",
-        "meter",
-        "weather",
-    ]
+    assert sorted(letter["origin"]["topic"] for letter in letters.values()) == ["meter"] * 2
 
 
 def last_readings(worker, areas):

@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaError
 from gridahead.engine import InvalidSettings
 from gridahead.state import StoreUnavailable, open_store
 from gridahead.streams import ServiceSettings
-from gridahead.streams.transport.security import client_options, faust_credentials
+from gridahead.streams.transport.security import client_options
 from gridahead.streams.transport.topics import ensure_topics
 from support.fronts import Authority, front
 from support.redis_server import RedisServer
@@ -80,7 +80,6 @@ def test_each_mechanism_takes_only_the_right_password(variables, authority, brok
     variables(LOGIN | authority.variables("GRIDAHEAD_KAFKA"))
     variables({"GRIDAHEAD_KAFKA_MECHANISM": mechanism})
     assert asyncio.run(ensure_topics(broker, "sasl", 2)) == 2
-    assert faust_credentials(broker).mechanism.value == mechanism.upper()
     variables({"GRIDAHEAD_KAFKA_PASSWORD": "another-s3cret"})
     with pytest.raises(KafkaError, match="wrong user or password") as caught:
         asyncio.run(ensure_topics(broker, "sasl", 2))

@@ -1,0 +1,75 @@
+"""The areas whose gates a worker keeps, by partition, and what each is waiting for."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+
+RESEND_SECONDS = 1.0  # between tries of output that the broker has not taken
+
+
+class Roster:
+    """An area is listed under its home partition, whether or not it is in memory."""
+
+    def __init__(self) -> None:
+        self.unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
+        self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
+        self._homes: dict[str, int] = {}
+        self._resend_at: dict[str, float] = {}  # on the monotonic clock
+
+    def __len__(self) -> int:
+        return self.opened + len(self.unopened)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._homes or name in self.unopened
+
+    @property
+    def opened(self) -> int:
+        return len(self._homes)
+
+    @property
+    def partitions(self) -> set[int]:
+        return set(self._due)
+
+    @property
+    def held(self) -> set[int]:
+        """The partitions that are to take no more input until their output is out."""
+        return {self._homes[name] for name in self._resend_at}
+
+    def assign(self, listed: Mapping[int, Iterable[str]]) -> list[str]:
+        """Own these partitions, with the areas that the store lists. Returns the areas given up."""
+        homes = {name: partition for partition, names in listed.items() for name in names}
+        lost = [name for name in self._homes if name not in homes]
+        for name in lost:
+            self._drop(name)
+        self.unopened = {name: at for name, at in homes.items() if self._homes.get(name) != at}
+        for name in self.unopened:
+            self._drop(name)
+        self._due = {partition: self._due.get(partition, {}) for partition in listed}
+        return lost
+
+    def note(self, name: str, home: int, due: int | None, has_unsent: bool = False) -> bool:
+        """How an area stands after its job. Returns whether it is this worker's."""
+        self._drop(name)
+        self.unopened.pop(name, None)
+        if home not in self._due:
+            return False
+        self._homes[name], self._due[home][name] = home, due
+        if has_unsent:
+            self._resend_at[name] = time.monotonic() + RESEND_SECONDS
+        return True
+
+    def chores(self, settled: Mapping[int, int]) -> Iterator[tuple[str, int]]:
+        """The areas, with their partitions, that have work to do without any message."""
+        for partition, now in settled.items():
+            for name, due in self._due.get(partition, {}).items():
+                if due is not None and due <= now:
+                    yield name, partition
+        yield from self.unopened.items()
+        moment = time.monotonic()
+        yield from (
+            (name, self._homes[name]) for name, at in self._resend_at.items() if at <= moment
+        )
+
+    def _drop(self, name: str) -> None:
+        self._resend_at.pop(name, None)
+        if name in self._homes:
+            del self._due[self._homes.pop(name)][name]
