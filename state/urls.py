@@ -1,25 +1,35 @@
 """Chooses a store by its address."""
 
 import os
+import re
 
 from ..engine import InvalidSettings
 from .store import Store
 
 
-def open_store(url: str | os.PathLike[str], prefix: str = "gridahead") -> Store:
-    """The store at `redis://…` or `rediss://…`, in a SQLite file, or in ":memory:".
+def is_redis_url(url: str) -> bool:
+    return bool(re.match(r"rediss?(\+sentinel|\+cluster)?://", url))
+
+
+def open_store(
+    url: str | os.PathLike[str], prefix: str = "gridahead", *, primary_only: bool = False
+) -> Store:
+    """The store at a Redis URL, in a SQLite file, or in ":memory:".
 
     Nothing is connected or created until first use. Stores whose `prefix` differs share nothing.
+    A Redis replica may be out of date: it is not read with `primary_only`, or after a write.
     """
     url = os.fspath(url)
-    scheme, is_url, _ = url.partition("://")
-    if is_url and scheme in ("redis", "rediss"):
+    if is_redis_url(url):
         from .redis_store import RedisStore
 
-        return RedisStore(url, prefix)
+        return RedisStore(url, prefix, primary_only=primary_only)
     # A mistyped URL must not become a file that is named after a password.
-    if is_url or not url or url.lower().startswith(("redis:", "rediss:")):
-        raise InvalidSettings("a store is redis://HOST:PORT, rediss://HOST:PORT or a file's path")
+    if "://" in url or not url or re.match(r"rediss?(\+\w+)?:", url, re.IGNORECASE):
+        raise InvalidSettings(
+            "a store is redis://HOST:PORT, redis+sentinel://HOST:PORT/NAME or "
+            "redis+cluster://HOST:PORT, each with rediss for TLS, or a file's path"
+        )
     from .sqlite_store import SqliteStore
 
     return SqliteStore(url, prefix)

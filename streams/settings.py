@@ -12,6 +12,7 @@ from msgspec import Meta
 from ..engine import AreaSettings, InvalidSettings
 from ..engine.settings.area import require_one_of
 from ..state.credentials import secret
+from ..state.urls import is_redis_url
 from .formats.wire import DEFAULT_PREFIX
 
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
@@ -20,6 +21,7 @@ Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 _CREDENTIALS = ("USERNAME", "PASSWORD", "PASSWORD_FILE", "CA_FILE", "CERT_FILE", "KEY_FILE")
 _VARIABLES = (
     *(f"{server}_{name}" for server in ("KAFKA", "REDIS") for name in _CREDENTIALS),
+    *("REDIS_SENTINEL_PASSWORD", "REDIS_SENTINEL_PASSWORD_FILE"),
     *("KAFKA_MECHANISM", "TOKEN", "TOKEN_FILE", "DATA"),
 )
 _OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
@@ -48,8 +50,11 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", self.prefix):
             raise InvalidSettings("prefix must be 1 to 100 letters, digits, dots, - or _")
-        if self.redis and not self.redis.startswith(("redis://", "rediss://")):
-            raise InvalidSettings("redis must be a URL such as redis://localhost:6379")
+        if self.redis and not is_redis_url(self.redis):
+            raise InvalidSettings(
+                "redis must be a URL such as redis://localhost:6379, redis+sentinel://… or "
+                "redis+cluster://…, with rediss for TLS"
+            )
         if self.broker:
             broker_addresses(self.broker)
             if not self.redis:

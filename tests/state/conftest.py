@@ -4,6 +4,8 @@ from uuid import uuid4
 import pytest
 
 from gridahead.state import open_store
+from support.redis_cluster import RedisCluster
+from support.redis_sentinel import RedisSentinel
 from support.redis_server import RedisServer
 
 
@@ -20,15 +22,28 @@ def redis_url(tmp_path_factory):
         yield server.url
 
 
+@pytest.fixture(scope="session")
+def sentinel(tmp_path_factory):
+    with RedisSentinel(tmp_path_factory.mktemp("sentinel"), sentinels=1, password="s3cret") as rig:
+        yield rig
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    with RedisCluster(tmp_path_factory.mktemp("cluster"), password="s3cret") as rig:
+        yield rig
+
+
 @pytest.fixture
 def connect(run):
     """`open_store`, under a prefix of the test's own, and closed afterwards."""
     stores, own = [], uuid4().hex
 
-    def connect(url, prefix=""):
-        stores.append(open_store(url, own + prefix))
+    def connect(url, prefix="", **options):
+        stores.append(open_store(url, own + prefix, **options))
         return stores[-1]
 
+    connect.prefix = own
     yield connect
     for store in stores:
         run(store.close())

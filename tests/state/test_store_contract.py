@@ -1,4 +1,4 @@
-"""What Redis and SQLite must do alike."""
+"""What Redis, in each of its deployments, and SQLite must do alike."""
 
 import asyncio
 
@@ -7,10 +7,12 @@ import pytest
 from gridahead.state import Record, Write
 
 
-@pytest.fixture(params=["redis", "file", "memory"])
+@pytest.fixture(params=["redis", "sentinel", "cluster", "file", "memory"])
 def url(request, tmp_path):
     if request.param == "redis":
         return request.getfixturevalue("redis_url")
+    if request.param in ("sentinel", "cluster"):
+        return request.getfixturevalue(request.param).url
     return tmp_path / "new folder" / "state.db" if request.param == "file" else ":memory:"
 
 
@@ -19,7 +21,7 @@ def store(connect, url):
     return connect(url)
 
 
-shared = pytest.mark.parametrize("url", ["redis", "file"], indirect=True)
+shared = pytest.mark.parametrize("url", ["redis", "sentinel", "cluster", "file"], indirect=True)
 
 
 def test_a_new_store_is_empty(store, run):
@@ -44,6 +46,13 @@ def test_a_conflict_changes_nothing_and_spares_the_other_writes(store, run, vers
     assert run(store.commit([stale, Write("b", 0, {}, 2)])) == [False, True]
     assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"})
     assert (run(store.areas(1)), run(store.areas(2))) == (["a"], ["b"])
+
+
+def test_a_commit_that_is_sent_again_changes_nothing(store, run):
+    writes = [Write("a", 0, {"x": b"1"}), Write("a", 1, {"x": None, "y": b"2"}), Write("b", 0, {})]
+    assert run(store.commit(writes)) == [True] * 3
+    assert run(store.commit(writes)) == [False] * 3
+    assert (run(store.read("a")), run(store.read("b"))) == (Record(2, {"y": b"2"}), Record(1, {}))
 
 
 def test_an_area_that_vanished_is_a_conflict(store, run):
