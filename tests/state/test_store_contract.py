@@ -44,7 +44,7 @@ def test_a_conflict_changes_nothing_and_spares_the_other_writes(store, run, vers
     run(store.commit([Write("a", 0, {"x": b"1"}, 1), Write("a", 1, {"y": b"2"}, 1)]))
     stale = Write("a", version, {"x": None, "y": b"stale"}, 2)
     assert run(store.commit([stale, Write("b", 0, {}, 2)])) == [False, True]
-    assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"})
+    assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"}, group=1)
     assert (run(store.areas(1)), run(store.areas(2))) == (["a"], ["b"])
 
 
