@@ -6,15 +6,21 @@ PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 py
 # More than the cores of a small machine, since the tests of servers mostly wait.
 WORKERS ?= 4
 BIN := .venv/bin
+KAFKA := .venv/kafka
+ON_KAFKA := tests/kafka tests/failover tests/cli/test_feed.py tests/streams/admin \
+	tests/streams/test_crashes.py tests/streams/test_deliveries.py tests/streams/test_lost_servers.py \
+	tests/streams/transport/test_kafka.py tests/streams/worker/test_gates.py
 
-.PHONY: help demo test lint benchmark
+.PHONY: help demo test test-kafka lint benchmark soak
 .NOTPARALLEL:
 
 help:
 	@echo "make demo        run the whole pipeline on simulated areas (flags go in ARGS)"
 	@echo "make test        run the tests (pytest's arguments go in ARGS)"
+	@echo "make test-kafka  run the slow tests, on Apache Kafka (needs a JDK 17 and Maven)"
 	@echo "make lint        check style and types"
 	@echo "make benchmark   measure speed beside the peers (the parts to run go in ARGS)"
+	@echo "make soak        break real servers at random under three workers (flags go in ARGS)"
 
 demo: .venv/has-product
 	$(BIN)/gridahead demo $(ARGS)
@@ -22,6 +28,21 @@ demo: .venv/has-product
 test: .venv/has-test
 	PYTHONPATH=tests $(BIN)/python -m support.kernels
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+
+# The tests of streams run again, on one shared broker. The others start the servers that they break.
+test-kafka: .venv/has-test $(KAFKA)
+	PYTHONPATH=tests $(BIN)/python -m support.kernels
+	GRIDAHEAD_TEST_KAFKA=$(abspath $(KAFKA)) PYTHONPATH=tests $(BIN)/python -m support.kafka_server \
+		$(BIN)/pytest -n $(WORKERS) --dist loadfile $(or $(ARGS),$(ON_KAFKA))
+
+soak: .venv/has-test $(KAFKA)
+	GRIDAHEAD_TEST_KAFKA=$(abspath $(KAFKA)) $(BIN)/python benchmarks/soak.py $(ARGS)
+
+$(KAFKA): tests/kafka/pom.xml | $(BIN)/pip
+	@echo "Fetching Apache Kafka into $@"
+	rm -rf $@ $@.new
+	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(abspath $@.new)
+	mv $@.new $@
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -1,17 +1,19 @@
 """What every store does: it keeps named chunks of bytes for each area, under one version."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from msgspec import Struct
 
 
-class Record(Struct, frozen=True):
+@dataclass(frozen=True, slots=True)
+class Record:
     """All that is stored for one area. `version` counts its commits, or is 0 if it was lost."""
 
     version: int
     chunks: dict[str, bytes]
-    group: int = 0  # of its last write
+    group: int = field(default=0, compare=False)  # of its last write
 
 
 class Write(Struct, frozen=True):

@@ -118,7 +118,9 @@ class Service:
         settings = self.settings
 
         def opened(prefix: str) -> Store:
-            store = open_store(settings.redis or settings.database, prefix=prefix)
+            store = open_store(
+                settings.redis or settings.database, prefix=prefix, primary_only=True
+            )
             stack.push_async_callback(store.close)
             return store
 

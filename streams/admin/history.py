@@ -88,6 +88,8 @@ class History:
     async def merged(self, spans: Spans) -> AsyncIterator[Message]:
         """The messages at the offsets `spans`, in the order of a worker's merge."""
         tps = [tp for tp in self.tps if spans.get(tp)]
+        if not tps:
+            return  # a consumer that is assigned nothing never stops
         self._consumer.assign(tps)
         for tp in tps:
             self._consumer.seek(tp, spans[tp].start)

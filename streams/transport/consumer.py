@@ -6,6 +6,7 @@ hides the group's errors. This one feeds Faust's agent in its place, and keeps F
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Collection, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
@@ -95,6 +96,7 @@ class Consumer(ConsumerRebalanceListener):
                 await self._take_up(self._offered)
             for tp in self._cursors:
                 (self._client.pause if self._member.is_full(tp) else self._client.resume)(tp)
+            asked = time.monotonic()
             try:
                 records = await self._client.getmany(timeout_ms=POLL_MILLISECONDS)
             except OffsetOutOfRangeError as error:
@@ -104,7 +106,7 @@ class Consumer(ConsumerRebalanceListener):
             except Exception as error:  # such as a batch that cannot be decompressed
                 raise KafkaError(f"the input cannot be read: {error!r}") from error
             else:
-                await self._report(records)
+                await self._report(records, asked)
 
     async def leave(self) -> None:
         """Do not cancel this: the client would be left running."""
@@ -118,7 +120,7 @@ class Consumer(ConsumerRebalanceListener):
     def doubt(self, tp: TopicPartition) -> None:
         """The partition is away, and may come back with another log."""
         if cursor := self._cursors.get(tp):
-            self._client.seek(tp, cursor.resumes_at)
+            self._client.seek(tp, cursor.step_back())
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:  # type: ignore
         self._offered, self._cursors = None, {}
@@ -146,9 +148,11 @@ class Consumer(ConsumerRebalanceListener):
         for tp in tps:
             at = found.get(tp)
             self._cursors[tp] = Cursor(at.offset, Anchor.parse(at.metadata)) if at else Cursor()
-            self._client.seek(tp, self._cursors[tp].resumes_at)
+            self._client.seek(tp, self._cursors[tp].step_back())
 
-    async def _report(self, records: Mapping[TopicPartition, list[ConsumerRecord]]) -> None:
+    async def _report(
+        self, records: Mapping[TopicPartition, list[ConsumerRecord]], asked: float
+    ) -> None:
         now, news = wall_clock(), {}
         # A full poll may have left the first records of some partition behind.
         is_drained = sum(map(len, records.values())) < BATCH_MESSAGES
@@ -156,9 +160,12 @@ class Consumer(ConsumerRebalanceListener):
             highwater = self._client.highwater(tp)
             if highwater is None or not (is_drained or tp in records or tp in self._reported):
                 continue
+            if tp in records and cursor.is_doubtful(time.monotonic()):
+                self._client.seek(tp, cursor.step_back())
+                continue
             position = await self._client.position(tp)  # it is known, so this does not wait
             messages = [message_of(self._topics[tp.topic], r, now) for r in records.get(tp, ())]
-            new = cursor.advance(messages, position)
+            new = cursor.advance(messages, position, asked)
             if new is None:
                 news[tp] = self._start_anew(tp, "another message is now at its last offset")
                 continue

@@ -1,16 +1,19 @@
 """A reader's place in one partition, and whether the log there is still the one that was read.
 
 Offsets alone cannot tell: a log that was truncated or made anew grows past the old offset again.
-So the last message read is the anchor. It is committed with the offset, and read once more after
-anything that could have changed the log.
+So the last message read is the anchor. It is committed with the offset, and read once more before
+anything that follows a pause, in which the log could have changed.
 """
 
+import math
 import re
 from typing import NamedTuple, Self
 
 from xxhash import xxh3_64_intdigest
 
 from ..formats.messages import Message
+
+PAUSE_SECONDS = 0.3  # too short for a log to be replaced and to grow again
 
 
 class Anchor(NamedTuple):
@@ -40,14 +43,21 @@ class Cursor:
         self.next = offset or 0  # no message before this offset is new
         self.has_place = offset is not None
         self.anchor = anchor if anchor and anchor.offset < self.next else None
+        self._trusted_until = math.inf  # on the monotonic clock
 
-    @property
-    def resumes_at(self) -> int:
-        """Where to read from, so that the anchor comes first."""
+    def is_doubtful(self, now: float) -> bool:
+        """Whether messages that come `now` must be read again, after the anchor."""
+        return self.anchor is not None and now > self._trusted_until
+
+    def step_back(self) -> int:
+        """Returns where to read from, so that the anchor comes first."""
+        self._trusted_until = math.inf
         return self.anchor.offset if self.anchor else self.next
 
-    def advance(self, messages: list[Message], position: int) -> list[Message] | None:
+    def advance(self, messages: list[Message], position: int, asked: float) -> list[Message] | None:
         """The new ones of `messages`, after which comes `position`. None if the log has changed."""
+        if messages:
+            self._trusted_until = asked + PAUSE_SECONDS
         new = [message for message in messages if (message.origin.offset or 0) >= self.next]
         for old in map(Anchor.of, messages[: len(messages) - len(new)]):
             if old != self.anchor:

@@ -1,5 +1,6 @@
 """Creates the topics on a broker, and checks those that are there."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, closing
@@ -24,6 +25,7 @@ from .security import client_options
 
 MOST_REPLICAS = 3
 RETENTION_DAYS = 400  # lost state is rebuilt from the topics, and the models need a whole year
+CREATION_LOOKS, LOOK_SECONDS = 50, 0.1
 ADMIN_MILLISECONDS = 15_000
 _DAY = 86_400_000  # milliseconds
 
@@ -52,8 +54,11 @@ async def ensure_topics(broker: str, prefix: str, partitions: int) -> int:
         if missing := [name for name in names if name not in counts and name not in hidden]:
             partitions = next((counts[name] for name in inputs if name in counts), partitions)
             await _create(broker, missing, partitions)
-            await cluster.refresh()
-            counts = cluster.partitions
+            for _ in range(CREATION_LOOKS):  # a broker hears of a new topic a moment later
+                await cluster.refresh()
+                if (counts := cluster.partitions).keys() >= set(missing):
+                    break
+                await asyncio.sleep(LOOK_SECONDS)
     if missing := [name for name in missing if name not in counts]:
         raise LeaderNotAvailableError(f"topic {missing[0]} is not ready")
     if len({counts.get(name) for name in inputs}) > 1:

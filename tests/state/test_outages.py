@@ -38,7 +38,7 @@ def test_a_store_outlives_a_crash_of_redis(tmp_path, connect, run):
             assert SECRET not in shown(caught)
         server.start()
         assert run(store.commit([write])) == [True]
-        assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"}, group=2)
+        assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"})
         assert run(store.areas(2)) == ["a"]
 
 

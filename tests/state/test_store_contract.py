@@ -44,7 +44,7 @@ def test_a_conflict_changes_nothing_and_spares_the_other_writes(store, run, vers
     run(store.commit([Write("a", 0, {"x": b"1"}, 1), Write("a", 1, {"y": b"2"}, 1)]))
     stale = Write("a", version, {"x": None, "y": b"stale"}, 2)
     assert run(store.commit([stale, Write("b", 0, {}, 2)])) == [False, True]
-    assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"}, group=1)
+    assert run(store.read("a")) == Record(2, {"x": b"1", "y": b"2"})
     assert (run(store.areas(1)), run(store.areas(2))) == (["a"], ["b"])
 
 
@@ -65,6 +65,7 @@ def test_an_area_is_in_the_group_of_its_last_write(store, run):
     run(store.commit([Write("b", 0, {}, 0), Write("a", 0, {}, 0), Write("c", 0, {}, 0)]))
     run(store.commit([Write("c", 1, {}, 5)]))
     assert [run(store.areas(group)) for group in (0, 5, None)] == [["a", "b"], ["c"], list("abc")]
+    assert [run(store.read(name)).group for name in "abc"] == [0, 0, 5]
 
 
 def test_a_deleted_area_starts_again_from_nothing(store, run):

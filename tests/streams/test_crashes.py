@@ -1,9 +1,10 @@
 """Real workers are killed, stopped and paused, and the output is that of an undisturbed run."""
 
 import signal
+import time
 
 from support.cluster import AREAS, running_trial, waiting_for
-from support.rigged import POINTS
+from support.rigged import LONGEST_POLL_INTERVAL, POINTS
 from support.servers import PATIENCE
 
 
@@ -59,3 +60,19 @@ def test_a_second_worker_joins_is_paused_wakes_and_leaves(tmp_path):
         trial.await_output(first)
         assert first.metric("gridahead_area_failures_total") == 0
         assert trial.records("dead-letters") == []
+
+
+def test_a_spare_worker_stays_in_the_group_and_takes_over(tmp_path):
+    with running_trial(tmp_path, partitions=1) as trial, trial.worker() as one:
+        trial.send_hours(0, 5)
+        with trial.worker() as other:
+            trial.await_output(one)
+            one.until(lambda: not waiting_for(one), "the rebalance")
+            spare, active = sorted(
+                (one, other), key=lambda w: w.log.rpartition("partitions [")[2][0] == "0"
+            )
+            assert spare.log.rpartition("assigned partitions ")[2].startswith("[]")
+            time.sleep(2 * LONGEST_POLL_INTERVAL)
+            active.kill()
+            trial.send_hours(5, 10)
+            trial.await_output(spare)

@@ -56,7 +56,7 @@ class Trial(Cluster):
         super().__init__(broker, redis.url, folder)
         self.redis, self._clock, self._sent = redis, clock, []
         self._settings = ("--model", MODEL, "--clock", clock)
-        self.now = None
+        self.now, self.areas = None, AREAS
         self.produce = lambda records: produce(broker, records)  # a test may set another
         self._set_offset(0)
         if partitions:
@@ -81,7 +81,7 @@ class Trial(Cluster):
 
     def send(self, timed):
         """Send each area these events, each after the time of its sending."""
-        sent = [(at, area, event) for at, event in timed for area in AREAS]
+        sent = [(at, area, event) for at, event in timed for area in self.areas]
         self._sent += sent
         records = [
             self.record(wire.topic_of(e), area, wire.encode_events(area, e), timestamp_ms=1000 * at)
@@ -108,7 +108,7 @@ class Trial(Cluster):
         self._await(worker, RESULTS[:1], last.values())
         records = self._await(worker, RESULTS, expected)
         # With repeats left out, each area's messages come in the same order, and byte for byte.
-        for area in AREAS:
+        for area in self.areas:
             for topic in RESULTS:
                 key = (area.encode(), f"{self.prefix}.{topic}")
                 got = dict.fromkeys(r.value for r in records if (r.key, r.topic) == key)
@@ -145,8 +145,8 @@ def waiting_for(worker):
 
 
 @contextmanager
-def running_trial(folder, clock="event", proxy=None):
+def running_trial(folder, clock="event", proxy=None, partitions=PARTITIONS):
     with running_broker(folder, proxy and proxy.port) as broker, RedisServer(folder) as redis:
         if proxy:
             proxy.target, broker = urlsplit(broker).port, f"kafka://127.0.0.1:{proxy.port}"
-        yield Trial(broker, redis, folder, clock)
+        yield Trial(broker, redis, folder, clock, partitions)

@@ -34,7 +34,7 @@ def end_of(hour):
 
 
 class Rig:
-    """Makes messages as one partition would, and starts workers that share a store."""
+    """Makes messages as a broker would, and starts workers that share a store."""
 
     def __init__(self, run, url):
         self.run = run
@@ -43,18 +43,18 @@ class Rig:
         }
         self.store = self.stores[""]
         self.sent, self.outputs, self.broker_is_down = [], [], False
-        self._offsets = Counter()
+        self.refused_topic, self._offsets = None, Counter()
 
-    def message(self, event, sent=None, area="north"):
+    def message(self, event, sent=None, area="north", partition=0):
         topic, sent = topic_of(event), 1000 * (sent or event.time + HOUR + 10)
-        self._offsets[topic] += 1
-        origin = Origin(topic, 0, self._offsets[topic] - 1)
+        self._offsets[topic, partition] += 1
+        origin = Origin(topic, partition, self._offsets[topic, partition] - 1)
         return Message(origin, area.encode(), encode_events(area, event), sent, sent)
 
     def readings(self, hours, area="north"):
         return [self.message(reading(hour), area=area) for hour in hours]
 
-    def worker(self, config=CONFIG, **settings):
+    def worker(self, config=CONFIG, partition=0, **settings):
         async def begun(partitions):
             return ()
 
@@ -67,10 +67,11 @@ class Rig:
         processor = Processor(
             config, settings, records, guard, self._publish, metrics=metrics, health=health
         )
-        self.run(processor.assign([0]))
+        self.run(processor.assign([partition]))
+        self.processor, self.health = processor, health
 
         def work(*messages, now=None):
-            settled = {0: 1000 * now} if now else {}
+            settled = {partition: 1000 * now} if now else {}
             self.run(processor.process(messages, settled))
             while self.run(processor.process([], settled)):
                 pass
@@ -98,12 +99,13 @@ class Rig:
         return self.metrics.registry.get_sample_value(f"gridahead_{name}", labels)
 
     async def _publish(self, published):
-        self.sent += published.messages
+        unsent = [message for message in published.messages if message.topic == self.refused_topic]
+        self.sent += [message for message in published.messages if message not in unsent]
         if self.broker_is_down:
             raise ConnectionError
         self.outputs += published.outputs
         self.metrics.record(published)
-        return Unsent()
+        return Unsent(unsent, "it is refused")
 
 
 @contextmanager

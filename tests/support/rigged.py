@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import time
+from functools import partial
 from inspect import iscoroutinefunction
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,10 +17,12 @@ from types import SimpleNamespace
 from gridahead.cli import main
 from gridahead.state.redis_store import RedisStore
 from gridahead.streams.formats import messages
-from gridahead.streams.transport import merge
+from gridahead.streams.transport import consumer, merge
 from gridahead.streams.transport.kafka import KafkaTransport
 from gridahead.streams.worker.live_area import LiveArea
 from gridahead.streams.worker.records import AreaRecords
+
+LONGEST_POLL_INTERVAL = 2  # seconds, after which a consumer that does not poll leaves its group
 
 
 def has_output(changes):
@@ -77,6 +80,8 @@ if __name__ == "__main__":
 
         messages.time = SimpleNamespace(time_ns=time_ns)
     merge.MOST_BUFFERED = 50  # so that a backlog of days makes topics pause and resume
+    patience = {"max_poll_interval_ms": 1000 * LONGEST_POLL_INTERVAL}
+    consumer.AIOKafkaConsumer = partial(consumer.AIOKafkaConsumer, **patience)
     if trap != "-":
         set_trap(*trap.split(":"))
     main()

@@ -8,9 +8,10 @@ from redis import Redis
 
 from gridahead.cli import main
 from gridahead.cli.serve import FLAGS
-from gridahead.engine import Alert, Area, Config, Forecast, Reading
+from gridahead.engine import Alert, Area, Config, Forecast, InvalidEvent, Reading, Weather
 from gridahead.streams import Service, ServiceSettings, ServiceUnavailable
 from gridahead.streams.formats import wire
+from gridahead.streams.transport.embedded import EmbeddedTransport
 from support.redis_server import RedisServer
 from support.servers import Worker
 
@@ -40,6 +41,32 @@ def test_a_program_submits_messages_and_subscribes_to_the_engines_output(tmp_pat
     asyncio.run(run())
     assert seen == engine_messages("north", READINGS)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", [None, asyncio.CancelledError])
+def test_a_transport_that_ends_without_an_error_is_a_failure(monkeypatch, ending):
+    async def watch(self):
+        if ending:
+            raise ending
+
+    async def run():
+        async with Service(CONFIG, ServiceSettings(database=":memory:")) as service:
+            await service.wait()
+
+    monkeypatch.setattr(EmbeddedTransport, "watch", watch)
+    with pytest.raises(ServiceUnavailable, match="has ended"):
+        asyncio.run(run())
+
+
+def test_events_of_no_topic_or_of_two_are_refused_and_an_empty_message_is_no_tombstone():
+    async def run():
+        async with Service(CONFIG, ServiceSettings(database=":memory:")) as service:
+            for events in ([], [READINGS[0], Weather(START, temperature=5.0)]):
+                with pytest.raises(InvalidEvent):
+                    await service.submit_events("north", events)
+            return await service.submit("meter", b"")
+
+    assert "not JSON" in asyncio.run(run()).refusals[0].reason
 
 
 def test_a_message_waits_while_the_store_is_away(tmp_path):

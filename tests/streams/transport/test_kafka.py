@@ -17,6 +17,7 @@ from gridahead.streams.settings import broker_addresses
 from gridahead.streams.transport.topics import ensure_topics, partition_of
 from support.cluster import PARTITIONS, Cluster
 from support.data import real_data
+from support.producers import librdkafka
 from support.redis_server import RedisServer
 from support.servers import GRIDAHEAD, produce, running_broker
 
@@ -168,6 +169,16 @@ def test_workers_share_the_areas_and_outlive_bad_messages_and_each_other(cluster
     assert all(json.loads(record.value)["area"] == record.key.decode() for record in sent)
     letters = {letter["id"]: letter for letter in cluster.output("dead-letters")}
     assert sorted(letter["origin"]["topic"] for letter in letters.values()) == ["meter"] * 2
+
+
+def test_librdkafkas_batches_are_read_in_each_codec(cluster):
+    codecs = ("gzip", "snappy", "lz4", "zstd")
+    with cluster.worker("--model", "naive") as worker:
+        for codec in codecs:
+            readings = [Reading(START + hour * HOUR, load=100.0 + hour) for hour in range(24)]
+            record = cluster.record("meter", codec, wire.encode_events(codec, readings))
+            librdkafka(cluster.broker, **{"compression.type": codec})([record])
+        worker.until(lambda: last_readings(worker, codecs) == {readings[-1].time}, "the readings")
 
 
 def last_readings(worker, areas):
