@@ -19,7 +19,7 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
         "URL",
         "kafka://HOST:PORT, or kafkas:// for TLS. Without it, input is by HTTP.",
     ),
-    "redis": (str, "URL", "Where state is kept, such as redis://localhost:6379."),
+    "redis": (str, "URL", "Where state is kept: redis://, redis+sentinel:// or redis+cluster://."),
     "database": (str, "FILE", "The SQLite file used without Redis.  [default: gridahead.db]"),
     "prefix": (str, "NAME", "Of topics, state keys and the group.  [default: gridahead]"),
     "host": (str, "ADDRESS", "To listen on; off loopback, with a token.  [default: 127.0.0.1]"),

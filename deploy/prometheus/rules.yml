@@ -78,6 +78,18 @@ groups:
           summary: Input has been refused
           action: Read the reason in the dead-letters topic, mend the producer, and send it again.
 
+      - alert: GridaheadInputLost
+        # A worker mostly finds a gap as it starts, before the first scrape has seen a zero.
+        expr: |
+          count by (topic, kind) (
+            increase(gridahead_input_gaps_total[1h]) > 0
+            or (gridahead_input_gaps_total > 0 unless gridahead_input_gaps_total offset 1h)
+          )
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: The {{ $labels.topic }} topic has lost messages
+          action: The worker's log names the partition. Send again what it did not read.
+
       - alert: GridaheadAreaFailure
         expr: |
           count by (instance) (

@@ -189,6 +189,23 @@ tests:
               action: Read the reason in the dead-letters topic, mend the producer, and send it again.
       - {eval_time: 50m, alertname: GridaheadDeadLetters}
 
+  - name: a worker starts and finds that retention has passed it
+    interval: 1m
+    input_series:
+      - series: gridahead_input_gaps_total{instance="a", topic="meter", kind="deleted"}
+        values: 1x90
+      - series: gridahead_input_gaps_total{instance="a", topic="weather", kind="deleted"}
+        values: 0x90
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: GridaheadInputLost
+        exp_alerts:
+          - exp_labels: {topic: meter, kind: deleted, severity: critical, team: operations}
+            exp_annotations:
+              summary: The meter topic has lost messages
+              action: The worker's log names the partition. Send again what it did not read.
+      - {eval_time: 70m, alertname: GridaheadInputLost}
+
   - name: an area fails
     interval: 1m
     input_series:
