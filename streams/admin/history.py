@@ -13,7 +13,7 @@ from ..formats.messages import Message, ServiceUnavailable, wall_clock
 from ..formats.wire import INPUT_TOPICS, InputTopic, topic_name
 from ..settings import ServiceSettings
 from ..transport.cluster import Cluster
-from ..transport.consumer import message_of
+from ..transport.consumer import close_consumer, message_of
 from ..transport.offsets import FIRST, committed, list_offsets
 from ..transport.security import client_options
 from ..transport.topics import is_compacted, read_configs
@@ -45,7 +45,7 @@ class History:
 
     async def connect(self, stack: AsyncExitStack) -> None:
         stack.callback(self._cluster.close)
-        stack.push_async_callback(self._consumer.stop)
+        stack.push_async_callback(close_consumer, self._consumer)
         await self._cluster.refresh()
         for name in self._topics:
             if name not in self._cluster.partitions:

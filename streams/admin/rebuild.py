@@ -14,7 +14,7 @@ from msgspec import Struct, field
 from ...engine import Config, GridaheadError, Reading
 from ...state import Store
 from ..formats.messages import Message, ServiceUnavailable, wall_clock
-from ..formats.wire import decode_events
+from ..formats.wire import INPUT_TOPICS, decode_events
 from ..settings import ServiceSettings
 from ..transport.causes import cause_of
 from ..worker.live_area import LiveArea
@@ -98,6 +98,7 @@ class Replay:
         self.done = done
         self._config, self._settings, self._store, self._lost = config, settings, store, lost
         self._areas: dict[str, LiveArea] = {}
+        self._saved_until: dict[str, dict[str, int]] = {}  # each area's timestamps, by topic
 
     async def open(self, name: str, partitions: Collection[int]) -> bool:
         """Whether the area, which has messages in `partitions`, is to take them."""
@@ -111,11 +112,16 @@ class Replay:
             self.done.problems.append(str(error))
             return False
         area.home, self._areas[name] = record.group if record else min(partitions), area
+        self._saved_until[name] = {topic: area.taken_until(topic) for topic in INPUT_TOPICS}
         return True
 
     def take(self, message: Message) -> None:
         decoded = decode_events(message.origin.topic, message.value, message.key)
         if not (area := self._areas.get(decoded.area or "")) or not decoded.events:
+            return
+        # Release 0.1 took a copy of such a message in the area's own partition, and not itself.
+        is_old = message.timestamp <= self._saved_until[area.name][message.origin.topic]
+        if is_old and not area.has_read(message.origin):
             return
         unsent = len(area.stored.outbox)
         starts = (1000 * e.time for _, e in decoded.events if isinstance(e, Reading))

@@ -8,7 +8,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Collection, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
@@ -111,8 +110,7 @@ class Consumer(ConsumerRebalanceListener):
     async def leave(self) -> None:
         """Do not cancel this: the client would be left running."""
         self._has_left = True
-        with suppress(KafkaError):
-            await self._client.stop()
+        await close_consumer(self._client)
 
     async def commit(self, offsets: Mapping[TopicPartition, OffsetAndMetadata]) -> None:
         await self._client.commit(dict(offsets))
@@ -165,12 +163,13 @@ class Consumer(ConsumerRebalanceListener):
                 continue
             position = await self._client.position(tp)  # it is known, so this does not wait
             messages = [message_of(self._topics[tp.topic], r, now) for r in records.get(tp, ())]
-            new = cursor.advance(messages, position, asked)
+            stable = self._client.last_stable_offset(tp)
+            end = highwater if stable is None or stable < 0 else stable
+            new = cursor.advance(messages, position, end, asked)
             if new is None:
                 news[tp] = self._start_anew(tp, "another message is now at its last offset")
                 continue
-            stable = self._client.last_stable_offset(tp)
-            state = (cursor.next, highwater if stable is None or stable < 0 else stable, highwater)
+            state = (cursor.next, end, highwater)
             if new or state != self._reported.get(tp):
                 self._reported[tp], news[tp] = state, Fetched(new, *state)
         if news:
@@ -205,6 +204,14 @@ class Consumer(ConsumerRebalanceListener):
         self._reported.pop(tp, None)
         self._client.seek(tp, 0)
         return Fetched([], 0, 0, 0, anew=True)
+
+
+async def close_consumer(client: AIOKafkaConsumer) -> None:
+    """aiokafka's `stop` ends halfway, as if cancelled, if a fetch has just failed."""
+    await asyncio.gather(client.stop(), return_exceptions=True)
+    for part in (client._fetcher, client._client):
+        if part:
+            await asyncio.gather(part.close(), return_exceptions=True)
 
 
 def message_of(topic: InputTopic, record: ConsumerRecord, arrived: int) -> Message:

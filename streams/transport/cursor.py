@@ -54,14 +54,17 @@ class Cursor:
         self._trusted_until = math.inf
         return self.anchor.offset if self.anchor else self.next
 
-    def advance(self, messages: list[Message], position: int, asked: float) -> list[Message] | None:
+    def advance(
+        self, messages: list[Message], position: int, end: int, asked: float
+    ) -> list[Message] | None:
         """The new ones of `messages`, after which comes `position`. None if the log has changed."""
-        if messages:
-            self._trusted_until = asked + PAUSE_SECONDS
         new = [message for message in messages if (message.origin.offset or 0) >= self.next]
         for old in map(Anchor.of, messages[: len(messages) - len(new)]):
             if old != self.anchor:
                 return None
+        # Until a second reading has reached what it was for, however slowly, there is no pause.
+        if new or (messages and position >= end):
+            self._trusted_until = asked + PAUSE_SECONDS
         if new:
             self.anchor, self.has_place = Anchor.of(new[-1]), True
         self.next = max(self.next, position)

@@ -110,12 +110,12 @@ class Merge:
         return newest is not None and any(lane.asked <= newest for lane in lanes)
 
     def settled(self, left_out: Collection[int] = ()) -> dict[int, int]:
-        """By partition, a time before which all that was sent has been released, or 0."""
-        return {
-            partition: min(self.lanes[topic, partition].settled for topic in INPUT_TOPICS)
-            for partition in self.partitions
-            if partition not in left_out
-        }
+        """By partition, a time before which all that was sent has been released, or 0.
+
+        It is the same for all, since an area may have input in any of them.
+        """
+        time = min((lane.settled for lane in self._lanes(left_out)), default=0)
+        return dict.fromkeys(self.partitions.difference(left_out), time)
 
     def take(self, most: int, most_bytes: int, left_out: Collection[int] = ()) -> list[Message]:
         """The partitions that are `left_out` give nothing, and hold up no other."""

@@ -27,6 +27,7 @@ from ...engine.inputs.coarse import CLOCK_SKEW, steps_of
 from ...state import Record, StoredArea, Write
 from ..formats.messages import Message
 from ..formats.wire import (
+    InputTopic,
     Origin,
     Outgoing,
     Refusal,
@@ -122,6 +123,10 @@ class LiveArea:
         return 1000 * issue + (self._grace if self._area.awaits_reading else 1)
 
     @property
+    def unsent_bytes(self) -> int:
+        return sum(map(len, self.stored.outbox))
+
+    @property
     def unsent(self) -> list[Outgoing]:
         return [_decode_outgoing(entry) for entry in self.stored.outbox]
 
@@ -129,14 +134,14 @@ class LiveArea:
         """Take a message's events, unless it has been taken before. Returns those refused.
 
         It comes in the order of sending with the messages of the partitions `beside` its own. If
-        the home is not among them it is a guest, which informs the area and sets off nothing.
+        the home is not among them it is a guest, which informs the area and moves no clock.
         """
         if self._has_taken(message):
             return []
         self._mark(message)
         self.changed = True
         partition = message.origin.partition or 0
-        if any(isinstance(event, Reading) for _, event in events):
+        if partition != self.home and message.key and self._has_newer_reading(events):
             self.home = partition
         is_in_turn = self.home == partition or self.home in beside
         if is_in_turn:
@@ -166,6 +171,15 @@ class LiveArea:
                 self._emit(
                     self._area.advance(max((now - self._grace) // 1000, self._area.next_issue or 0))
                 )
+
+    def taken_until(self, topic: InputTopic) -> int:
+        """The latest timestamp of any message taken from `topic`, in whichever partition."""
+        stem = f"timestamp:{topic}/"
+        return max((at for name, at in self._marks.items() if name.startswith(stem)), default=-1)
+
+    def has_read(self, origin: Origin) -> bool:
+        """Whether any message has been taken from the partition of `origin`."""
+        return _mark_names(origin)[0] in self._marks
 
     def resume_clock(self, now: int) -> None:
         """Keep the gates of an area that has lost its marks, if its readings are recent."""
@@ -197,6 +211,11 @@ class LiveArea:
     def take_outputs(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
         return outputs
+
+    def _has_newer_reading(self, events: Events) -> bool:
+        """A correction may come from another producer, whose partition has no say in the gates."""
+        known = max([self._area.watermark or 0, *(one.time + 1 for one, _ in self._waiting)])
+        return any(isinstance(event, Reading) and event.time >= known for _, event in events)
 
     def _has_taken(self, message: Message) -> bool:
         origin, (offset, timestamp) = message.origin, _mark_names(message.origin)

@@ -110,7 +110,7 @@ class Processor:
             todo = [Job(job.name, job.partition, job.deliveries, job.now) for job in todo]
         if opening and not self._roster.unopened:
             log.info("%d areas are open", self._roster.opened)
-        if not self.held:
+        if not self._roster.has_unsent:
             self._health.wait_for("output", None)
         explained = len(jobs) <= WAVE and await self._explain_some()
         return bool(messages or jobs or explained)
@@ -250,7 +250,7 @@ class Processor:
         if area is None:  # it was overtaken, and is opened again
             return
         self._count_strays(job, area.home)
-        if not self._roster.note(job.name, area.home, area.due, bool(area.stored.outbox)):
+        if not self._roster.note(job.name, area.home, area.due, area.unsent_bytes):
             self._forget([job.name])
         else:
             self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)

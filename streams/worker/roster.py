@@ -2,8 +2,18 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 RESEND_SECONDS = 1.0  # between tries of output that the broker has not taken
+MOST_UNSENT_BYTES = (
+    500_000  # of one area, past which its partition takes no input: some weeks' worth
+)
+
+
+class _Resend(NamedTuple):
+    at: float  # on the monotonic clock
+    home: int
+    nbytes: int
 
 
 class Roster:
@@ -13,7 +23,7 @@ class Roster:
         self.unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
         self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
         self._homes: dict[str, int] = {}
-        self._resend_at: dict[str, float] = {}  # on the monotonic clock
+        self._resends: dict[str, _Resend] = {}  # also of areas that were stepped for another worker
 
     def __len__(self) -> int:
         return self.opened + len(self.unopened)
@@ -30,9 +40,13 @@ class Roster:
         return set(self._due)
 
     @property
+    def has_unsent(self) -> bool:
+        return bool(self._resends)
+
+    @property
     def held(self) -> set[int]:
         """The partitions that are to take no more input until their output is out."""
-        return {self._homes[name] for name in self._resend_at}
+        return {one.home for one in self._resends.values() if one.nbytes > MOST_UNSENT_BYTES}
 
     def assign(self, listed: Mapping[int, Iterable[str]]) -> list[str]:
         """Own these partitions, with the areas that the store lists. Returns the areas given up."""
@@ -46,15 +60,15 @@ class Roster:
         self._due = {partition: self._due.get(partition, {}) for partition in listed}
         return lost
 
-    def note(self, name: str, home: int, due: int | None, has_unsent: bool = False) -> bool:
+    def note(self, name: str, home: int, due: int | None, unsent_bytes: int = 0) -> bool:
         """How an area stands after its job. Returns whether it is this worker's."""
         self._drop(name)
         self.unopened.pop(name, None)
+        if unsent_bytes:
+            self._resends[name] = _Resend(time.monotonic() + RESEND_SECONDS, home, unsent_bytes)
         if home not in self._due:
             return False
         self._homes[name], self._due[home][name] = home, due
-        if has_unsent:
-            self._resend_at[name] = time.monotonic() + RESEND_SECONDS
         return True
 
     def chores(self, settled: Mapping[int, int]) -> Iterator[tuple[str, int]]:
@@ -65,11 +79,9 @@ class Roster:
                     yield name, partition
         yield from self.unopened.items()
         moment = time.monotonic()
-        yield from (
-            (name, self._homes[name]) for name, at in self._resend_at.items() if at <= moment
-        )
+        yield from ((name, one.home) for name, one in self._resends.items() if one.at <= moment)
 
     def _drop(self, name: str) -> None:
-        self._resend_at.pop(name, None)
+        self._resends.pop(name, None)
         if name in self._homes:
             del self._due[self._homes.pop(name)][name]

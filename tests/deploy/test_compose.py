@@ -26,6 +26,12 @@ def by_schema(path):
     )
 
 
+def test_the_stack_runs_the_kafka_that_the_tests_run():
+    pom = (ROOT / "tests/kafka/pom.xml").read_text()
+    version = re.search(r"kafka_2.13</artifactId>\s*<version>(.+)</version>", pom)[1]
+    assert SERVICES["kafka"]["image"] == f"apache/kafka:{version}"
+
+
 @pytest.mark.parametrize("validate", [by_compose, by_schema])
 def test_the_compose_file_is_valid_and_a_misspelt_key_is_not(validate, tmp_path):
     status, said = validate(ROOT / "docker-compose.yml")

@@ -68,7 +68,7 @@ def test_leaders_and_the_coordinator_are_killed_frozen_and_restarted(kafka, redi
 
 
 @pytest.mark.parametrize(("topic", "part"), [("schedule", "input"), ("forecasts.ham", "output")])
-def test_a_partition_without_a_leader_holds_only_its_own_areas(kafka, redis, tmp_path, topic, part):
+def test_a_partition_without_a_leader_holds_only_what_needs_it(kafka, redis, tmp_path, topic, part):
     def new_topic(name):
         lone = [[2] if name == topic and at == 2 else [0, 1] for at in range(PARTITIONS)]
         replicas = lone if name != topic else [one[:1] for one in lone]
@@ -89,7 +89,7 @@ def test_a_partition_without_a_leader_holds_only_its_own_areas(kafka, redis, tmp
             trial.send_hours(hour, hour + 1)
             time = end_of(hour - 1)
             worker.until(lambda t=time: reached("area-0") == reached("area-2") == t, "the others")
-        assert reached("area-1") < time
+        assert (reached("area-1") < time) == (part == "input")
         worker.until(lambda: part in waiting_for(worker), "word of the partition")
         assert f"partition 2 of {trial.prefix}.{topic}" in waiting_for(worker)[part]
         kafka.start(2)
