@@ -160,7 +160,7 @@ async def export(
 ) -> None:
     """Save every area, or those named, in one portable FILE."""
     from ..state import CorruptState, NewerFormat
-    from ..state.archive import ArchiveWriter
+    from ..state.export_file import ExportWriter
     from ..state.records import verify
 
     if file.exists() and not replace:
@@ -172,7 +172,7 @@ async def export(
         raise click.ClickException("the store holds no areas")
     with _file_errors(file), tempfile.TemporaryDirectory(dir=file.parent) as folder:
         with open(unfinished := Path(folder, "export"), "wb") as output:
-            writer = ArchiveWriter(output)
+            writer = ExportWriter(output)
             for name in names:
                 try:
                     verify(name, record := await admin.read(name))
@@ -204,13 +204,13 @@ async def import_(
     """Restore every area in an exported FILE, or those named. All is checked first."""
     from ..engine import check_area_name
     from ..state import CorruptState, NewerFormat, Record
-    from ..state.archive import read_archive
+    from ..state.export_file import read_export
     from ..state.records import check_room, verify
 
     def chosen() -> Iterator[tuple[str, dict[str, bytes]]]:
         try:
             with _file_errors(file), file.open("rb") as source:
-                yield from (one for one in read_archive(source) if not areas or one[0] in areas)
+                yield from (one for one in read_export(source) if not areas or one[0] in areas)
         except (CorruptState, NewerFormat) as error:
             raise click.ClickException(f"{file} cannot be imported: {error}") from None
 

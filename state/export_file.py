@@ -20,7 +20,7 @@ _ENTRY = struct.Struct("<IQ")  # the length of what follows, and its checksum
 Chunks = dict[str, bytes]
 
 
-class ArchiveWriter:
+class ExportWriter:
     """Each checksum is seeded with the one before, so no entry can go missing unnoticed."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -38,7 +38,7 @@ class ArchiveWriter:
         self._file.write(_ENTRY.pack(len(body), self._checksum) + body)
 
 
-def read_archive(file: BinaryIO) -> Iterator[tuple[str, Chunks]]:
+def read_export(file: BinaryIO) -> Iterator[tuple[str, Chunks]]:
     """Each area's name and chunks. Raises CorruptState or NewerFormat."""
     preamble = file.read(_PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(MAGIC):
