@@ -1,7 +1,12 @@
 """The `gridahead` command. Each subcommand is the `command` of the module with its name."""
 
 import atexit
+import errno
 import gc
+import io
+import os
+import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -25,8 +30,24 @@ COMMANDS = {
     "compile": "Compile the kernels ahead of time.",
 }
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        """A write that finds no room ends any command with one line, wherever it was made."""
+        _buffer_stdout()
+        try:
+            return super().main(*args, **options)
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            with suppress(OSError):  # stderr may be on the same disk
+                what = error.filename or "the output"
+                click.echo(f"Error: cannot write {what}: {error.strerror}", err=True)
+            _drop_unwritten()
+            sys.exit(1)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -48,6 +69,25 @@ class _Commands(click.Group):
             if isinstance(error, GridaheadError):
                 raise click.ClickException(" ".join(str(error).splitlines())) from None
             raise
+
+
+def _buffer_stdout() -> None:
+    """Under PYTHONUNBUFFERED, a write that only partly fits would be cut short with no error."""
+    out = sys.stdout
+    if isinstance(getattr(out, "buffer", None), io.FileIO):
+        line_by_line = 1
+        sys.stdout = open(  # noqa: SIM115
+            out.fileno(), "w", line_by_line, out.encoding, out.errors, closefd=False
+        )
+
+
+def _drop_unwritten() -> None:
+    """Python would try it again on the way out, and report that failure too."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @click.group("gridahead", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
