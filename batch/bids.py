@@ -1,10 +1,10 @@
 """The next day's bid from a history that ends in weather without readings."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from ..engine import AreaSettings, Config, Forecast, InvalidEvent, Outcome, Output, Reading
 from ..engine.core.frame import HOUR
 from ..engine.core.outputs import FORECAST, iso
+from ..engine.core.zones import time_zone
 from ..engine.inputs.calendar import Calendar
 from ..engine.settings.area import LONGEST_DELAY, MOST_DAYS
 from ..engine.targets.track import WARM_DAYS
@@ -31,7 +32,7 @@ def next_bids(
     table: Table,
     config: Config,
     *,
-    day: date | None = None,
+    day: date | Mapping[str, date] | None = None,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
     warn: Callable[[dict[str, list[str]]], None] | None = None,
@@ -39,9 +40,13 @@ def next_bids(
     """Each area's forecasts for `days` local days from `day`, from all that is known before it.
 
     By default that is the day after the last reading, or after the last row was issued or received.
+    A mapping gives each area its own. That day's market is DAM, however far ahead it lies.
     `warn` is told, by area, what is likely to be costing accuracy.
     """
-    plans = [_plan(name, rows, config.for_area(name), day) for name, rows in table.areas.items()]
+    days = day if isinstance(day, Mapping) else dict.fromkeys(table.areas, day)
+    plans = [
+        _plan(name, rows, config.for_area(name), days[name]) for name, rows in table.areas.items()
+    ]
     advance = workers.counter(
         sum(len(deliveries(plan.rows, plan.settings)) for plan in plans), progress
     )
@@ -55,6 +60,11 @@ def next_bids(
             }
         )
     return [forecast for forecasts, _ in found for forecast in forecasts]
+
+
+def local_day(time: int, settings: AreaSettings, ahead: int = 0) -> date:
+    """The area's date at `time`, or `ahead` days after that."""
+    return datetime.fromtimestamp(time, time_zone(settings.timezone)).date() + timedelta(ahead)
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,8 @@ class _Plan:
         def keep(outputs: list[Output]) -> None:
             for each in outputs:
                 if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:
-                    wanted[each.target, each.start] = each
+                    market = "DAM" if each.start == self.start else "WEEK"
+                    wanted[each.target, each.start] = replace(each, market=market)
                 elif isinstance(each, Outcome) and each.time >= since:
                     own = each.standing.item(self.settings.ham_leads, FORECAST)
                     if not math.isnan(own + each.naive + each.actual):

@@ -1,6 +1,7 @@
 """`gridahead forecast`: tomorrow's bid from a history and a weather forecast."""
 
 import sys
+import time
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,16 +17,22 @@ if TYPE_CHECKING:
     from ..batch import Hints
     from ..engine import Config
 
+DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+
 
 @click.command("forecast")
 @files_argument()
-@day_option("--day", "The local day to bid for.  [default: the day after the last reading]")
+@day_option(
+    "--day",
+    "The local day to bid for.  [default: the day after the last reading]",
+    words=DAYS_AHEAD,
+)
 @format_option("csv", help="[default: a table on a terminal, and CSV into a file or pipe]")
 @file_options
 @area_options
 def command(
     files: tuple[Path, ...],
-    day: date | None,
+    day: date | str | None,
     form: str | None,
     hints: "Hints",
     config: "Config",
@@ -36,22 +43,29 @@ def command(
     """
     from rich.console import Console
 
-    from ..batch.bids import next_bids
-    from ..batch.terminal.bids import doubts, table_of
+    from ..batch.bids import local_day, next_bids
+    from ..batch.terminal.bids import doubts, other_days, table_of
     from ..batch.terminal.summary import warning_lines
     from ..batch.writing import sheets
 
     table = read_files(files, config, hints)
     print_notes(table.notes)
+    now = int(time.time())
+    wanted = (
+        {area: local_day(now, config.for_area(area), DAYS_AHEAD[day]) for area in table.areas}
+        if isinstance(day, str)
+        else day
+    )
     warnings: dict[str, list[str]] = {}
     with tidy_termination(), progress_bar() as progress:
-        forecasts = next_bids(table, config, day=day, progress=progress, warn=warnings.update)
+        forecasts = next_bids(table, config, day=wanted, progress=progress, warn=warnings.update)
     if form == "table" or (form is None and sys.stdout.isatty()):
         for forecast in forecasts:
             Console().print(table_of(forecast, config.for_area(forecast.area)))
     else:
         lines = sheets.header(sheets.FORECASTS), *map(sheets.forecast_lines, forecasts)
         click.echo(b"".join(lines), nl=False)
+    print_notes(list(other_days(forecasts, config, now)))
     for doubt in doubts(forecasts):
         click.echo(f"Warning: {doubt}", err=True)
     for line in warning_lines(warnings):

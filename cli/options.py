@@ -158,16 +158,24 @@ def area_options_without(*names: str) -> Callable[[Command], Command]:
     return functools.partial(area_options, without=names)
 
 
-def day_option(flag: str, help: str) -> Callable[[Command], Command]:
-    """A flag that takes a day, which the command gets as a `date`."""
+def day_option(flag: str, help: str, words: Collection[str] = ()) -> Callable[[Command], Command]:
+    """A flag that takes a day, which the command gets as a `date`, or else one of `words`."""
+    forms = "|".join(["YYYY-MM-DD", *words])
 
-    def checked(ctx: click.Context, param: click.Parameter, day: datetime | None) -> date | None:
-        if day and not 1970 <= day.year < 2200:
+    def checked(ctx: click.Context, param: click.Parameter, text: str | None) -> date | str | None:
+        if text is None:
+            return None
+        if text.lower() in words:
+            return text.lower()
+        try:
+            day = datetime.strptime(text, "%Y-%m-%d").date()
+        except ValueError:
+            raise click.BadParameter(f"{text!r} does not match {forms}") from None
+        if not 1970 <= day.year < 2200:
             raise click.BadParameter("must lie in the years 1970 to 2199")
-        return day.date() if day else None
+        return day
 
-    kind = click.DateTime(["%Y-%m-%d"])
-    return click.option(flag, type=kind, callback=checked, metavar="YYYY-MM-DD", help=help)
+    return click.option(flag, callback=checked, metavar=forms, help=help)
 
 
 score_from_option = day_option(

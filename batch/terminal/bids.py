@@ -1,16 +1,17 @@
 """A day's bid, for a person at a terminal."""
 
 import math
-from collections.abc import Iterator, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
 
 from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
-from ...engine import AreaSettings, Forecast
+from ...engine import AreaSettings, Config, Forecast
 from ...engine.core.outputs import BID, FORECAST, P10, P90
 from ...engine.core.zones import time_zone
+from ..bids import local_day
 
 DIGITS = 5  # of the largest value
 DOUBTS = {
@@ -44,6 +45,25 @@ def table_of(forecast: Forecast, settings: AreaSettings) -> Table:
 def doubts(forecasts: Sequence[Forecast]) -> Iterator[str]:
     """One sentence for each mark in `quality`, with the areas that have it."""
     for mark in dict.fromkeys(mark for forecast in forecasts for mark in forecast.quality):
-        first, *others = dict.fromkeys(each.area for each in forecasts if mark in each.quality)
-        where = f"area {first!r}" + (f" and {len(others)} more" if others else "")
+        where = _named(each.area for each in forecasts if mark in each.quality)
         yield f"{where}: {DOUBTS.get(mark, mark.replace('_', ' '))}"
+
+
+def other_days(forecasts: Sequence[Forecast], config: Config, now: int) -> Iterator[str]:
+    """One sentence for each day that is bid for and is not its areas' tomorrow."""
+    areas: dict[tuple[date, date], list[str]] = {}
+    for forecast in forecasts:
+        settings = config.for_area(forecast.area)
+        day, tomorrow = local_day(forecast.start, settings), local_day(now, settings, ahead=1)
+        if forecast.market == "DAM" and day != tomorrow:
+            areas.setdefault((day, tomorrow), []).append(forecast.area)
+    for (day, tomorrow), names in areas.items():
+        yield (
+            f"{_named(names)}: this bid is for {day:%A %Y-%m-%d}, not for tomorrow, {tomorrow}; "
+            "--day tomorrow asks for that"
+        )
+
+
+def _named(areas: Iterable[str]) -> str:
+    first, *others = dict.fromkeys(areas)
+    return f"area {first!r}" + (f" and {len(others)} more" if others else "")

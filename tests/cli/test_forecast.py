@@ -1,4 +1,5 @@
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -76,3 +77,36 @@ def test_a_day_out_of_reach_is_refused(tmp_path, day, cause):
     result = forecast(saved(tmp_path / "in.csv", simulated_table(3)), "--day", day)
     assert result.exit_code == 1
     assert cause in result.stderr
+
+
+def set_clock(monkeypatch, now):
+    clock = SimpleNamespace(time=pd.Timestamp(now).timestamp)
+    monkeypatch.setattr("gridahead.cli.forecast.time", clock)
+
+
+def test_tomorrow_is_each_areas_own_and_is_labelled_dam(tmp_path, monkeypatch):
+    set_clock(monkeypatch, "2024-04-08T20:00Z")
+    path = saved(tmp_path / "in.csv", *(history("2024-04-07T10:00Z", area) for area in "ab"))
+    (config := tmp_path / "areas.toml").write_text('[areas.b]\ntimezone = "Asia/Tokyo"')
+    result = forecast(path, "--config", str(config), "--day", "tomorrow", "--days", "2")
+    assert rows_of(result).groupby(["area", "market"])["time"].first().to_dict() == {
+        ("a", "DAM"): "2024-04-09T00:00:00Z",
+        ("a", "WEEK"): "2024-04-10T00:00:00Z",
+        ("b", "DAM"): "2024-04-09T15:00:00Z",
+        ("b", "WEEK"): "2024-04-10T15:00:00Z",
+    }
+    assert "not for tomorrow" not in result.stderr
+
+
+@pytest.mark.parametrize("flags", [(), ("--day", "today"), ("--day", "2024-04-10")])
+def test_it_says_so_when_the_day_is_not_tomorrow(tmp_path, monkeypatch, flags):
+    set_clock(monkeypatch, "2024-04-10T08:00Z")
+    result = forecast(saved(tmp_path / "in.csv", history("2024-04-10T00:00Z")), *flags)
+    assert rows_of(result).loc[0, ["market", "time"]].tolist() == ["DAM", "2024-04-10T00:00:00Z"]
+    assert "for Wednesday 2024-04-10, not for tomorrow, 2024-04-11" in result.stderr
+
+
+def test_a_word_that_is_no_day_is_refused(tmp_path):
+    result = forecast(saved(tmp_path / "in.csv", simulated_table(1)), "--day", "soon")
+    assert result.exit_code == 2
+    assert "YYYY-MM-DD|today|tomorrow" in result.stderr
