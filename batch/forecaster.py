@@ -1,18 +1,36 @@
 """The engine for notebooks: DataFrames in, DataFrames out."""
 
+import os
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..engine import Alert, Area, Config, Forecast, InvalidEvent, InvalidSettings, Output
+from ..engine import (
+    Alert,
+    Area,
+    Config,
+    Forecast,
+    IncompatibleState,
+    InvalidEvent,
+    InvalidSettings,
+    Output,
+    check_area_name,
+)
 from ..engine.core.targets import Target
 from ..engine.settings.area import require_one_of
-from .errors import InvalidTable
-from .frames import alert_frame, forecast_frame, local_times, seconds_of, table_of
+from ..state import CorruptState, NewerFormat, Record, StoredArea
+from ..state.export_file import ExportWriter, read_export
+from ..state.records import head_of
+from .errors import CannotWrite, InvalidTable
+from .frames import NO_ZONE, alert_frame, forecast_frame, local_times, seconds_of, table_of
+from .reading import Hints
 from .reading.table import Table
 from .replay.order import events
 from .scoring.latest import with_latest_readings
@@ -20,7 +38,7 @@ from .scoring.scores import Scorecard
 
 
 class Forecaster:
-    """Runs the engine of the service over tidy DataFrames, all at once or a few rows at a time.
+    """Runs the engine of the service over DataFrames, all at once or a few rows at a time.
 
     Give it area settings, such as `timezone`, or a `Config` for areas that differ. It keeps all its
     input and output in memory, and gives times in the default time zone.
@@ -34,13 +52,59 @@ class Forecaster:
         self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._outputs: list[Output] = []
         self._timezone = self.config.defaults.timezone
+        self._has_zone = self._timezone != "UTC" or "timezone" in settings
 
-    def update(self, rows: pd.DataFrame | Table) -> pd.DataFrame:
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], config: Config | None = None, /, **settings: Any
+    ) -> Self:
+        """Go on from a file that `save` or `gridahead state export` wrote.
+
+        Each area keeps its saved settings, under any that are given; a `Config` replaces them.
+        Raises CorruptState, NewerFormat, or IncompatibleState if a change would lose something.
+        """
+        if config and settings:
+            raise InvalidSettings("give either a Config or settings, and not both")
+        try:
+            with open(path, "rb") as file:
+                records = {name: Record(0, chunks) for name, chunks in read_export(file)}
+            loaded = cls(config or _saved_config(records, settings))
+            for name, record in records.items():
+                check_area_name(name)
+                loaded.areas[name] = StoredArea(name, loaded.config.for_area(name), record).area
+        except (CorruptState, NewerFormat, IncompatibleState) as error:
+            raise type(error)(f"{path} cannot be loaded: {error}") from None
+        loaded._has_zone |= "timezone" in settings
+        return loaded
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every area's state as `gridahead state export` does, whole or not at all.
+
+        Past forecasts, alerts and scores are not part of it. Raises CannotWrite.
+        """
+        if not self.areas:  # which must not take the place of a good file
+            raise CannotWrite(f"there is nothing to save to {path}: no rows have been given")
+        try:
+            # Beside `path`, because only a rename within one file system is atomic.
+            with TemporaryDirectory(prefix=".partial-", dir=Path(path).parent) as folder:
+                with open(unfinished := Path(folder, "export"), "wb") as file:
+                    writer = ExportWriter(file)
+                    for name, area in sorted(self.areas.items()):
+                        writer.add(name, _chunks_of(area))
+                    writer.finish()
+                    file.flush()
+                    os.fsync(file.fileno())
+                unfinished.replace(path)
+        except OSError as error:
+            raise CannotWrite(f"cannot write {path}: {error.strerror or error}") from None
+
+    def update(self, rows: pd.DataFrame | Table, hints: Hints | None = None) -> pd.DataFrame:
         """Learn from `rows`, and return the forecasts that fall due as their readings come.
 
-        A forecast sees the weather given so far, so let that run ahead of the readings.
+        A forecast sees the weather given so far, so let that run ahead of the readings. `hints`
+        settle what the columns' names leave open, as they do for a file.
         """
-        table = rows if isinstance(rows, Table) else table_of(rows, self.config)
+        table = self._table(rows, hints)
         outputs, notes = [], list(table.notes)
         for name, own in table.areas.items():
             if name not in self.areas:
@@ -63,7 +127,7 @@ class Forecaster:
 
         A time with no offset is on the clock of the default time zone.
         """
-        until = seconds_of(time, self._timezone)
+        until = self._seconds(time)
         outputs = [output for area in self.areas.values() for output in area.advance(until)]
         self._outputs += outputs
         return forecast_frame(_only(Forecast, outputs), self._timezone)
@@ -86,6 +150,7 @@ class Forecaster:
         cards = {
             name: Scorecard(pd.concat(self._rows[name], ignore_index=True), area.settings, first)
             for name, area in self.areas.items()
+            if self._rows[name]  # a loaded area has none until it is updated
         }
         for name, card in cards.items():
             own = (output for output in self._outputs if output.area == name)
@@ -113,6 +178,19 @@ class Forecaster:
         found = self._area(area).scenarios(count, seed, target)
         return pd.DataFrame(found.paths.T, index=self._index(found.times))
 
+    def _table(self, rows: pd.DataFrame | Table, hints: Hints | None) -> Table:
+        if isinstance(rows, Table):
+            return rows
+        hints = hints or Hints()
+        trusted = hints.trust_utc or (self._has_zone and self._timezone == "UTC")
+        return table_of(rows, self.config, replace(hints, trust_utc=trusted))
+
+    def _seconds(self, time: datetime | str) -> int:
+        seconds = seconds_of(time, self._timezone)
+        if not self._has_zone and pd.Timestamp(time).tzinfo is None:
+            warnings.warn(NO_ZONE, stacklevel=3)
+        return seconds
+
     def _area(self, name: str | None) -> Area:
         if name is None and len(self.areas) == 1:
             return next(iter(self.areas.values()))
@@ -124,6 +202,22 @@ class Forecaster:
 
     def _index(self, times: np.ndarray) -> pd.DatetimeIndex:
         return local_times(times, self._timezone).rename("time")
+
+
+def _chunks_of(area: Area) -> dict[str, bytes]:
+    stored = StoredArea(area.name, area.settings)
+    stored.replace(Record(0, {}), area)
+    return {name: chunk for name, chunk in stored.prepare().chunks.items() if chunk is not None}
+
+
+def _saved_config(records: dict[str, Record], changes: dict[str, Any]) -> Config:
+    """The first area's settings also serve as the defaults."""
+    areas = {}
+    for name, record in records.items():
+        if not (head := head_of(name, record)):
+            raise CorruptState(f"the settings of area {name!r} are damaged")
+        areas[name] = head.settings | changes
+    return Config({"defaults": next(iter(areas.values()), changes), "areas": areas})
 
 
 def _only(kind: type, outputs: list[Output]) -> list[Any]:

@@ -1,6 +1,7 @@
 """Between a user's DataFrames and the engine: the tidy table in, and outputs back."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from functools import cache
 from typing import Any
@@ -15,27 +16,44 @@ from ..engine.core.events import LAST_TIME
 from ..engine.core.zones import time_zone
 from .columns import LABELS, STAMPS, TEXTS, VALUES
 from .errors import InvalidTable
+from .reading import Hints
 from .reading.cells.offsets import offsets_at
+from .reading.cells.sheet import Column, Sheet
+from .reading.columns.roles import assign, called
+from .reading.hints import listed
+from .reading.source import _check_hints, _parse
 from .reading.table import Table, join
 from .reading.times.clock_changes import Seconds, both_readings
 from .writing import sheets
 
 SOURCE = "the DataFrame"  # what messages call it
 COMPARED_WEEKS = (946_684_800, 2_114_380_800, 7 * 86_400)  # from 2000 to 2037, where pytz ends
+SAMPLE = 50  # rows from which the reader tells what a column holds
+NO_ZONE = (
+    "times without an offset are taken as UTC, since no timezone was given; give the area's, "
+    'as in timezone="Europe/Paris" or timezone="UTC"'
+)
 
 
-def table_of(frame: pd.DataFrame, config: Config) -> Table:
-    """`frame` has the tidy table's columns. Its times may be its index."""
+def table_of(frame: pd.DataFrame, config: Config, hints: Hints | None = None) -> Table:
+    """`frame` has the tidy table's columns, or any that a file may have. Times may be its index."""
+    hints = hints or Hints()
     if "time" not in frame and isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis("time").reset_index()
+    areas = (config.defaults, *config.areas.values())
+    series = sorted({name for area in areas for name in area.series})
+    known = [name for name in frame.columns if name in (*LABELS, *VALUES, *series)]
+    if _needs_reading(frame, known, series, hints):
+        return _read(frame, config, series, hints) if len(frame) else Table({}, [], {})
     if "time" not in frame or not frame.columns.is_unique:
         raise InvalidTable(f"{SOURCE} needs one column 'time', or an index of times")
-    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
-    known = [name for name in frame.columns if name in (*LABELS, *VALUES, *series)]
     if set(known) <= set(LABELS):
         raise InvalidTable(f"{SOURCE} has none of the columns {', '.join(VALUES)}")
     rows = pd.DataFrame({name: _column(name, frame[name], config) for name in known})
     notes = [f"column {name!r} is ignored" for name in frame.columns if name not in known]
+    has_zone = config.defaults.timezone != "UTC" or hints.trust_utc
+    if not has_zone and any(_is_local(frame[name]) for name in ("time", *STAMPS) if name in frame):
+        notes.append(NO_ZONE)
     return join([(SOURCE, rows)], config, notes)
 
 
@@ -103,6 +121,61 @@ def _with_times(frame: pd.DataFrame, names: tuple[str, ...], timezone: str) -> p
     return frame
 
 
+def _needs_reading(frame: pd.DataFrame, known: list[str], series: list[str], hints: Hints) -> bool:
+    """Whether the file reader would make more of `frame` than its `known` columns.
+
+    Otherwise it is spared that, which is slower and infers from the rows that it happens to get.
+    """
+    if replace(hints, trust_utc=False) != Hints():
+        return True
+    if len(known) == len(frame.columns):
+        return False
+    if "time" not in known or set(known) <= set(LABELS):
+        return True
+    sheet = _sheet(frame.head(SAMPLE))
+    try:
+        roles = assign(sheet, hints, series, [c for c in sheet.columns if c.name == "time"])
+    except InvalidTable:
+        return False
+    return any(column.name not in known for column in roles.taken())
+
+
+def _read(frame: pd.DataFrame, config: Config, series: list[str], hints: Hints) -> Table:
+    _check_hints(hints, (*LABELS, *VALUES, *series))
+    header = _sheet(frame.head(0))
+    for role, names in hints.columns.items():
+        for name in listed(names):
+            if not called(header, name):
+                raise InvalidTable(f"{SOURCE} has no column {name!r} to take as {role}")
+    try:
+        parsed, notes = _parse(_sheet(frame), config, hints, series, alone=True), []
+    except InvalidTable:  # a file is refused for want of a zone, where a frame is warned of it
+        trusting = replace(hints, trust_utc=True)
+        parsed, notes = _parse(_sheet(frame), config, trusting, series, alone=True), [NO_ZONE]
+    if "; ignored " in parsed.account:
+        notes.append(parsed.account)
+    return join([(SOURCE, parsed.rows)], config, [*parsed.notes, *notes])
+
+
+def _sheet(frame: pd.DataFrame) -> Sheet:
+    def text(cell: Any) -> str:
+        return cell.isoformat() if isinstance(cell, datetime) else str(cell)
+
+    columns = [
+        Column.of(
+            str(name),
+            ["" if gap else text(cell) for cell, gap in zip(cells, cells.isna(), strict=True)],
+        )
+        for name, cells in frame.items()
+    ]
+    return Sheet(SOURCE, columns, np.arange(len(frame)), header_line=0, typed=True)
+
+
+def _is_local(times: pd.Series) -> bool:
+    given = times.dropna()
+    return len(given) > 0 and pd.Timestamp(given.iloc[0]).tzinfo is None
+
+
 def _column(name: str, values: pd.Series, config: Config) -> Any:
     try:
         if name in ("time", *STAMPS):
@@ -123,7 +196,7 @@ def _seconds(values: pd.Series, timezone: str, required: bool) -> Any:
     given = values.dropna()
     if len(given) and pd.api.types.is_numeric_dtype(given):
         raise ValueError("these are numbers; convert them with pandas.to_datetime")
-    local = len(given) > 0 and pd.Timestamp(given.iloc[0]).tzinfo is None
+    local = _is_local(given)
     times = pd.DatetimeIndex(pd.to_datetime(values, utc=not local, format="ISO8601"))
     seconds = _since_epoch(times.tz_localize(None))
     if local:

@@ -3,13 +3,17 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from gridahead.batch import Forecaster, InvalidTable, backtest, read_table
+from gridahead.batch import CannotWrite, Forecaster, Hints, InvalidTable, backtest, read_table
+from gridahead.cli import main
 from gridahead.engine import Config
+from gridahead.state import CorruptState, NewerFormat
 from support.tables import saved, simulated_table
 
 
-def test_the_examples_in_the_docs_run():
+def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     page = Path(__file__).parents[2].joinpath("docs", "python.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
@@ -48,7 +52,7 @@ def test_times_without_an_offset_are_local_even_through_a_clock_change():
     ("columns", "cause"),
     [
         ({"load": [1.0]}, "needs one column 'time'"),
-        ({"time": ["2024-01-01"], "demand": [1.0]}, "none of the columns load"),
+        ({"time": ["2024-01-01"], "colour": [1.0]}, "none of the columns load"),
         ({"time": [17], "load": [1.0]}, "column time: these are numbers"),
         ({"time": ["01/02/2024"], "load": [1.0]}, "column time"),
         ({"time": [None], "load": [1.0]}, "column time"),
@@ -61,5 +65,111 @@ def test_a_bad_frame_is_refused_with_its_cause(columns, cause):
 
 
 def test_what_is_left_out_is_warned_of():
-    with pytest.warns(UserWarning, match="'price' is ignored"):
-        Forecaster(model="naive").update(simulated_table(1).assign(price=3))
+    with pytest.warns(UserWarning, match="'colour' is ignored"):
+        Forecaster(model="naive").update(simulated_table(1).assign(colour=3))
+    with pytest.warns(UserWarning, match="load from 'Demand'.*ignored 'colour'"):
+        Forecaster(model="naive").update(as_exported(simulated_table(1)).assign(colour=3))
+
+
+def as_exported(rows):
+    return rows.rename(columns={"time": "Timestamp", "load": "Demand", "area": "Region"})
+
+
+def test_it_takes_the_column_names_and_units_that_a_file_may_have():
+    rows = simulated_table(10).round({"load": 0})
+    expected = Forecaster(model="rls").update(rows)
+    in_kw = rows.assign(load=1000 * rows["load"])
+    for frame, hints in [
+        (as_exported(rows), None),
+        (rows.rename(columns={"temperature": "Temp (°C)"}), None),
+        (in_kw.rename(columns={"load": "Verbrauch [kW]"}).set_index("time"), None),
+        (in_kw.rename(columns={"load": "x"}), Hints(columns={"load": "x"}, units={"load": "kW"})),
+    ]:
+        pd.testing.assert_frame_equal(Forecaster(model="rls").update(frame, hints), expected)
+    live = Forecaster(model="rls")
+    live.update(rows.drop(columns="load"))
+    live.update(as_exported(rows[:-1]))
+    assert live.update(as_exported(rows[:0])).empty
+    assert live.update(as_exported(rows[-1:]))["bid"].tolist() == expected["bid"].tail(2).tolist()
+    with pytest.raises(InvalidTable, match="no column 'y' to take as load"):
+        live.update(rows, Hints(columns={"load": "y"}))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("named", [pd.DataFrame.copy, as_exported])
+def test_times_without_an_offset_are_warned_of_only_if_no_zone_was_given(named):
+    aware = simulated_table(2)
+    naive = named(aware.assign(time=aware["time"].dt.tz_localize(None)))
+    expected = Forecaster(model="naive").update(named(aware))
+    assert Forecaster(model="naive", timezone="UTC").update(naive).equals(expected)
+    assert not Forecaster(model="naive", timezone="Asia/Tokyo").update(naive).empty
+    forecaster = Forecaster(model="naive")
+    with pytest.warns(UserWarning, match="no timezone was given"):
+        assert forecaster.update(naive).equals(expected)
+    with pytest.warns(UserWarning, match="no timezone was given"):
+        assert "DAM" in set(forecaster.advance("2024-03-03 10:00")["market"])
+
+
+def test_a_loaded_forecaster_goes_on_as_the_saved_one_does(tmp_path):
+    rows = pd.concat([simulated_table(12, "north"), simulated_table(12, "south", seed=1)])
+    early = rows["time"] < "2024-03-10"
+    own = {"north": {"timezone": "Europe/Paris", "country": "FR"}, "south": {"tariff": "takeda"}}
+    first = Forecaster(Config({"areas": own}, {"model": "rls"}))
+    first.update(rows[early])
+    first.save(tmp_path / "state")
+    second = Forecaster.load(str(tmp_path / "state"))
+    assert second.config.areas == first.config.areas
+    assert second.scores().empty
+    ours, theirs = (each.update(rows[~early]) for each in (first, second))
+    assert len(ours) > 200
+    pd.testing.assert_frame_equal(ours, theirs.astype(ours.dtypes.to_dict()))
+
+    changed = Forecaster.load(tmp_path / "state", tolerance=0.1).areas["north"].settings
+    assert (changed.tolerance, changed.country) == (0.1, "FR")
+
+
+def test_the_state_commands_take_what_it_saves_and_give_what_it_loads(tmp_path):
+    rows, database = simulated_table(10), ["--database", str(tmp_path / "state.db")]
+    first = Forecaster(model="rls")
+    first.update(rows[:200])
+    first.save(tmp_path / "saved")
+    for verb, file in [("import", "saved"), ("export", "exported")]:
+        done = CliRunner().invoke(main, ["state", verb, str(tmp_path / file), *database])
+        assert done.exit_code == 0, done.output
+    second = Forecaster.load(tmp_path / "exported")
+    assert second.update(rows[200:].drop(columns="area")).equals(first.update(rows[200:]))
+
+
+@pytest.mark.parametrize(
+    ("damage", "error", "cause"),
+    [
+        (lambda data: data[:-20], CorruptState, "cut short"),
+        (lambda data: data[:99] + bytes([data[99] ^ 1]) + data[100:], CorruptState, "checksum"),
+        (lambda data: b"time,load", CorruptState, "not written by"),
+        (lambda data: data[:16] + b"\xff" + data[17:], NewerFormat, "upgrade gridahead"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(tmp_path, damage, error, cause):
+    forecaster, path = Forecaster(model="naive"), tmp_path / "state"
+    forecaster.update(simulated_table(1))
+    forecaster.save(path)
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(error, match=f"state cannot be loaded: .*{cause}"):
+        Forecaster.load(path)
+
+
+def test_a_save_that_fails_leaves_the_last_one(tmp_path):
+    resource = pytest.importorskip("resource")
+    forecaster, path = Forecaster(model="naive"), tmp_path / "state"
+    path.write_bytes(b"the last one")
+    with pytest.raises(CannotWrite, match="nothing to save"):
+        forecaster.save(path)
+    forecaster.update(simulated_table(1))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    try:
+        with pytest.raises(CannotWrite, match=r"cannot write .*state: "):
+            forecaster.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"the last one"]
