@@ -1,6 +1,7 @@
 """The columns of the tidy table, by the event that each becomes part of."""
 
 from ..engine import Reading, Schedule, Weather
+from ..engine.core.events import PRICES as PRICES
 from ..engine.core.events import RANGES
 
 READING = tuple(name for name in Reading.__struct_fields__ if name in RANGES)

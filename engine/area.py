@@ -5,14 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 from .core.errors import IncompatibleState, Unexplained
-from .core.events import Event, Reading, check_time
+from .core.events import LAST_TIME, Event, Reading, Schedule, check_time
 from .core.kernel import Matrix
 from .core.memory import Changes, Chunk, Memory, part_of
-from .core.outputs import Output
+from .core.outputs import Forecast, Output
 from .core.targets import Target
 from .inputs.book import Book
 from .migration.refit import EVERYTHING
 from .settings import AreaSettings
+from .stepping.outlook import outlook
 from .stepping.replay import Replay
 from .stepping.stepper import Stepper
 from .stepping.timing import Timing
@@ -103,6 +104,11 @@ class Area:
         return self._timing.awaits_reading
 
     @property
+    def traded(self) -> Target | None:
+        """The target that `position` is for; None before the area has any."""
+        return self._stepper.tracks.traded
+
+    @property
     def firing(self) -> list[tuple[str, str, str]]:
         """The target, the kind, and the side or input of each open alert."""
         tracks = self._stepper.tracks.by_target.items()
@@ -113,6 +119,9 @@ class Area:
 
         On a real clock, give the time `sent_at`. Nothing is then issued ahead of it, and it serves
         as the `received_at` of a reading that has none and comes sooner than promised.
+
+        A new `position` gives the alerts that follow from it. They are dated by its `issued_at`,
+        else by `sent_at`, else as the last forecast.
         """
         if isinstance(event, Reading):
             return self._timing.read(event, sent_at)
@@ -120,7 +129,9 @@ class Area:
         if event.issued_at is not None:
             check_time("issued_at", event.issued_at)
         self._replay.keep(event)
-        return []
+        if not isinstance(event, Schedule) or event.position is None or self._timing.is_practising:
+            return []
+        return [*self._stepper.rejudge(event, sent_at)]
 
     def advance(self, time: int) -> list[Output]:
         """Issue every forecast that is due by `time`, whether or not its reading has come."""
@@ -135,6 +146,27 @@ class Area:
         step, stepper = self._calendar.step_at(reading.time), self._stepper
         fresh = not stepper.readings or step >= stepper.now
         return fresh and stepper.timeline.lacks_weather(step)
+
+    def bids(self) -> list[Forecast]:
+        """Each DAM forecast of the last two weeks and beyond as it was issued, by target and day.
+
+        One that was saved in format 1 has the `quality` "unknown".
+        """
+        tracks = () if self._timing.is_practising else self._stepper.tracks.by_target.values()
+        return [bid for track in tracks for bid in track.bids.whole(track.model_name)]
+
+    def outlook(self, time: int | None = None) -> list[Forecast]:
+        """Each target, from the interval that holds `time` to the end of the next local day.
+
+        It uses all that is known at `time`, which by default is that of the last issue, and changes
+        nothing. Raises Unexplained before the first reading, if the area has gone past `time`, or
+        if its last issue was over three days earlier.
+        """
+        self._target(None)
+        if time is not None and not 0 <= time < LAST_TIME:
+            raise Unexplained("the time of an outlook must lie in the years 1970 to 2199")
+        copy = Area(self.name, self.settings, self.snapshot())
+        return outlook(copy._replay, copy._timing, time)
 
     def explain(
         self, start: int | None = None, end: int | None = None, target: Target | None = None

@@ -23,7 +23,7 @@ def compile_kernels(models: Iterable[str] = MODELS) -> None:
             temperature = 10 + 5 * math.sin(hour / 7)
             area.handle(Weather(time + 48 * HOUR, temperature=temperature, issued_at=time))
             area.handle(Weather(time, temperature=temperature))
-            area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0))
+            area.handle(Schedule(time + 48 * HOUR, base_forecast=100.0, price=9e3))
             area.handle(Reading(time, load, pv=max(30 * math.sin((hour - 6) * math.pi / 12), 0.0)))
 
 

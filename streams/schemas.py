@@ -10,7 +10,7 @@ import msgspec
 from ..engine import POINT_FIELDS, Alert
 from ..engine.core.events import RANGES, SERIES_RANGE
 from ..engine.core.names import LONGEST_NAME
-from ..engine.core.outputs import Market, Target
+from ..engine.core.outputs import Target
 from .formats import wire
 
 Schema = dict[str, Any]
@@ -26,7 +26,7 @@ def schema(topic: wire.InputTopic | wire.OutputTopic) -> Schema:
         case "forecasts.ham":
             body = _forecast(["HAM"])
         case "forecasts.dam":
-            body = _forecast([market for market in get_args(Market) if market != "HAM"])
+            body = _forecast(["DAM", "WEEK"])
         case "alerts":
             body = _object(_HEAD | _fields(Alert) | dict.fromkeys(wire.ALERT_TIMES, _TIME))
         case "dead-letters":

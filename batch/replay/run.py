@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ...engine import Area, AreaSettings, InvalidEvent, Output, Reading
 from .order import events, may_revise
+from .settlement import with_latest_schedules
 
 PROGRESS_EVERY = 256  # readings
 
@@ -29,7 +30,19 @@ def answers(
     advance: Callable[[int], None],
     refuse: Callable[[str], None] | None = None,
 ) -> Iterator[Output]:
-    """All that `area` answers to `rows`. `refuse` is told why an event was not taken."""
+    """All that `area` answers to `rows`. `refuse` is told why an event was not taken.
+
+    Outcomes have the latest position and prices in `rows`, even those issued long afterwards.
+    """
+    return with_latest_schedules(_stepped(area, rows, advance, refuse), rows, area)
+
+
+def _stepped(
+    area: Area,
+    rows: pd.DataFrame,
+    advance: Callable[[int], None],
+    refuse: Callable[[str], None] | None,
+) -> Iterator[Output]:
     done = 0
     for event in events(rows, area.settings):
         try:

@@ -11,7 +11,7 @@ from ...engine.core.kernel import Indices, Matrix, Vector
 from ...engine.core.outputs import FORECAST, NEAR_ZERO, P05, P10, P90, P95, RISK_LONG, RISK_SHORT
 from ...engine.core.zones import time_zone
 from ..reading.cells.offsets import offsets_at
-from ..scoring.accuracy import HorizonErrors, Truth
+from ..scoring.accuracy import HorizonErrors, Truth, rates_of
 from ..scoring.breakdown import DAY_TYPES, groups
 from .packing import Series, step_for
 
@@ -36,16 +36,12 @@ class Outcomes(NamedTuple):
     position: Vector
     breach: Indices  # one of _SIDES
     cost: Vector
-    rates: Matrix  # without a tariff, it has no columns
+    rates: Matrix  # NaN where an interval has no prices
     dam: Matrix  # intervals × POINT_FIELDS
     ham: Matrix
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], settings: AreaSettings) -> Self:
-        priced = [at for at, each in enumerate(outcomes) if each.rates is not None]
-        rates = np.zeros((len(outcomes), 4 if settings.prices else 0))
-        if priced:
-            rates[priced] = [outcomes[at].rates for at in priced]
         standing = np.array([each.standing for each in outcomes])
         dam, ham = map(settings.horizons.index, markets(settings).values())
         return cls(
@@ -56,7 +52,7 @@ class Outcomes(NamedTuple):
             np.array([each.position for each in outcomes]),
             np.array([_SIDES[each.breach] for each in outcomes]),
             np.array([each.cost for each in outcomes]),
-            rates,
+            rates_of(outcomes),
             standing[:, dam].copy(),
             standing[:, ham].copy(),
         )
@@ -100,6 +96,7 @@ def analysis(
         day_types[chosen] = DAY_TYPES.index(name)
     keys = {"hour": hours % 24, "day_type": day_types[day], "month": months % 12}
     errors = _errors(scored, relative)
+    priced = not np.isnan(scored.rates).all()
     daily = _means(errors["dam"], day)
     return {
         "errors": {
@@ -114,7 +111,9 @@ def analysis(
         ],
         "quantiles": {"dam": _under(scored, scored.dam), "ham": _under(scored, scored.ham)},
         "risks": _reliability(scored),
-        "months": [_month(scored.where(months == each), settings) for each in np.unique(months)],
+        "months": [
+            _month(scored.where(months == each), settings, priced) for each in np.unique(months)
+        ],
     }
 
 
@@ -155,16 +154,17 @@ def _reliability(scored: Outcomes) -> dict[str, list[float]]:
     }
 
 
-def _month(scored: Outcomes, settings: AreaSettings) -> dict[str, Any]:
-    """The breaches of the position, and with a tariff what it and each other bid cost."""
+def _month(scored: Outcomes, settings: AreaSettings, priced: bool) -> dict[str, Any]:
+    """The breaches of the position, and in a `priced` run what it and each other bid cost."""
     month: dict[str, Any] = {"time": scored.time[0].item()}
     month |= {
         side: 100 * float(np.mean(scored.breach == _SIDES[side])) for side in ("short", "long")
     }
-    if settings.prices:
+    if priced:
         errors = HorizonErrors(settings)
         errors.add(Truth(scored.actual, scored.rates), scored.dam, scored.naive, scored.operator)
         found = errors.report()
-        month["cost"] = {"position": float(np.nansum(scored.cost)), "dam": found["cost"]}
+        held = None if np.isnan(scored.cost).all() else float(np.nansum(scored.cost))
+        month["cost"] = {"position": held, "dam": found["cost"]}
         month["cost"] |= {name: found[name]["cost"] for name in ("naive", "operator")}
     return month

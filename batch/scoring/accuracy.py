@@ -1,11 +1,12 @@
 """Measures of forecast error, kept as running sums so that memory does not grow with a replay."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine import AreaSettings
+from ...engine import AreaSettings, Outcome
 from ...engine.core.kernel import Matrix, Vector, kernel
 from ...engine.core.outputs import BID, FORECAST, NEAR_ZERO, P05, P10, P90, P95, QUANTILES
 from ...engine.market.bidding import allowance
@@ -21,10 +22,18 @@ Figures = dict[str, Any]
 
 
 class Truth(NamedTuple):
-    """Some intervals' readings, with the tariff's rates if there is one."""
+    """Some intervals' readings, with their rates if any has prices. The others' are NaN."""
 
     actual: Vector
     rates: Matrix | None = None
+
+
+def rates_of(outcomes: Sequence[Outcome]) -> Matrix:
+    """Their rates (outcomes × 4), as `Truth` holds them."""
+    rates = np.full((len(outcomes), 4), np.nan)
+    if priced := [at for at, each in enumerate(outcomes) if each.rates is not None]:
+        rates[priced] = [outcomes[at].rates for at in priced]
+    return rates
 
 
 class Errors:
@@ -32,8 +41,8 @@ class Errors:
 
     def __init__(self, settings: AreaSettings) -> None:
         self._band = float(settings.tolerance), float(settings.tolerance_floor)
-        self._tariff = settings.prices
-        self._count = self._near_zero = self._negative = self._breaches = 0
+        self._whole = settings.prices_whole_breach
+        self._count = self._near_zero = self._negative = self._breaches = self._priced = 0
         self._size = self._signed = self._absolute = self._squared = self._relative = 0.0
         self._pinball = self._cost = 0.0
 
@@ -58,9 +67,13 @@ class Errors:
         self._pinball += float(np.maximum(_LEVELS * over, (_LEVELS - 1) * over).mean(axis=1).sum())
         tolerance, floor = self._band
         self._breaches += int((abs(actual - bid) > np.maximum(tolerance * abs(bid), floor)).sum())
-        if self._tariff and truth.rates is not None:
-            whole = self._tariff.beyond == "whole"
-            self._cost += _total_cost(actual, bid, truth.rates[made], tolerance, floor, whole)
+        if truth.rates is not None:
+            rates = truth.rates[made]
+            priced = ~np.isnan(rates[:, 0])
+            self._priced += int(priced.sum())
+            self._cost += _total_cost(
+                actual[priced], bid[priced], rates[priced], tolerance, floor, self._whole
+            )
 
     def report(self) -> Figures:
         count = self._count
@@ -76,7 +89,7 @@ class Errors:
             "bias": _mean(self._signed, count),
             "pinball": _mean(self._pinball, count),
             "breach_rate": _mean(100 * self._breaches, count),
-            "cost": self._cost if self._tariff and count else None,
+            "cost": self._cost if self._priced else None,
         }
 
 

@@ -17,7 +17,7 @@ class AlertSkill:
     def hear(self, alert: Alert, scored: bool) -> None:
         """Take every risk alert, from the warm-up on, since its spell may last into the scores."""
         self._coming.append(alert)
-        self._fired += scored and alert.state == "firing"
+        self._fired += scored and alert.state == "firing" and not alert.revision
 
     def score(self, outcome: Outcome) -> None:
         while self._coming and self._coming[0].time <= outcome.time:

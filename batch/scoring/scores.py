@@ -11,14 +11,16 @@ import pandas as pd
 
 from ...engine import Alert, AreaSettings, Notice, Outcome, Output
 from ...engine.core.outputs import iso
+from ...engine.core.targets import TARGETS
 from ...engine.inputs.calendar import Calendar
 from ...engine.inputs.vintages import DATED_MEMORY
 from ...engine.targets.track import WARM_DAYS
 from ..columns import WEATHER
 from ..replay.order import readings
 from . import warnings
-from .accuracy import HorizonErrors, Truth
+from .accuracy import HorizonErrors, Truth, rates_of
 from .alerting import AlertSkill
+from .tolerance import ToleranceAdvice
 
 BATCH = 512  # outcomes that are summed at one time
 UNDATED_CAVEATS = {
@@ -69,7 +71,7 @@ class Scorecard:
                 target.score(output)
         elif isinstance(output, Alert):
             target, scored = self._targets[output.target], output.time >= self.start
-            if output.state == "firing" and scored:
+            if output.state == "firing" and scored and not output.revision:
                 target.alerts[output.kind] += 1
             if output.kind == "risk":
                 target.risk_alerts.hear(output, scored)
@@ -82,6 +84,9 @@ class Scorecard:
 
     def report(self) -> dict[str, Any]:
         targets = {name: target.report() for name, target in self._targets.items()}
+        traded = self._settings.trades or max(targets, key=TARGETS.index, default=None)
+        if traded in targets:
+            targets[traded]["alerts_per_day"] = self._targets[traded].alerts_per_day()
         naives = {
             name: one["horizons"]["DAM"]["all_readings"]["naive"] for name, one in targets.items()
         }
@@ -107,7 +112,8 @@ class _Target:
         self.faults: Counter[str] = Counter()
         self.alerts: Counter[str] = Counter()
         self.risk_alerts = AlertSkill(settings)
-        self._cost: float | None = None
+        self._advice = ToleranceAdvice(settings)
+        self._cost, self._priced = 0.0, 0
         self._breaches = {"short": 0, "long": 0}
         self._horizons = {name: HorizonErrors(settings) for name in settings.horizons}
         self._with_faults = {name: HorizonErrors(settings) for name in settings.horizons}
@@ -119,8 +125,9 @@ class _Target:
             if outcome.breach:
                 self._breaches[outcome.breach] += 1
             if not math.isnan(outcome.cost):
-                self._cost = (self._cost or 0.0) + outcome.cost
+                self._cost, self._priced = self._cost + outcome.cost, self._priced + 1
             self.risk_alerts.score(outcome)
+        self._advice.add(outcome)
         self._waiting.append(outcome)
         if len(self._waiting) == BATCH:
             self._sum_up()
@@ -134,19 +141,23 @@ class _Target:
                 for name, errors in self._horizons.items()
             },
             "breaches": self._breaches,
-            "cost": self._cost,
+            "cost": self._cost if self._priced else None,
+            "priced": self._priced,
             "alerts": dict(self.alerts),
             "risk_alerts": self.risk_alerts.report(),
             "faults": dict(self.faults),
         }
+
+    def alerts_per_day(self) -> dict[str, float | None]:
+        return self._advice.report(self.alerts["risk"], self.alerts["breach"])
 
     def _sum_up(self) -> None:
         outcomes, self._waiting = self._waiting, []
         actual = np.array([outcome.actual for outcome in outcomes])
         naive = np.array([outcome.naive for outcome in outcomes])
         operator = np.array([outcome.base_forecast for outcome in outcomes])
-        rates = [outcome.rates for outcome in outcomes if outcome.rates is not None]
-        truth = Truth(actual, np.array(rates) if rates else None)
+        rates = rates_of(outcomes)
+        truth = Truth(actual, None if np.isnan(rates).all() else rates)
         good = np.array([not outcome.fault for outcome in outcomes])
         believed = Truth(actual[good], None if truth.rates is None else truth.rates[good])
         standing = np.array([outcome.standing for outcome in outcomes])

@@ -90,6 +90,8 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
         yield f"Faulty readings were not learnt from, and count only in 'all readings': {counts}."
     for reason, count in refused.most_common():
         yield f"{count:,} events were refused: {reason}."
+    yield from _on_prices(areas)
+    yield from _on_tolerance(areas)
     yield from dict.fromkeys(caveat for area in areas.values() for caveat in area["caveats"])
     yield from warning_lines({name: area["warnings"] for name, area in areas.items()})
 
@@ -104,6 +106,39 @@ def warning_lines(by_area: dict[str, list[str]]) -> Iterator[str]:
         yield f"Warning: area {first!r}{f' and {len(others)} more' * bool(others)}: {warning}"
     if len(areas) > MOST_WARNINGS:
         yield f"… and {len(areas) - MOST_WARNINGS} more warnings, as in a backtest's scores.json"
+
+
+def _on_prices(areas: dict[str, Figures]) -> Iterator[str]:
+    partly = [
+        (name, target["priced"], scored)
+        for name, area in areas.items()
+        for target in list(area["targets"].values())[-1:]
+        if 0 < target["priced"] < (scored := target["horizons"]["HAM1"]["count"])
+    ]
+    if partly:
+        name, priced, scored = partly[0]
+        others = f" The like holds in {len(partly) - 1} more." * (len(partly) > 1)
+        yield (
+            f"Costs in area {name!r} are of the {priced:,} intervals in {scored:,} that have "
+            f"price, price_short and price_long.{others}"
+        )
+
+
+def _on_tolerance(areas: dict[str, Figures]) -> Iterator[str]:
+    noisy = [
+        (name, rate)
+        for name, area in areas.items()
+        for target in area["targets"].values()
+        if (rate := target.get("alerts_per_day")) and (rate["tolerance"] or rate["tolerance_floor"])
+    ]
+    for name, rate in noisy[:MOST_AREAS]:
+        flag = "tolerance" if rate["tolerance"] else "tolerance_floor"
+        yield (
+            f"Area {name!r} fires {rate['risk']:.1f} risk and {rate['breach']:.1f} breach alerts a "
+            f"day. For about one a day in all, use --{flag.replace('_', '-')} {rate[flag]:g}."
+        )
+    if len(noisy) > MOST_AREAS:
+        yield f"scores.json has such a tolerance for {len(noisy) - MOST_AREAS} more areas."
 
 
 def _table(labels: list[str], columns: dict[str, str]) -> Table:

@@ -64,6 +64,8 @@ def _cell(name: str, value: str | float | None) -> bytes:
         return b""
     if isinstance(value, str):
         return text_cell(value)
+    if name == "revision":
+        return _encode(value)
     return _time(int(value)) if name in _ALERT_TIMES else _encode(float(value))
 
 

@@ -18,4 +18,4 @@ class IncompatibleState(GridaheadError):
 
 
 class Unexplained(GridaheadError, ValueError):
-    """An explanation or scenarios were asked for that the area cannot give."""
+    """An explanation, scenarios or an outlook were asked for that the area cannot give."""

@@ -13,6 +13,9 @@ from .errors import InvalidEvent
 LARGEST_POWER = 1e9  # MW: a hundred times the world's capacity
 LAST_TIME = 7_258_118_400  # 2200-01-01
 
+SERIES_RANGE = (-1e15, 1e15)
+PRICES = ("price", "price_short", "price_long")  # the fields that override a tariff
+
 # The values that each field can physically take. Beyond them the unit is probably wrong.
 RANGES = {
     "load": (-LARGEST_POWER, LARGEST_POWER),
@@ -24,13 +27,13 @@ RANGES = {
     "holiday": (0.0, 1.0),
     "book_size": (1e-9, 1e15),
     "unit_confirmed": (0.0, 1.0),
+    **dict.fromkeys(PRICES, SERIES_RANGE),  # a series may have one of these names
     "temperature": (-90.0, 65.0),
     "humidity": (0.0, 110.0),
     "wind_speed": (0.0, 120.0),
     "irradiance": (-50.0, 2000.0),
     "cloud_cover": (0.0, 112.5),  # nine oktas is "sky obscured"
 }
-SERIES_RANGE = (-1e15, 1e15)
 
 Sky = Literal["sunny", "cloudy", "rainy", "snowy"]
 SKIES: tuple[Sky, ...] = get_args(Sky)
@@ -76,6 +79,9 @@ class Schedule(Struct, frozen=True):
     sub_area: str | None = None  # whose `pv_capacity` this is, if not the whole area's
     book_size: float | None = None  # of the customer book from now on, in any unit
     unit_confirmed: float | None = None  # 1 if a jump in the readings that lasts at `time` is real
+    price: float | None = None  # per MWh: what the energy is worth when traded in time
+    price_short: float | None = None  # paid for missing energy, within the band and beyond it
+    price_long: float | None = None  # received for surplus energy, likewise
 
 
 class MonthlyTotal(Struct, frozen=True):

@@ -10,7 +10,7 @@ from msgspec import Struct
 from .kernel import Matrix, Vector
 from .targets import Target
 
-Market = Literal["HAM", "DAM", "WEEK"]
+Market = Literal["HAM", "DAM", "WEEK", "OUTLOOK"]
 Side = Literal["short", "long"]
 NoticeKind = Literal["duplicate", "late", "revised", "outdated", "too_old", "far_future"]
 
@@ -35,7 +35,10 @@ def iso(time: int) -> str:
 
 
 class Forecast(Struct, frozen=True, eq=False):
-    """One market's forecast for consecutive intervals: `hours` for HAM, else one local day."""
+    """One market's forecast for consecutive intervals.
+
+    HAM covers `hours`, DAM and WEEK one local day, and an OUTLOOK the rest of today and tomorrow.
+    """
 
     area: str
     target: Target
@@ -64,7 +67,7 @@ class Forecast(Struct, frozen=True, eq=False):
 
 
 class Alert(Struct, frozen=True):
-    """The start or the end of a spell that needs attention."""
+    """The start or the end of a spell that needs attention, or new figures for one."""
 
     area: str
     target: Target
@@ -79,11 +82,15 @@ class Alert(Struct, frozen=True):
     cost: float | None = None  # of the interval, by the tariff: expected, or for a breach realised
     input: Literal["meter", "weather"] | None = None  # what is stale, or has jumped
     factor: float | None = None  # by which the readings have jumped
+    # How often a new position has made it fire again with the same `since`. The message that
+    # resolves it has the number of the last that fired.
+    revision: int = 0
 
     @property
     def id(self) -> str:
         subject = f"{self.kind}/{self.side or self.input}"
-        return f"{self.area}/{self.target}/{subject}/{iso(self.since)}/{self.state}"
+        first = f"{self.area}/{self.target}/{subject}/{iso(self.since)}/{self.state}"
+        return f"{first}/{self.revision}" if self.revision else first
 
 
 class Outcome(Struct, frozen=True, eq=False):
@@ -99,8 +106,10 @@ class Outcome(Struct, frozen=True, eq=False):
     base_forecast: float
     position: float
     breach: Side | None
-    cost: float = math.nan  # of missing the position, by the tariff; a gain is negative
-    rates: Vector | None = None  # the tariff's, with which to price any other position
+    cost: float = math.nan  # of missing the position, at `prices`; a gain is negative
+    rates: Vector | None = None  # with which to price any other position; None without all `prices`
+    # Per MWh: short, short_beyond, long, long_beyond and market. None if not one is known.
+    prices: Vector | None = None
 
 
 class Revision(Struct, frozen=True):

@@ -32,6 +32,11 @@ class Delays:
         """A reading has come."""
         self._silence[0] = 0
 
+    def usual(self, step: int) -> int:
+        """The shortest delay lately seen at the time of day of `step`."""
+        seen = self._seen[step % self._per_day].tolist()
+        return min((one for one in seen if one != UNSEEN), default=self._promise)
+
     def note(self, step: int, delay: int, is_young: bool) -> tuple[int, int]:
         """Take the `delay` of the readings as `step` starts, unless the area `is_young`.
 

@@ -106,9 +106,12 @@ class Timeline:
             self.conditions.item(row, frame.BASE_FORECAST) if math.isnan(given) else given
         )
 
-    def preview(self, now: int, step: int, last: int, is_gate: bool) -> None:
-        """Write what is known as `step` starts, from `now` to the end of the day of `last`."""
-        row, end = self._resolve(now, last, self._calendar.time_of(step), ended=False)
+    def preview(self, now: int, step: int, last: int, as_of: int, is_gate: bool) -> None:
+        """For forecasts from `step` on, write what is known at `as_of`.
+
+        That goes in the rows from `now` to the end of the day of `last`.
+        """
+        row, end = self._resolve(now, last, as_of, ended=False)
         self._complete(row, end, learn=False)
         if is_gate:
             self._outlooks.at_gate(self.start, now, step, end)
@@ -136,6 +139,10 @@ class Timeline:
         """The size of the customer book in rows `first` to `end`; NaN if none is known."""
         start, seconds = self._calendar.time_of(self.start), self._settings.interval_seconds
         return self.book.sizes(range(start + first * seconds, start + end * seconds, seconds))
+
+    def prices(self, rows: slice, as_of: int) -> Matrix | None:
+        """`Vintages.prices`, for `rows`."""
+        return self.inputs.prices(self.start + rows.start, rows.stop - rows.start, as_of)
 
     def lacks_weather(self, step: int) -> bool:
         """Whether weather has come lately, but none that reaches as far as `step`."""

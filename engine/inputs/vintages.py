@@ -6,12 +6,13 @@ inputs arrived. That is what lets a stream agree with a backtest.
 
 import zlib
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ..core import frame
 from ..core.errors import InvalidEvent
-from ..core.events import SKIES, Schedule, Weather, checked
+from ..core.events import PRICES, SKIES, Schedule, Weather, checked
 from ..core.kernel import Indices, Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
 from ..settings import AreaSettings
@@ -41,6 +42,9 @@ SCHEDULE_COLUMNS = {
     "base_forecast": frame.BASE_FORECAST,
     "pv_capacity": frame.PV_CAPACITY,
 }
+# Prices have columns beyond those of any frame, so that no model can see them.
+FIRST_PRICE = 1000
+PRICE_COLUMNS = {name: FIRST_PRICE + i for i, name in enumerate(PRICES)}
 # Each station's usual distance from the area's mean is learnt, so that the mean holds without it.
 MOST_OFFSETS = 64  # stations
 OFFSET_HOURS = 48.0
@@ -65,6 +69,11 @@ class Vintages:
         self._last_dated = memory.array(
             "last_dated", np.full(frame.SERIES + len(settings.series), -np.inf)
         )
+        # These two only spare a search, so they are not saved.
+        held = np.concatenate([_NO_VALUES, *self._days.items.values()])
+        self._has_prices = bool((held[:, COLUMN] >= FIRST_PRICE).any())
+        # No position that is held was issued after this.
+        self.last_position = held[held[:, COLUMN] == frame.POSITION, ISSUED].max(initial=UNDATED)
 
     def latest_weather(self, last: int) -> int:
         """The latest step up to `last` that any weather has been for; 0 if there is none."""
@@ -76,21 +85,27 @@ class Vintages:
     def add(self, event: Weather | Schedule, step: int, now: int | None, as_of: int) -> None:
         """Keep `event`, which is for `step`, unless the area has learnt past it.
 
-        `now` is the next step to be learnt, and no later forecast is issued before `as_of`.
+        `now` is the next step to be learnt, and no later forecast is issued before `as_of`. A late
+        position or price is kept for some hours, since it may bear on an open breach.
         """
         rows = self._rows(event, step)
         if not rows:
             return
-        if now is not None and step < now:
+        age = 0 if now is None else now - step
+        if age > 0:
             if isinstance(event, Weather):  # too late to use, but the next is worth waiting for
                 self._latest_weather[0] = max(self._latest_weather.item(), step)
-            return
+            rows = [row for row in rows if is_traded(row[COLUMN])]
+            if not rows or age > frame.HISTORY_DAYS * self._per_day:
+                return
         if now is not None and step - now > MOST_DAYS_AHEAD * self._per_day:
             raise InvalidEvent(f"time is over {MOST_DAYS_AHEAD} days past the latest reading")
         day = step // self._per_day
         before = self._days.items.get(day, _NO_VALUES)
         after = _merge(before, np.array(rows, np.float64), float(as_of))
         count = self._count + len(after) - len(before)
+        if age > 0 and (count > MOST_VALUES or len(after) > MOST_VALUES_A_DAY):
+            return
         if count > MOST_VALUES and len(after) <= MOST_VALUES_A_DAY and now is not None:
             distant = max(step, now + DISTANT_DAYS * self._per_day)
             count -= self._make_room(count - MOST_VALUES, distant)
@@ -101,6 +116,25 @@ class Vintages:
             )
         self._count = count
         self._days.put(day, after)
+        if isinstance(event, Schedule):
+            self._has_prices |= rows[-1][COLUMN] >= FIRST_PRICE
+            if event.position is not None:
+                self.last_position = max(self.last_position, rows[0][ISSUED])
+
+    def prices(self, step: int, count: int, as_of: int) -> Matrix | None:
+        """Those known at `as_of` (`count` × PRICES), from `step` on. None if there are none."""
+        if not self._has_prices:
+            return None
+        found = np.full((count, len(PRICES)), np.nan)
+        for day in range(step // self._per_day, (step + count - 1) // self._per_day + 1):
+            _put_prices(self._days.items.get(day, _NO_VALUES), found, step, float(as_of))
+        return found
+
+    def positions(self, step: int) -> list[list[float]]:
+        """The issue time and the MW of each position that is held for `step`, the oldest first."""
+        values = self._days.items.get(step // self._per_day, _NO_VALUES)
+        own = values[(values[:, STEP] == step) & (values[:, COLUMN] == frame.POSITION)]
+        return own[:, [ISSUED, VALUE]].tolist()
 
     def resolve(self, rows: Matrix, step: int, as_of: int, over: int, learn: bool) -> None:
         """Write what was known at `as_of` into frame `rows`, the first of which is for `step`.
@@ -168,6 +202,12 @@ class Vintages:
                 (self._series_column(name), checked(name, value))
                 for name, value in event.series.items()
             )
+        if isinstance(event, Schedule):
+            values += [
+                (column, checked(name, value))
+                for name, column in PRICE_COLUMNS.items()
+                if (value := getattr(event, name)) is not None
+            ]
         issued = UNDATED if event.issued_at is None else event.issued_at
         return [(step, column, station, issued, weight, value) for column, value in values]
 
@@ -181,6 +221,19 @@ class Vintages:
         if name not in self._settings.series:
             raise InvalidEvent(f"series {name!r} is not named in the area's `series` setting")
         return frame.SERIES + self._settings.series.index(name)
+
+
+def is_traded(column: Any) -> Any:
+    """Whether a column, or each in an array, is that of the position or of a price."""
+    return (column == frame.POSITION) | (column >= FIRST_PRICE)
+
+
+@kernel
+def _put_prices(values: Matrix, prices: Matrix, step: int, as_of: float) -> None:
+    for value in values:
+        row = int(value[STEP]) - step
+        if value[COLUMN] >= FIRST_PRICE and 0 <= row < len(prices) and value[ISSUED] <= as_of:
+            prices[row, int(value[COLUMN]) - FIRST_PRICE] = value[VALUE]
 
 
 @kernel
@@ -248,7 +301,7 @@ def _resolve(
     best, has_observation, learnt = -1, False, False
     for i in range(len(values)):
         row, column = int(values[i, STEP]) - step, int(values[i, COLUMN])
-        if not 0 <= row < len(rows):
+        if not 0 <= row < len(rows) or column >= FIRST_PRICE:
             continue
         over, issued = row < ended, values[i, ISSUED]
         weather = frame.IRRADIANCE <= column < frame.SERIES

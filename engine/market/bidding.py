@@ -42,7 +42,10 @@ def cheapest_bids(
     rates: Matrix,
     terms: Terms,
 ) -> Vector:
-    """For each interval, the position of least expected cost; the median if none is cheaper."""
+    """For each interval, the position of least expected cost; the median if none is cheaper.
+
+    None is where the `rates` are NaN.
+    """
     bids, curve = np.empty(len(means)), _curve(cdfs[0])
     for i, cdf in enumerate(cdfs):
         if i and not np.array_equal(cdf, cdfs[i - 1]):

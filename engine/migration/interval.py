@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import frame
 from ..core.memory import PAGE, ArrayMap, Chunk, Memory, Table, Window, part_of
 from ..inputs import vintages
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import window_start
 from ..settings import AreaSettings
-from ..targets.track import GOOD_READINGS
+from ..targets.intake import GOOD_READINGS
 from . import axes, format_1
 from .refit import is_learner, model_of
 
@@ -33,6 +32,8 @@ _DROPPED = (
     "outlooks.state",
     ".units.state",
     ".screen.state",
+    ".watched",
+    ".settled",
 )
 
 
@@ -163,12 +164,12 @@ def _sloped(repeated: Chunk, count: int, old_steps: Chunk) -> Chunk:
 
 
 def _inputs(values: Chunk, times: _Times) -> dict[str, Chunk]:
-    """Buffered inputs. Weather between two values is filled in later, but a position is not."""
+    """Buffered inputs. Weather between two values is filled in later, but no position or price."""
     values = values.copy()
     values[:, vintages.STEP] = times.new_step(values[:, vintages.STEP])
-    positions = values[values[:, vintages.COLUMN] == frame.POSITION]
+    traded = values[vintages.is_traded(values[:, vintages.COLUMN])]
     later = np.eye(values.shape[1])[vintages.STEP]
-    values = np.vstack([values, *(positions + i * later for i in range(1, round(times.finer)))])
+    values = np.vstack([values, *(traded + i * later for i in range(1, round(times.finer)))])
     keys, groups = np.unique(values[:, : vintages.VALUE], axis=0, return_inverse=True)
     means = np.bincount(groups, values[:, vintages.VALUE]) / np.bincount(groups)
     values = np.column_stack([keys, means])

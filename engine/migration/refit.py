@@ -111,7 +111,8 @@ class Migration:
                 for before, after in moves.items():
                     target[first + after] = source[first + before]
                 self.chunks[name] = fitted
-        columns = np.concatenate([np.arange(frame.SERIES), np.full(len(old), -1)])
+        columns = np.arange(max(vintages.PRICE_COLUMNS.values()) + 1)
+        columns[frame.SERIES : frame.SERIES + len(old)] = -1
         for before, after in moves.items():
             columns[frame.SERIES + before] = frame.SERIES + after
         for name in self._named("inputs.days"):

@@ -33,6 +33,9 @@ class Model(Protocol):
 
     A model is first called once the frame holds a day of readings, which is repeated back through
     the history, and must then forecast about as well as "the same as yesterday".
+
+    One whose day-ahead forecasts hold only from the origin that it has at the gate sets
+    `keeps_gate_origin = True`. An outlook then asks it from there, even if that is before `now`.
     """
 
     width: int  # how many columns `forecast` returns: NOTES or more

@@ -47,6 +47,7 @@ class Direct:
     features are those of `context` and of `lags`.
     """
 
+    keeps_gate_origin = True
     width = NOTES + 1
     absolute = False
 

@@ -11,7 +11,7 @@ import msgspec
 
 from ..core.dates import Span, parse_span
 from ..core.errors import InvalidSettings
-from ..core.events import RANGES
+from ..core.events import PRICES, RANGES
 from ..core.targets import TARGETS, Target
 from ..core.zones import time_zone
 from .models import MODELS, PV_MODELS
@@ -40,6 +40,7 @@ LONGEST_DELAY = 72 * 60  # minutes
 RESERVED = frozenset({*RANGES, "time", "area", "issued_at", "station", "sub_area", "sky"}) - {
     "book_size",
     "unit_confirmed",
+    *PRICES,
 }
 
 
@@ -152,6 +153,11 @@ class AreaSettings(
     def prices(self) -> Tariff | None:
         """The tariff itself, whether it was named or written out."""
         return TARIFFS[self.tariff] if isinstance(self.tariff, str) else self.tariff
+
+    @cached_property
+    def prices_whole_breach(self) -> bool:
+        """Whether all of a miss that passes the band takes the prices beyond it."""
+        return self.prices is not None and self.prices.beyond == "whole"
 
     @property
     def special_spans(self) -> list[tuple[str, Span]]:

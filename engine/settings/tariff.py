@@ -31,6 +31,7 @@ OVER, UNDER = 0, 2
 # A row of a price list: _PRICES, with NaN for no change, and then when they apply.
 _MARKET, _FIRST_DATE, _LAST_DATE, _DAY_BITS, _FROM_HOUR, _TO_HOUR = range(4, 10)
 _PRICES = ("short", "short_beyond", "long", "long_beyond", "market")
+_GIVEN = np.array([1, 1, 2, 2, 0])  # for each of those, which of `events.PRICES` overrides it
 
 
 class Period(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -69,12 +70,28 @@ class Tariff(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             raise InvalidSettings(f"a tariff can have at most {MOST_PERIODS} periods")
 
 
-def rates(tariff: Tariff, conditions: Matrix, hours: float, seller: bool = False) -> Matrix:
-    """The rates (rows × 4) of the frame's `conditions`, for intervals that last `hours`.
+def prices(tariff: Tariff | None, conditions: Matrix, given: Matrix | None = None) -> Matrix | None:
+    """The prices (rows × 5, as in `Outcome.prices`) of the frame's `conditions`; None with none.
+
+    Those `given` (rows × `events.PRICES`) override the tariff's.
+    """
+    listed = None if tariff is None else _listed(_price_list(tariff), conditions)
+    return listed if given is None else overridden(listed, given)
+
+
+def overridden(prices: Matrix | None, given: Matrix) -> Matrix | None:
+    """`prices` with those `given` in their place. One for a side also holds beyond the band."""
+    spread = given.take(_GIVEN, axis=1)
+    found = spread if prices is None else np.where(np.isnan(spread), prices, spread)
+    return None if np.isnan(found).all() else found
+
+
+def rates(prices: Matrix, hours: float, seller: bool = False) -> Matrix:
+    """The rates (rows × 4) for intervals that last `hours`. A row is NaN unless it has all prices.
 
     An outcome over the position leaves a buyer short, and a `seller` long.
     """
-    return _rates(_price_list(tariff), conditions, hours, UNDER if seller else OVER)
+    return _rates(prices, hours, UNDER if seller else OVER)
 
 
 @kernel
@@ -116,9 +133,9 @@ def _price_list(tariff: Tariff) -> Matrix:
 
 
 @kernel
-def _rates(price_list: Matrix, conditions: Matrix, hours: float, short_side: int) -> Matrix:
-    found, prices = np.empty((len(conditions), 4)), np.empty(_MARKET + 1)
-    for row in range(len(conditions)):
+def _listed(price_list: Matrix, conditions: Matrix) -> Matrix:
+    found = np.empty((len(conditions), _MARKET + 1))
+    for row, prices in enumerate(found):
         date = 100 * conditions[row, MONTH] + conditions[row, MONTHDAY]
         off = _WEEKEND * (conditions[row, WEEKEND] > 0) + _HOLIDAY * (conditions[row, HOLIDAY] > 0)
         day = (1 << int(conditions[row, WEEKDAY])) + (off if off else _WORKDAY)
@@ -134,10 +151,20 @@ def _rates(price_list: Matrix, conditions: Matrix, hours: float, short_side: int
                 for i in range(len(prices)):
                     if not np.isnan(period[i]):
                         prices[i] = period[i]
+        for beyond in (1, 3):
+            if np.isnan(prices[beyond]):
+                prices[beyond] = prices[beyond - 1]
+    return found
+
+
+@kernel
+def _rates(prices: Matrix, hours: float, short_side: int) -> Matrix:
+    found = np.empty((len(prices), 4))
+    for row, own in enumerate(prices):
+        is_priced = not np.isnan(own[0] + own[1] + own[2] + own[3])
         for i in range(4):
-            price = prices[i - 1] if np.isnan(prices[i]) else prices[i]
-            margin = price - prices[_MARKET] if i < 2 else prices[_MARKET] - price
-            found[row, (short_side + i) % 4] = margin * hours
+            margin = own[i] - own[_MARKET] if i < 2 else own[_MARKET] - own[i]
+            found[row, (short_side + i) % 4] = margin * hours if is_priced else np.nan
     return found
 
 

@@ -12,18 +12,19 @@ import numpy as np
 from ..core.errors import IncompatibleState, InvalidEvent
 from ..core.events import MonthlyTotal, Schedule, Weather
 from ..core.memory import PAGE, Chunk, Memory, part_of
-from ..core.outputs import Output
+from ..core.outputs import Alert, Forecast, Output
 from ..inputs.book import Book
 from ..inputs.calendar import Calendar
 from ..inputs.delays import Delays
 from ..inputs.readings import Metered
 from ..inputs.timeline import LATE_DAYS, Timeline, window_rows, window_start
+from ..market.rejudging import Rejudging
 from ..migration import format_1, holidays
 from ..migration.interval import resampled
 from ..migration.refit import Migration, is_learner, is_set_aside, model_of
 from ..migration.stages import stages
 from ..settings import AreaSettings
-from ..targets.track import Issue
+from ..targets.issue import Issue
 from ..targets.tracks import Tracks
 
 NOW, ISSUED, READINGS = range(3)
@@ -141,7 +142,7 @@ class Stepper:
         if is_reading or not (math.isnan(metered.load) and math.isnan(metered.pv)):
             self._clock[READINGS] = readings + 1
             self._delays.hear()
-        return outputs
+        return outputs + self._judge_early_positions()
 
     def issue(self, step: int) -> list[Output]:
         """Issue what is due as `step` starts: HAM, and at a gate DAM and WEEK."""
@@ -151,11 +152,30 @@ class Stepper:
             return []  # the frame ends sooner. A journal made under a longer delay may ask this
         today = calendar.gate_day(step)
         days = [calendar.steps_of(today + 1 + i) for i in range(settings.days)] if today else []
-        usual, allowed = self._delays.note(step, step - now, self.readings <= settings.per_day)
-        hours = range(step, step + settings.leads[-1])
-        due = Issue(step, now, max(step - usual, now), max(step - allowed, now), hours, days)
-        self.timeline.preview(now, step, due.last, is_gate=bool(days))
-        return self.tracks.issue(due)
+        due = self._due(step, days, calendar.time_of(step))
+        self.timeline.preview(now, step, due.last, due.as_of, is_gate=bool(days))
+        return self.tracks.issue(due) + self._judge_early_positions()
+
+    def look_ahead(self, step: int, days: list[range], as_of: int) -> list[Forecast]:
+        """HAM from `step`, and day-ahead forecasts of what it leaves of `days`.
+
+        They are filed as if they had been issued, so this is only for a copy.
+        """
+        end = step + self.settings.leads[-1]
+        rest = [range(max(day.start, end), day.stop) for day in days if day.stop > end]
+        gates = [self.calendar.gate_of(self.calendar.day_of(day.start) - 1) for day in rest]
+        origins = [gate - self._delays.usual(gate) for gate in gates]
+        due = self._due(step, rest, as_of)._replace(is_outlook=True, gate_origins=origins)
+        self.timeline.preview(self.now, step, due.last, as_of, is_gate=False)
+        return [output for output in self.tracks.issue(due) if isinstance(output, Forecast)]
+
+    def rejudge(self, position: Schedule, sent_at: int | None) -> list[Alert]:
+        """The alerts that follow from a `position` that has just been kept."""
+        last, following = self.calendar.time_of(self.issued), self.calendar.time_of(self.issued + 1)
+        is_far = self.calendar.step_at(position.time) > self.issued + self.settings.per_hour
+        if is_far or (position.issued_at or 0) > following or not (judge := self._rejudging):
+            return []
+        return judge.at(min(max(position.issued_at or sent_at or 0, last), following))
 
     def restart(self, step: int, issued: int) -> None:
         """Go on from `step`, keeping what has been learnt. Far from `now`, the history is empty."""
@@ -166,6 +186,26 @@ class Stepper:
         """What `other` has sent out stands in place of our own. With None, nothing does."""
         for target, track in self.tracks.by_target.items():
             track.adopt_published(other and other.tracks.by_target.get(target))
+
+    @property
+    def _rejudging(self) -> Rejudging | None:
+        traded, tracks = self.tracks.traded, self.tracks.by_target
+        return tracks[traded].rejudging if traded and traded in tracks else None
+
+    def _judge_early_positions(self) -> list[Alert]:
+        """A position may come before a forecast or a reading that is dated earlier than it is."""
+        last = self.calendar.time_of(self.issued)
+        if self.timeline.inputs.last_position <= last or not (judge := self._rejudging):
+            return []
+        return judge.between(last, last + self.settings.interval_seconds)
+
+    def _due(self, step: int, days: list[range], as_of: int) -> Issue:
+        settings, now = self.settings, self.now
+        usual, allowed = self._delays.note(step, step - now, self.readings <= settings.per_day)
+        origin, awaited = max(step - usual, now), max(step - allowed, now)
+        return Issue(
+            step, now, origin, awaited, range(step, step + settings.leads[-1]), days, as_of
+        )
 
     def _relearn(self, migration: Migration, former: AreaSettings, fresh: set[str]) -> None:
         """Teach the history to the parts that `migration` lost or never had, and the `fresh`."""

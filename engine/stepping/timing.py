@@ -44,6 +44,11 @@ class Timing:
         stepper = self._replay.stepper
         return stepper.issued + 1 - self._settings.delay > max(stepper.now, self._state.item(KNOWN))
 
+    @property
+    def is_practising(self) -> bool:
+        """Whether it is still taking its first delivery, and so has sent nothing."""
+        return bool(self._state.item(OPENS))
+
     def read(self, reading: Reading, sent_at: int | None) -> list[Output]:
         """Raises InvalidEvent, having changed nothing, if `reading` cannot be used."""
         steps, received = (
@@ -66,6 +71,12 @@ class Timing:
         if not self._replay.stepper.readings:
             return []
         return self._release(step - self._settings.delay - 1) + self._issue_until(step)
+
+    def learn_until(self, time: int) -> None:
+        """Let the clock reach `time`, and learn every reading and revision that waits."""
+        self.advance(self._calendar.step_at(time))
+        self._learn_known(self._as_of(time))
+        self._replay.catch_up(self._as_of(time))
 
     def finish(self) -> list[Output]:
         """Learn all that is known, issue what is due by then, and give up on the strays."""

@@ -38,7 +38,7 @@ class NetTrack(Track):
 
     def _quoted(self, part: Track, request: Request) -> Matrix:
         """The points that `part` has just issued for the same request; NaN if it has none."""
-        points = part.positions.quoted.get(request.horizons.item(0))
+        points = part.positions.quoted.get((request.first, request.horizons.item(0)))
         return (
             np.full((len(request.horizons), len(POINT_FIELDS)), np.nan)
             if points is None

@@ -12,7 +12,8 @@ from ..inputs.readings import MISSING, Metered
 from ..market.positions import Bounds
 from ..models.protocol import MEAN, Request
 from ..models.sunlight import is_night
-from .track import Expectation, Issue, Track
+from .issue import Issue
+from .track import Expectation, Track
 
 NIGHT_REACH = 0.1  # of the recent peak: more than this at night is a fault
 SPIKE_REACH = 2.0  # and so is a reading this many times the recent peak for its sun,

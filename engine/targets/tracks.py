@@ -5,17 +5,18 @@ from collections.abc import Iterable
 
 from ..core import frame
 from ..core.memory import Memory
-from ..core.outputs import NoticeKind, Outcome, Output
+from ..core.outputs import Forecast, NoticeKind, Outcome, Output
 from ..core.targets import TARGETS, Target
 from ..inputs.calendar import Calendar
 from ..inputs.readings import Metered
 from ..inputs.timeline import Timeline
 from ..settings import AreaSettings
+from .issue import Issue
 from .monthly_pv.estimator import Estimator
 from .monthly_pv.tracks import MonthlyNetTrack, MonthlyPvTrack
 from .net_track import NetTrack
 from .pv_track import PvTrack
-from .track import Issue, Track
+from .track import Track
 
 
 class Tracks:
@@ -32,6 +33,7 @@ class Tracks:
         self._shared = area, settings, calendar, timeline
         self._settings, self._timeline, self._memory = settings, timeline, memory
         self.by_target: dict[Target, Track] = {}  # in the order of TARGETS
+        self.traded: Target | None = None  # whose `position` is given. Its track may not have begun
         self._monthly = settings.pv_meter == "monthly"
         if self._monthly:
             self.open("pv")
@@ -90,7 +92,11 @@ class Tracks:
 
     def issue(self, due: Issue) -> list[Output]:
         tracks = self.by_target.values()
-        return [output for track in tracks for output in track.issue(due)]
+        outputs = [output for track in tracks for output in track.issue(due)]
+        for output in outputs if due.days else ():
+            if isinstance(output, Forecast) and output.market == "DAM":
+                self.by_target[output.target].bids.keep(output)
+        return outputs
 
     def amend(self, step: int, load: float, pv: float) -> NoticeKind:
         """Put the reading of a closed interval in the history, unlearnt, and say what it was."""
@@ -124,7 +130,7 @@ class Tracks:
     def _share_out(self) -> None:
         """Say which target the `position` and `base_forecast` inputs are for."""
         tracks = self.by_target
-        traded = self._settings.trades or list(tracks)[-1]
+        self.traded = traded = self._settings.trades or list(tracks)[-1]
         metered = "net_load" if self._settings.meter == "net" and "net_load" in tracks else "load"
         for target, track in tracks.items():
             track.positions.traded, track.has_base = target == traded, target == metered

@@ -121,6 +121,9 @@ class _Schedule(_Item):
     holiday: float | bool | None = None
     book_size: float | None = None
     unit_confirmed: float | bool | None = None
+    price: float | None = None
+    price_short: float | None = None
+    price_long: float | None = None
     series: dict[str, float] | None = None
     issued_at: str | None = None
     sub_area: str | None = None

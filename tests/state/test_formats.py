@@ -37,6 +37,9 @@ def test_each_format_opens_and_goes_on_forecasting(version):
     stored = StoredArea("東京", SETTINGS, msgspec.msgpack.decode(packed, type=Record))
     assert (stored.outbox, stored.marks) == ([b"unsent"], {"meter": 7})
     assert stored.area.watermark == START + 3600 * HOURS
+    bid = stored.area.bids()[-1]
+    assert (bid.issued_at, bid.model) == (bid.start - 14 * 3600, "naive")
+    assert bid.quality == (("unknown",) if version == 1 else ("warming_up",))
     outputs = stored.area.handle(Reading(START + 3600 * HOURS, load_at(HOURS)))
     (ham,) = (o for o in outputs if isinstance(o, Forecast) and o.market == "HAM")
     assert ham.points[:, 0] == pytest.approx([load_at(HOURS + 1), load_at(HOURS + 2)])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from ...columns import LABELS, READING, VALUES
+from ...columns import LABELS, PRICES, READING, VALUES
 from ..cells import vocabulary as words
 from ..cells.numbers import is_numeric
 from ..cells.sheet import Column, Sheet, names_of
@@ -52,14 +52,17 @@ def chosen(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
 
 def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Column]) -> Roles:
     roles = Roles()
-    wanted = [role for role in (*series, *LABELS, *VALUES) if role != "time"]
+    quantities = [role for role in VALUES if role not in PRICES]
+    wanted = [role for role in (*series, *LABELS, *quantities) if role != "time"]
+    # Prices are set aside, so that a file is read in the same way with them and without.
+    prices = {role: _price(sheet, hints, role) for role in PRICES if role not in series}
     for role in wanted:
         _give(roles, role, chosen(sheet, hints, role))
     by_hand = bool(roles.values)
     declined = [role for role, names in hints.columns.items() if not listed(names)]
 
     def free() -> list[Column]:
-        taken = {*times, *roles.taken()}
+        taken = {*times, *roles.taken(), *(c for columns in prices.values() for c in columns)}
         return [column for column in sheet.columns if column not in taken]
 
     def is_open(role: str) -> bool:
@@ -76,7 +79,7 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
     roles.tidy = bool(roles.values) and not by_hand and [plain(c.name) for c in times] == ["time"]
 
     meanings = {c: _meaning(c.name) for c in free() if is_numeric(c) or _may_be_values(c)}
-    for role in filter(is_open, VALUES):
+    for role in filter(is_open, quantities):
         ranks = {column: rank for column, (meant, rank) in meanings.items() if meant == role}
         best = max(ranks.values(), default=0)
         found = [column for column, rank in ranks.items() if rank == best]
@@ -90,6 +93,10 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
             _give(roles, role, found)
     if not by_hand and not roles.tidy and is_open("load") and "pv" not in roles.values:
         _give(roles, "load", _unnamed_load(sheet, free(), alone=not roles.values))
+    if not roles.values and any(prices.values()):
+        roles.tidy = [plain(c.name) for c in times] == ["time"]
+    for role, columns in prices.items():
+        _give(roles, role, [column for column in columns if column not in roles.taken()])
     if not roles.values:
         raise sheet.header_error(
             f"none of the columns {', '.join(VALUES)} is among {names_of(sheet.columns)}; "
@@ -109,6 +116,14 @@ def _give(roles: Roles, role: str, columns: list[Column]) -> None:
         roles.values[role] = columns
 
 
+def _price(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
+    """Only `--column` or the exact name will do: a file's "Price" may be any price, in any unit."""
+    if role in hints.columns:
+        return chosen(sheet, hints, role)
+    same = [column for column in sheet.columns if column.name == role]
+    return same if len(same) == 1 and (is_numeric(same[0]) or _may_be_values(same[0])) else []
+
+
 def _may_be_values(column: Column) -> bool:
     """Whether a column with few plain numbers is worth a try: it has truths, or is empty."""
     return all(text.lower() in ("true", "false", "-", "n/a") for text in column.sample())
@@ -118,7 +133,7 @@ def _meaning(name: str) -> tuple[str | None, int]:
     """The tidy column that a name suggests, and 2 if it says nothing more, or else 1."""
     text, unit = plain(without_units(name)), unit_in(name)
     for role in VALUES:
-        if text == plain(role):
+        if text == plain(role) and role not in PRICES:
             return role, 2
     if words.OTHER.search(text):
         return None, 0

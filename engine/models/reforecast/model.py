@@ -21,6 +21,7 @@ from .trend import Trend
 class Global:
     """All five members, under one set of weights for each horizon (LS-ME)."""
 
+    keeps_gate_origin = True
     structures: tuple[Structure, ...] = (ARX, ARMAX, BOX_JENKINS, GENERAL, NARX)
     grouping = (HOUR, 1)  # the column of the frame that selects the weights, and how many sets
     hours_alike = 24  # how many of a day's hours share a set of weights

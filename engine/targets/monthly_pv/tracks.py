@@ -15,9 +15,10 @@ from ...inputs.timeline import Timeline
 from ...models.protocol import Request
 from ...settings import AreaSettings
 from ...uncertainty.distribution import FIRST_CDF
+from ..issue import Issue
 from ..net_track import BAND, NetTrack
 from ..pv_track import PvTrack
-from ..track import STALE_WEATHER, Expectation, Issue
+from ..track import STALE_WEATHER, Expectation
 from . import power
 from .estimator import Estimator
 
@@ -68,13 +69,13 @@ class MonthlyPvTrack(PvTrack):
         return []
 
     def issue(self, due: Issue) -> list[Output]:
-        step, now, hours, days = due.step, due.now, due.hours, due.days
+        step, now = due.step, due.now
         time, start = self._calendar.time_of(step), self._timeline.start
-        self.estimator.catch_up(time)
+        self.estimator.catch_up(due.as_of)
         if self.is_metered or not self.estimator.capacities:
             return super().issue(due)
         self.positions.quoted.clear()
-        weather = self._weather(now, due.last + 1, time, ended=False)
+        weather = self._weather(now, due.last + 1, due.as_of, ended=False)
         parts = self.estimator.power(now, weather)
         self._timeline.expect_pv(now - start, parts.sum(axis=1))
         scales = self._scales(now, parts.sum(axis=1), weather)
@@ -85,7 +86,9 @@ class MonthlyPvTrack(PvTrack):
             cdfs = np.tile(FIRST_CDF, (len(steps), 1))
             bounds = 0.0, float(self.estimator.capacity(steps.start, len(steps)).sum(axis=1).max())
             means = parts[rows].sum(axis=1)
-            points = self.positions.quote(request, means, scales[rows], cdfs, bounds)
+            points = self.positions.quote(
+                request, means, scales[rows], cdfs, bounds, due.as_of, due.is_outlook
+            )
             doubts = {
                 "monthly_meter": True,
                 "warming_up": self.estimator.months < WARM_MONTHS,
@@ -104,11 +107,8 @@ class MonthlyPvTrack(PvTrack):
                 sub_areas=dict(zip(sorted(self._settings.sub_areas), parts[rows].T, strict=False)),
             )
 
-        ahead = [
-            forecast("WEEK" if i else "DAM", day, np.full(len(day), self._dam + i))
-            for i, day in enumerate(days)
-        ]
-        ham = forecast("HAM", hours, self._leads)
+        ahead = [forecast(*day) for day in due.ahead(self._dam)]
+        ham = forecast("HAM", due.hours, self._leads)
         blind = bool(weather[step - now, :, power.GUESSED].max() > STALE_WEATHER)
         return [
             ham,

@@ -90,7 +90,7 @@ def test_what_is_left_out_is_noted(read):
         ("", "a.csv is empty"),
         ("time,load\n", "no rows"),
         ("site;load\nn;1\n", "line 1: no column 'time'"),
-        (f"time,price\n{T0},1\n", "none of the columns load"),
+        (f"time,cost\n{T0},1\n", "none of the columns load"),
         (f"time,load,load\n{T0},1,2\n", "'load' appears twice"),
         (f"time,load\n\n{T0},1\n{T1},1 MW\n", "a.csv, line 4, column load: '1 MW' is not a number"),
         (f'time,load,x\n{T0},1,"a\nb"\n{T1},?,\n', "line 4, column load"),

@@ -14,7 +14,7 @@ def rates_at(prices, time, hours=1.0, **options):
     calendar = Calendar(AreaSettings(timezone="Asia/Tokyo", country="JP", interval=15))
     conditions = np.array([calendar.describe(calendar.step_at(at(f"{time}+09:00")))])
     assert conditions.shape == (1, frame.GUESSED)
-    return tariff.rates(prices, conditions, hours, **options)[0]
+    return tariff.rates(tariff.prices(prices, conditions), hours, **options)[0]
 
 
 @pytest.mark.parametrize(
