@@ -108,6 +108,36 @@ groups:
           summary: Saved state is missing from Redis
           action: Run `gridahead state import` if there is an export, and then `gridahead state rebuild` in any case. Find out why Redis lost it.
 
+      # Neither outage shows in /readyz. Waiting output moves between workers with its partitions.
+      - alert: GridaheadArchiveBehind
+        expr: max(gridahead_spool_age_seconds{taker="archive"}) > 900
+        for: 1m
+        keep_firing_for: 2m
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: Output has waited over 15 minutes for the archive
+          action: The worker's log says why. Mend PostgreSQL, and what waits is written by itself.
+
+      - alert: GridaheadNotificationsBehind
+        expr: max by (taker) (gridahead_spool_age_seconds{taker!="archive"}) > 300
+        for: 1m
+        keep_firing_for: 2m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: Alerts have waited over 5 minutes for {{ $labels.taker }}
+          action: Tell the traders of the open alerts. Check that URL of GRIDAHEAD_NOTIFY, and its service.
+
+      - alert: GridaheadOutputDropped
+        expr: |
+          count by (taker) (
+            increase(gridahead_spool_dropped_total[1h]) > 0
+            or (gridahead_spool_dropped_total > 0 unless gridahead_spool_dropped_total offset 1h)
+          )
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: Output for {{ $labels.taker }} has been dropped
+          action: The worker's log says why. Mend that, and for the archive run `gridahead refill`.
+
       - alert: GridaheadWorkerStalled
         expr: time() - gridahead_last_progress_timestamp_seconds > 300
         for: 1m

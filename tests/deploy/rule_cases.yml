@@ -206,6 +206,66 @@ tests:
               action: The worker's log names the partition. Send again what it did not read.
       - {eval_time: 70m, alertname: GridaheadInputLost}
 
+  - name: the archive is away for half an hour, and its output moves to another worker
+    interval: 1m
+    input_series:
+      - series: gridahead_spool_age_seconds{instance="a", taker="archive"}
+        values: 0+60x20 stale
+      - series: gridahead_spool_age_seconds{instance="b", taker="archive"}
+        values: 0x21 1320+60x8 0x10
+      - series: gridahead_spool_age_seconds{instance="b", taker="notification 1"}
+        values: 33x40
+    alert_rule_test:
+      - {eval_time: 15m, alertname: GridaheadArchiveBehind}
+      - eval_time: 17m
+        alertname: GridaheadArchiveBehind
+        exp_alerts: &archive_behind
+          - exp_labels: {severity: warning, team: operations}
+            exp_annotations:
+              summary: Output has waited over 15 minutes for the archive
+              action: The worker's log says why. Mend PostgreSQL, and what waits is written by itself.
+      - {eval_time: 21m, alertname: GridaheadArchiveBehind, exp_alerts: *archive_behind}
+      - {eval_time: 25m, alertname: GridaheadNotificationsBehind}
+      - {eval_time: 35m, alertname: GridaheadArchiveBehind}
+
+  - name: one of two notification addresses refuses
+    interval: 1m
+    input_series:
+      - series: gridahead_spool_age_seconds{instance="a", taker="notification 1"}
+        values: 0x30
+      - series: gridahead_spool_age_seconds{instance="a", taker="notification 2"}
+        values: 0+60x20 0x9
+    alert_rule_test:
+      - {eval_time: 5m, alertname: GridaheadNotificationsBehind}
+      - eval_time: 7m
+        alertname: GridaheadNotificationsBehind
+        exp_alerts:
+          - exp_labels: {taker: notification 2, severity: critical, team: operations}
+            exp_annotations:
+              summary: Alerts have waited over 5 minutes for notification 2
+              action: Tell the traders of the open alerts. Check that URL of GRIDAHEAD_NOTIFY, and its service.
+      - {eval_time: 20m, alertname: GridaheadArchiveBehind}
+      - {eval_time: 25m, alertname: GridaheadNotificationsBehind}
+
+  - name: output is dropped before a worker's first scrape, and again later
+    interval: 1m
+    input_series:
+      - series: gridahead_spool_dropped_total{instance="a", taker="archive"}
+        values: 1x80 9x80
+      - series: gridahead_spool_dropped_total{instance="a", taker="notification 1"}
+        values: 0x160
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: GridaheadOutputDropped
+        exp_alerts: &dropped
+          - exp_labels: {taker: archive, severity: critical, team: operations}
+            exp_annotations:
+              summary: Output for archive has been dropped
+              action: The worker's log says why. Mend that, and for the archive run `gridahead refill`.
+      - {eval_time: 70m, alertname: GridaheadOutputDropped}
+      - {eval_time: 82m, alertname: GridaheadOutputDropped, exp_alerts: *dropped}
+      - {eval_time: 150m, alertname: GridaheadOutputDropped}
+
   - name: an area fails
     interval: 1m
     input_series:
