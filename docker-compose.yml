@@ -57,6 +57,42 @@ services:
       <<: *check
       test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
 
+  postgres:
+    <<: *service
+    image: postgres:15.18-alpine
+    shm_size: 256mb  # parallel queries and vacuums outgrow Docker's 64 MB
+    stop_grace_period: 60s
+    environment:
+      POSTGRES_PASSWORD_FILE: /run/passwords/postgres/password
+    volumes:
+      - ./deploy/postgres:/docker-entrypoint-initdb.d:ro
+      - postgres:/var/lib/postgresql/data
+      - postgres-password:/run/passwords/postgres:ro
+      - archive-password:/run/passwords/archive:ro
+      - grafana-password:/run/passwords/grafana:ro
+    depends_on:
+      passwords: {condition: service_completed_successfully}
+    healthcheck:
+      <<: *check
+      # Over TCP, since the server that runs the first start's script listens only on its socket.
+      test: [CMD, pg_isready, -q, -h, 127.0.0.1, -U, postgres]
+
+  # Makes PostgreSQL's passwords, on the first start. With a volume each, no service sees another's.
+  passwords:
+    build: *build
+    network_mode: none
+    entrypoint: [sh, -ec]
+    command:
+      - >-
+        for folder in /run/passwords/*; do
+        test -s $$folder/password ||
+        python -c "import secrets; print(secrets.token_urlsafe(32), end='')" > $$folder/password;
+        done
+    volumes:
+      - postgres-password:/run/passwords/postgres
+      - archive-password:/run/passwords/archive
+      - grafana-password:/run/passwords/grafana
+
   # Makes the token that the workers ask for and Prometheus sends, on the first start.
   token:
     build: *build
@@ -82,12 +118,18 @@ services:
       GRIDAHEAD_REDIS: redis://redis:6379
       GRIDAHEAD_HOST: 0.0.0.0
       GRIDAHEAD_TOKEN_FILE: /run/gridahead/token
+      GRIDAHEAD_ARCHIVE: postgresql://gridahead@postgres/gridahead
+      GRIDAHEAD_ARCHIVE_PASSWORD_FILE: /run/passwords/archive/password
+      GRIDAHEAD_NOTIFY: ${GRIDAHEAD_NOTIFY:-}  # from the shell, or from .env
     volumes:
       - ./deploy/areas.toml:/etc/gridahead/areas.toml:ro
       - token:/run/gridahead:ro
+      - archive-password:/run/passwords/archive:ro
+    # Not on postgres: output waits for it in Redis, and a gate must not.
     depends_on:
       kafka: {condition: service_healthy}
       redis: {condition: service_healthy}
+      passwords: {condition: service_completed_successfully}
       token: {condition: service_completed_successfully}
     healthcheck:
       <<: *check
@@ -158,12 +200,14 @@ services:
       GF_AUTH_DISABLE_LOGIN_FORM: "true"
       GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
       GF_ANALYTICS_REPORTING_ENABLED: "false"
-      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/gridahead.json
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/trading.json
     volumes:
       - ./deploy/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./deploy/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana-password:/run/passwords/grafana:ro
     depends_on:
+      passwords: {condition: service_completed_successfully}
       prometheus: {condition: service_healthy}
     healthcheck:
       <<: *check
@@ -171,8 +215,12 @@ services:
 
 volumes:
   alertmanager:
+  archive-password:
   feed:
+  grafana-password:
   kafka:
+  postgres:
+  postgres-password:
   prometheus:
   redis:
   token:

@@ -8,7 +8,8 @@ FROM python:3.12.11-slim-bookworm
 COPY --from=build /opt/gridahead /opt/gridahead
 # A new volume takes its owner from these folders.
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/gridahead gridahead \
-    && install -d -o gridahead -g gridahead /var/cache/gridahead /run/gridahead
+    && install -d -o gridahead -g gridahead /var/cache/gridahead /run/gridahead \
+        /run/passwords/postgres /run/passwords/archive /run/passwords/grafana
 USER 10001
 WORKDIR /var/lib/gridahead
 

@@ -10,10 +10,11 @@ from gridahead.cli import main
 from gridahead.engine import Config
 from gridahead.streams.demo.simulation import PLACES
 from gridahead.streams.settings import check_environment
-from support.monitoring import COMPOSE, DEPLOY, ROOT, run, tool
+from support.monitoring import ARCHIVE_SOURCE, COMPOSE, DEPLOY, ROOT, make_passwords, run, tool
 
 SERVICES = COMPOSE["services"]
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
+ROLES = (DEPLOY / "postgres/roles.sql").read_text()
 
 
 def by_compose(path):
@@ -47,7 +48,8 @@ def test_the_compose_file_is_valid_and_a_misspelt_key_is_not(validate, tmp_path)
 def test_a_service_is_pinned_checked_on_loopback_and_has_its_files(name):
     service = SERVICES[name]
     images = [service["image"]] if "image" in service else re.findall(r"FROM (\S+)", DOCKERFILE)
-    assert all(re.search(r":v?\d+\.\d+\.\d+", image) for image in images)
+    # A release of PostgreSQL has two numbers.
+    assert all(re.search(r":v?\d+\.\d+\.\d+|^postgres:\d+\.\d+-", image) for image in images)
     assert "healthcheck" in service or "restart" not in service
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     for source, *_ in (volume.split(":") for volume in service.get("volumes", ())):
@@ -93,6 +95,45 @@ def test_the_token_is_made_once(tmp_path):
         assert run(*SERVICES["token"]["entrypoint"], script) == (0, "")
         tokens.add((tmp_path / "token").read_text())
     assert [len(token) for token in tokens] == [43]
+
+
+def test_the_passwords_are_made_once_and_differ(tmp_path):
+    passwords = set()
+    for _ in range(2):
+        make_passwords(tmp_path)
+        passwords |= {file.read_text() for file in tmp_path.glob("*/password")}
+    assert [len(password) for password in passwords] == [43] * 3
+
+
+@pytest.mark.parametrize("name", [name for name in SERVICES if name != "passwords"])
+def test_a_service_has_the_passwords_that_it_reads_and_no_others(name):
+    service = SERVICES[name]
+    reads = str(service.get("environment"))
+    reads += {"grafana": str(ARCHIVE_SOURCE), "postgres": ROLES}.get(name, "")
+    folders = re.findall(r"(/run/passwords/(\w+))/password", reads)
+    mounts = {f"{owner}-password:{folder}" for folder, owner in folders}
+    assert {one for one in service["volumes"] if "password" in one} == {f"{m}:ro" for m in mounts}
+    assert mounts <= set(SERVICES["passwords"]["volumes"])
+    assert all(folder in DOCKERFILE for folder, _ in folders)  # or only root could write there
+    assert ("passwords" in service.get("depends_on", ())) == bool(folders)
+
+
+def test_postgresql_is_unpublished_and_nothing_waits_for_it():
+    assert "ports" not in SERVICES["postgres"]
+    assert ARCHIVE_SOURCE["url"] == "postgres:5432"
+    assert "./deploy/postgres:/docker-entrypoint-initdb.d:ro" in SERVICES["postgres"]["volumes"]
+    assert not any("postgres" in service.get("depends_on", ()) for service in SERVICES.values())
+
+
+@pytest.mark.parametrize("url", ["", "json://hooks.example.com/pa$$word"])
+def test_the_workers_get_the_notification_urls_of_an_env_file(url, tmp_path, monkeypatch):
+    monkeypatch.delenv("GRIDAHEAD_NOTIFY", raising=False)
+    (file := tmp_path / ".env").write_text(url and f"GRIDAHEAD_NOTIFY='{url}'\n")
+    flags = ("--file", ROOT / "docker-compose.yml", "--env-file", file)
+    status, said = run(tool("docker-compose"), *flags, "config")
+    assert status == 0, said
+    given = yaml.safe_load(said)["services"]["worker"]["environment"]["GRIDAHEAD_NOTIFY"]
+    assert given.replace("$$", "$") == url  # `config` doubles each dollar sign
 
 
 def test_the_image_gets_every_package_and_does_not_run_as_root():

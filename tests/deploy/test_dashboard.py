@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support.monitoring import COMPOSE, DASHBOARD, run, tool
+from support.monitoring import ARCHIVE_SOURCE, COMPOSE, DASHBOARD, DEPLOY, TRADING, run, tool
 
 TYPES = Path(__file__).parent / "grafana"
 MISTAKES = {
@@ -14,22 +14,29 @@ MISTAKES = {
     "option": ('"colorMode"', '"colourMode"'),
     "panel": ('"state-timeline"', '"timeline"'),
 }
+TRADING_MISTAKES = {
+    "bars": ('"xField"', '"xColumn"'),
+    "table": ('"cellHeight": "sm"', '"cellHeight": "small"'),
+    "link": ('"keepTime"', '"keepsTime"'),
+}
 
 
-def test_the_dashboard_fits_grafanas_types_and_planted_mistakes_do_not(tmp_path):
+def test_the_dashboards_fit_grafanas_types_and_planted_mistakes_do_not(tmp_path):
     tool("node")
     tsc = tool(str(TYPES / "node_modules/.bin/tsc"))
     (tmp_path / "node_modules").symlink_to(TYPES / "node_modules")
     shutil.copy(TYPES / "dashboard.ts", tmp_path)
-    text = json.dumps(DASHBOARD, indent=1)
-    versions = {"shipped": text} | {name: text.replace(*edit, 1) for name, edit in MISTAKES.items()}
+    versions = {}
+    for dashboard, mistakes in ((DASHBOARD, MISTAKES), (TRADING, TRADING_MISTAKES)):
+        versions[dashboard["uid"]] = text = json.dumps(dashboard, indent=1)
+        versions |= {name: text.replace(*edit, 1) for name, edit in mistakes.items()}
     for name, version in versions.items():
         source = f'import type {{ Dashboard }} from "./dashboard";\nconst it: Dashboard = {version}'
         (tmp_path / f"{name}.ts").write_text(source)
     flags = ("--noEmit", "--strict", "--skipLibCheck", "--module", "preserve", "--lib", "es2022")
     _, said = run(tsc, *flags, *(f"{name}.ts" for name in versions), cwd=tmp_path)
     blamed = {line.partition(".ts(")[0] for line in said.splitlines() if " error TS" in line}
-    assert blamed == set(MISTAKES), said
+    assert blamed == {*MISTAKES, *TRADING_MISTAKES}, said
 
 
 def test_the_types_are_those_of_the_grafana_that_is_deployed():
@@ -37,12 +44,31 @@ def test_the_types_are_those_of_the_grafana_that_is_deployed():
     assert COMPOSE["services"]["grafana"]["image"] == f"grafana/grafana:{version}"
 
 
-def test_no_two_panels_share_a_place_or_an_id():
+def test_trading_is_the_home_dashboard_and_each_links_to_the_other():
+    home = COMPOSE["services"]["grafana"]["environment"][
+        "GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"
+    ]
+    assert json.loads((DEPLOY / home.removeprefix("/etc/")).read_text()) == TRADING
+    for one, other in ((TRADING, DASHBOARD), (DASHBOARD, TRADING)):
+        [link] = one["links"]
+        names = [variable["name"] for variable in one["templating"]["list"]]
+        urls = [f"/d/{other['uid']}?var-area=${{{name}:percentencode}}" for name in names]
+        assert link["url"] in urls
+
+
+def test_the_trading_dashboard_asks_the_provisioned_archive():
+    source = {key: ARCHIVE_SOURCE[key] for key in ("type", "uid")}
+    askers = TRADING["panels"] + TRADING["templating"]["list"]
+    assert [one["datasource"] for one in askers] == [source] * len(askers)
+
+
+@pytest.mark.parametrize("dashboard", [DASHBOARD, TRADING], ids=lambda one: one["uid"])
+def test_no_two_panels_share_a_place_or_an_id(dashboard):
     def cells(panel):
         x, y, w, h = (panel["gridPos"][key] for key in "xywh")
         return {(column, row) for column in range(x, x + w) for row in range(y, y + h)}
 
-    for one, other in combinations(DASHBOARD["panels"], 2):
+    for one, other in combinations(dashboard["panels"], 2):
         assert one["id"] != other["id"]
         assert not cells(one) & cells(other)
 

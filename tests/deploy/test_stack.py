@@ -8,6 +8,7 @@ import secrets
 import sys
 import time
 from contextlib import ExitStack
+from datetime import datetime, timedelta
 from itertools import chain, islice
 from types import SimpleNamespace
 
@@ -15,6 +16,7 @@ import aiohttp
 import pytest
 
 from gridahead.engine.core.outputs import iso
+from gridahead.engine.core.zones import time_zone
 from gridahead.streams.client.publish import publish
 from gridahead.streams.client.senders import to_broker
 from gridahead.streams.demo.simulation import DAY, HOUR, PLACES, Simulation
@@ -22,9 +24,11 @@ from support.monitoring import (
     COMPOSE,
     DASHBOARD,
     DEPLOY,
+    TRADING,
     get,
     run,
     running_alertmanager,
+    running_archive,
     running_prometheus,
     tool,
 )
@@ -32,9 +36,10 @@ from support.redis_server import RedisServer
 from support.servers import GRIDAHEAD, Worker, produce, running_broker
 
 VARIABLES = {"$area": "sim-perth", "$target": "net_load", "$__range": "1d"}
+WAITING = 'gridahead_spool_age_seconds{taker="archive"}'
 
 
-def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(stack):
+def test_a_fed_worker_fills_the_dashboards_and_its_breach_reaches_alertmanager(stack):
     # Prometheus has to see the counters before they rise, so the history comes in two parts.
     middle = int(time.time()) // HOUR * HOUR - 3 * DAY
     asyncio.run(send_history(stack, middle - 9 * DAY, middle))
@@ -44,9 +49,10 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
     await_readings(stack, middle + 3 * DAY)
 
     queries = [query["expr"] for panel in DASHBOARD["panels"] for query in panel.get("targets", ())]
-    assert len(queries) > 30
+    assert len(queries) + len(TRADING["panels"]) > 30
     assert [query for query in queries if not has_data(stack, query)] == []
-    assert not has_data(stack, queries[0].replace("_mw_total", "_total"))
+    errors = next(query for query in queries if "_mw_total" in query)
+    assert not has_data(stack, errors.replace("_mw_total", "_total"))
     choices = {
         variable["name"]: options(stack, variable)
         for variable in DASHBOARD["templating"]["list"]
@@ -59,6 +65,10 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
     assert asyncio.run(ask(stack, "explanation"))["responses"]["cooling"]["unit"] == "MW/°C"
     assert len(asyncio.run(ask(stack, "scenarios?count=3"))["paths"]) == 3
 
+    stack.worker.until(lambda: values(stack, WAITING) == [0], "the archive")
+    for place in PLACES:
+        check_bids(stack, place)
+
     readings = [{"time": iso(end - HOUR * ago), "load": 100} for ago in (3, 2, 1)]
     send(stack, "schedule", [{"time": iso(end - HOUR), "position": 90}])
     send(stack, "meter", readings)
@@ -66,10 +76,83 @@ def test_a_fed_worker_fills_the_dashboard_and_its_breach_reaches_alertmanager(st
     assert alert["annotations"]["summary"] == "north is short by more than its tolerance"
     assert alert["receivers"] == [{"name": "traders"}]
 
+    breach = {"Area": "north", "Kind": "breach", "Subject": "short", "MW": 10}.items()
+    stack.worker.until(
+        lambda: any(
+            breach <= row.items() for row in stack.viewer.panel("Open alerts of all areas")
+        ),
+        "the breach in the archive",
+    )
+    check_trading_dashboard(stack)
+    assert values(stack, "sum(gridahead_spool_dropped_total)") == [0]
+
     probe = COMPOSE["services"]["worker"]["healthcheck"]["test"][-1]
     assert run(sys.executable, "-c", probe.replace("8480", stack.port)) == (0, "")
     stack.worker.kill()
     assert run(sys.executable, "-c", probe.replace("8480", stack.port))[0] != 0
+
+
+def check_bids(stack, place):
+    """Tomorrow's is issued only after the gate, so which days have one depends on the hour."""
+    stack.viewer.choose(area=place.name)
+    latest = asyncio.run(ask(stack, "bid", place.name))
+    points = {
+        int(datetime.fromisoformat(point["time"]).timestamp()): point for point in latest["points"]
+    }
+    drawn = {row["time"]: row for row in stack.viewer.panel("Day ahead")}
+    listed = stack.viewer.panel("Latest bid")
+    for (start, point), row in zip(points.items(), listed, strict=True):
+        band = pytest.approx([point["bid"], point["p10"], point["p90"]], abs=1e-3)
+        assert [drawn[start][name] for name in ("bid", "p10", "p90")] == band
+        assert [row[name] for name in ("Bid", "p10", "p90")] == band
+        assert row["Local time"][4:] == point["time"][:16].replace("T", " ")
+
+    days = {row["Date"][4:]: row for row in stack.viewer.panel("Bids for tomorrow and today")}
+    today = datetime.now(time_zone(latest["timezone"])).date()
+    assert list(days) == [str(today + timedelta(1)), str(today)]
+    assert days[latest["day"]]["Quality"] == (" ".join(latest["quality"]) or "good")
+    peak = max(point["bid"] for point in points.values())
+    assert days[latest["day"]]["Peak MW"] == pytest.approx(peak, abs=1e-3)
+    assert [row["Quality"] == "not issued" for row in days.values()] == [
+        day > latest["day"] for day in days
+    ]
+
+
+def check_trading_dashboard(stack):
+    viewer = stack.viewer
+    offered = viewer.choose(area="sim-perth")
+    assert set(offered["area"]) == {"north", *(place.name for place in PLACES)}
+    assert offered["target"] == ["net_load (traded)", "load", "pv"]
+    for panel in TRADING["panels"]:
+        rows = viewer.rows(panel["targets"][0]["rawSql"])
+        assert rows, panel["title"]
+        known = {name for row in rows for name, value in row.items() if value is not None}
+        # Which of an alert's numbers are known depends on its kind.
+        assert set(rows[0]) - known <= {"MW", "Chance", "Cost"}, panel["title"]
+        assert {one["matcher"]["options"] for one in panel["fieldConfig"]["overrides"]} <= {
+            *rows[0]
+        }
+
+    # Over all of the history, the archive must agree with what the worker counted as it went.
+    viewer.span[0] -= 30 * DAY
+    [errors], [imbalance] = viewer.panel("Error"), viewer.panel("Imbalance")
+
+    def counted(name, horizon=""):
+        labels = f'area="$area", target="$target", horizon="{horizon}"'
+        return values(stack, f"sum(gridahead_{name}_total{{{labels}}})")[0]
+
+    for name, stem, horizon in (
+        ("day ahead", "forecast", "DAM"),
+        ("hour ahead", "forecast", "HAM1"),
+        ("naive", "naive", ""),
+    ):
+        error = counted(f"{stem}_absolute_error_mw", horizon) / counted(
+            f"{stem}_actual_mw", horizon
+        )
+        assert errors[name] == pytest.approx(error, rel=1e-3)
+    cost = pytest.approx(counted("imbalance_cost") - counted("imbalance_gain"), rel=1e-3)
+    assert imbalance == {"breaches": counted("breaches"), "cost": cost}
+    assert sum(row["cost"] or 0 for row in viewer.panel("Imbalance cost by month")) == cost
 
 
 @pytest.fixture
@@ -84,7 +167,8 @@ def stack(tmp_path):
         prefix = f"stack-{secrets.token_hex(4)}"
         flags = ("--broker", broker, "--redis", redis.url, "--prefix", prefix)
         flags += ("--config", DEPLOY / "areas.toml")
-        variables = {"GRIDAHEAD_TOKEN_FILE": str(token)}
+        variables, viewer = parts.enter_context(running_archive(tmp_path))
+        variables |= {"GRIDAHEAD_TOKEN_FILE": str(token), "GRIDAHEAD_NOTIFY": ""}
         worker = parts.enter_context(Worker(tmp_path, *flags, ready=False, variables=variables))
         address = worker.url.removeprefix("http://")
         prometheus = parts.enter_context(running_prometheus(tmp_path, address, token, alertmanager))
@@ -97,6 +181,7 @@ def stack(tmp_path):
             port=port,
             prometheus=prometheus,
             alertmanager=alertmanager,
+            viewer=viewer,
         )
 
 
@@ -109,9 +194,9 @@ async def send_history(stack, start, end):
         await publish(areas, sender)
 
 
-async def ask(stack, what):
+async def ask(stack, what, area=VARIABLES["$area"]):
     headers = {"Authorization": f"Bearer {(stack.folder / 'token').read_text()}"}
-    url = f"{stack.worker.url}/api/v1/areas/{VARIABLES['$area']}/{what}"
+    url = f"{stack.worker.url}/api/v1/areas/{area}/{what}"
     async with aiohttp.request("GET", url, headers=headers, raise_for_status=True) as response:
         return await response.json()
 
