@@ -11,16 +11,19 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from msgspec import structs
 
 from ..engine import (
     Alert,
     Area,
+    AreaSettings,
     Config,
     Forecast,
     IncompatibleState,
     InvalidEvent,
     InvalidSettings,
     Output,
+    Unexplained,
     check_area_name,
 )
 from ..engine.core.targets import Target
@@ -28,10 +31,12 @@ from ..engine.settings.area import require_one_of
 from ..state import CorruptState, NewerFormat, Record, StoredArea
 from ..state.export_file import ExportWriter, read_export
 from ..state.records import head_of
+from .bids import local_day
+from .columns import READING, TOTAL
 from .errors import CannotWrite, InvalidTable
 from .frames import NO_ZONE, alert_frame, forecast_frame, local_times, seconds_of, table_of
 from .reading import Hints
-from .reading.table import Table
+from .reading.table import UNNAMED_AREA, Table
 from .replay.order import events
 from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
@@ -51,6 +56,7 @@ class Forecaster:
         self.areas: dict[str, Area] = {}
         self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._outputs: list[Output] = []
+        self._loaded_bids: list[Forecast] = []
         self._timezone = self.config.defaults.timezone
         self._has_zone = self._timezone != "UTC" or "timezone" in settings
 
@@ -74,13 +80,14 @@ class Forecaster:
                 loaded.areas[name] = StoredArea(name, loaded.config.for_area(name), record).area
         except (CorruptState, NewerFormat, IncompatibleState) as error:
             raise type(error)(f"{path} cannot be loaded: {error}") from None
+        loaded._loaded_bids = [bid for area in loaded.areas.values() for bid in area.bids()]
         loaded._has_zone |= "timezone" in settings
         return loaded
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every area's state as `gridahead state export` does, whole or not at all.
 
-        Past forecasts, alerts and scores are not part of it. Raises CannotWrite.
+        Of past output it holds only recent bids. Raises CannotWrite.
         """
         if not self.areas:  # which must not take the place of a good file
             raise CannotWrite(f"there is nothing to save to {path}: no rows have been given")
@@ -109,18 +116,44 @@ class Forecaster:
         for name, own in table.areas.items():
             if name not in self.areas:
                 self.areas[name] = Area(name, self.config.for_area(name))
-            area = self.areas[name]
             self._rows[name].append(own)
-            for event in events(own, area.settings, is_new=area.watermark is None):
-                try:
-                    outputs += area.handle(event)
-                except InvalidEvent as error:
-                    notes.append(f"area {name!r}: rows were refused: {error}")
-            outputs += area.finish()
+            outputs += _feed(self.areas[name], own, notes)
         self._outputs += outputs
         for note in dict.fromkeys(notes):
             warnings.warn(note, stacklevel=2)
         return forecast_frame(_only(Forecast, outputs), self._timezone)
+
+    def predict(
+        self,
+        rows: pd.DataFrame | Table | None = None,
+        time: datetime | str | None = None,
+        hints: Hints | None = None,
+    ) -> pd.DataFrame:
+        """The first local day that has not begun by `time`, from all that is known then.
+
+        `time` is by default that of the last forecast. `rows`, such as newer weather, count for
+        this call alone: it changes nothing. Raises Unexplained if `time` is past or too far ahead.
+        """
+        if not self.areas:
+            raise Unexplained("there is nothing to predict from: give `update` some readings first")
+        table = Table({}, [], {}) if rows is None else self._table(rows, hints)
+        given, notes = table.areas, list(table.notes)
+        if list(given) == [UNNAMED_AREA] and UNNAMED_AREA not in self.areas:
+            shared = given[UNNAMED_AREA]
+            if len(self.areas) > 1 and len(shared.columns.intersection([*READING, *TOTAL])):
+                raise InvalidTable("readings need a column 'area', since there are several areas")
+            given = dict.fromkeys(self.areas, shared)
+        for name in given:
+            self._area(name)
+        now, days = None if time is None else self._seconds(time), []
+        for name, area in self.areas.items():
+            if name in given:
+                area = Area(name, area.settings, area.snapshot())
+                _feed(area, given[name], notes)
+            days += [_coming_day(outlook, area.settings) for outlook in area.outlook(now)]
+        for note in dict.fromkeys(notes):
+            warnings.warn(note, stacklevel=2)
+        return forecast_frame(days, self._timezone)
 
     def advance(self, time: datetime | str) -> pd.DataFrame:
         """Let the clock reach `time`, and return the forecasts that fall due on the way.
@@ -135,7 +168,8 @@ class Forecaster:
     def latest(self, market: str = "DAM") -> pd.DataFrame:
         """The last forecast of each area and target for `market`: HAM, DAM or WEEK."""
         require_one_of("market", market, ("HAM", "DAM", "WEEK"))
-        issued = [each for each in _only(Forecast, self._outputs) if each.market == market]
+        known = (*self._loaded_bids, *_only(Forecast, self._outputs))
+        issued = [each for each in known if each.market == market]
         last = {(each.area, each.target): each.issued_at for each in issued}
         standing = (each for each in issued if each.issued_at == last[each.area, each.target])
         return forecast_frame(standing, self._timezone)
@@ -202,6 +236,24 @@ class Forecaster:
 
     def _index(self, times: np.ndarray) -> pd.DatetimeIndex:
         return local_times(times, self._timezone).rename("time")
+
+
+def _feed(area: Area, rows: pd.DataFrame, notes: list[str]) -> list[Output]:
+    """All that `area` answers to `rows`. What it refuses is added to `notes`."""
+    outputs = []
+    for event in events(rows, area.settings, is_new=area.watermark is None):
+        try:
+            outputs += area.handle(event)
+        except InvalidEvent as error:
+            notes.append(f"area {area.name!r}: rows were refused: {error}")
+    return outputs + area.finish()
+
+
+def _coming_day(outlook: Forecast, settings: AreaSettings) -> Forecast:
+    day = local_day(outlook.issued_at - 1, settings, ahead=1)
+    kept = [row for row, time in enumerate(outlook.times) if local_day(time, settings) == day]
+    start, points = outlook.times[kept[0]], outlook.points[kept]
+    return structs.replace(outlook, start=start, points=points, sub_areas={})
 
 
 def _chunks_of(area: Area) -> dict[str, bytes]:

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from gridahead.batch import CannotWrite, Forecaster, Hints, InvalidTable, backtest, read_table
 from gridahead.cli import main
-from gridahead.engine import Config
+from gridahead.engine import Config, Unexplained
 from gridahead.state import CorruptState, NewerFormat
 from support.tables import saved, simulated_table
 
@@ -120,6 +120,7 @@ def test_a_loaded_forecaster_goes_on_as_the_saved_one_does(tmp_path):
     second = Forecaster.load(str(tmp_path / "state"))
     assert second.config.areas == first.config.areas
     assert second.scores().empty
+    assert second.latest()["bid"].tolist() == first.latest()["bid"].tolist() != []
     ours, theirs = (each.update(rows[~early]) for each in (first, second))
     assert len(ours) > 200
     pd.testing.assert_frame_equal(ours, theirs.astype(ours.dtypes.to_dict()))
@@ -173,3 +174,48 @@ def test_a_save_that_fails_leaves_the_last_one(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"the last one"]
+
+
+@pytest.mark.parametrize(
+    ("until", "time", "day", "hours"),
+    [
+        ("2024-03-29 07:00", None, "2024-03-30", 24),
+        ("2024-03-30 00:00", None, "2024-03-30", 24),
+        ("2024-03-29 07:00", "2024-03-30 16:20", "2024-03-31", 23),
+    ],
+)
+def test_it_predicts_the_first_day_that_has_not_begun(until, time, day, hours):
+    rows, zone = simulated_table(32), "Europe/Paris"
+    summer = rows["time"] >= "2024-03-31T01:00Z"  # from when the load follows the new clock
+    values = ["load", "temperature"]
+    rows.loc[summer, values] = rows[values].shift(-1)
+    forecaster = Forecaster(model="rls", timezone=zone)
+    known = rows["time"] < pd.Timestamp(until, tz=zone)
+    forecaster.update(rows.assign(load=rows["load"].where(known)))
+    found = forecaster.predict(time=time)
+    assert found["time"].dt.strftime("%F").tolist() == [day] * hours
+    truth = rows.set_index("time")["load"][found["time"]].to_numpy()
+    assert abs(found["forecast"] - truth).mean() < 20
+
+
+def test_predicting_uses_the_weather_given_and_changes_nothing(tmp_path):
+    rows = pd.concat([simulated_table(30, "north"), simulated_table(30, "south", seed=1)])
+    forecaster = Forecaster(model="rls")
+    with pytest.raises(Unexplained, match="nothing to predict from"):
+        forecaster.predict()
+    forecaster.update(rows[rows["time"] < "2024-03-29T12:00Z"])
+    forecaster.save(tmp_path / "before")
+    ahead = simulated_table(30).tail(36)[["time"]]
+    cold, warm = (forecaster.predict(ahead.assign(Temp=degrees)) for degrees in (6, 14))
+    rise = (cold["forecast"] - warm["forecast"]).groupby(cold["area"]).mean()
+    assert (rise > 0).to_dict() == {"north": True, "south": True}
+    with pytest.raises(InvalidTable, match="north, south"):
+        forecaster.predict(ahead.assign(area="east", temperature=6))
+    with pytest.raises(InvalidTable, match="need a column 'area'"):
+        forecaster.predict(ahead.assign(load=1000))
+    forecaster.save(tmp_path / "after")
+    assert (tmp_path / "after").read_bytes() == (tmp_path / "before").read_bytes()
+    forecaster.update(
+        pd.concat(ahead.assign(area=name, temperature=6) for name in forecaster.areas)
+    )
+    pd.testing.assert_frame_equal(forecaster.predict(), cold)
