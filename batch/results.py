@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -10,11 +10,11 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
-from ..engine import Alert, AreaSettings, Config, Forecast, Outcome
+from ..engine import Alert, AreaSettings, Config, Forecast, Outcome, Output
 from .errors import CannotWrite, InvalidTable
 from .reading.table import Table
 from .replay import workers
@@ -51,11 +51,9 @@ def backtest(
     total = sum(len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
     if not total:
         raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
-    advance = workers.counter(total, progress)
-    with _staged(Path(out)) as stage:
-        for sheet in sheets.COLUMNS:
-            (stage / sheet).write_bytes(sheets.header(sheet))
-        replays = [
+
+    def parts(stage: Path) -> list[_AreaBacktest]:
+        return [
             _AreaBacktest(
                 area,
                 rows,
@@ -66,21 +64,75 @@ def backtest(
             )
             for number, (area, rows) in enumerate(table.areas.items())
         ]
-        areas = {}
-        with closing(workers.run_all(replays, jobs or workers.cores(), advance)) as reports:
-            for replay, report in zip(replays, reports, strict=True):
-                _gather(replay.folder, stage)
-                areas[replay.area] = report | {"impossible": table.impossible.get(replay.area, {})}
+
+    advance = workers.counter(total, progress)
+    return write_results(Path(out), parts, jobs, advance, table.notes, table)
+
+
+class Part(Protocol):
+    """One area's share of the results. `run` fills `folder` by `write_area`, in any process."""
+
+    @property
+    def area(self) -> str: ...
+
+    @property
+    def folder(self) -> Path: ...
+
+    def run(self, advance: Callable[[int], None]) -> dict[str, Any]: ...
+
+
+def write_results(
+    out: Path,
+    parts: Callable[[Path], Sequence[Part]],
+    jobs: int | None,
+    advance: Callable[[int], None],
+    notes: list[str],
+    table: Table | None = None,
+) -> dict[str, Any]:
+    """`parts` is given a scratch folder. `table` is what they were read from, if any."""
+    with _staged(out) as stage:
+        for sheet in sheets.COLUMNS:
+            (stage / sheet).write_bytes(sheets.header(sheet))
+        work, areas, impossible = parts(stage), {}, table.impossible if table else {}
+        with closing(workers.run_all(work, jobs or workers.cores(), advance)) as reports:
+            for part, report in zip(work, reports, strict=True):
+                _gather(part.folder, stage)
+                areas[part.area] = report | {"impossible": impossible.get(part.area, {})}
         scores = {
             "schema": SCHEMA,
             "version": version("gridahead"),
-            "notes": table.notes,
+            "notes": notes,
             "areas": finite(areas),
         }
         text = json.dumps(scores, indent=2, allow_nan=False)
         (stage / SCORES).write_text(f"{text}\n", encoding="utf-8")
-        packed = ((replay.folder / PACKED).read_bytes() for replay in replays)
-        write_page(stage / REPORT, scores, table.accounts, packed)
+        packed = ((part.folder / PACKED).read_bytes() for part in work)
+        write_page(stage / REPORT, scores, table.accounts if table else [], packed)
+    return scores
+
+
+def write_area(
+    folder: Path, outputs: Iterable[Output], card: Scorecard, recorder: Recorder
+) -> dict[str, Any]:
+    """Write one area's lines of each sheet and its PACKED report, and return its scores."""
+    folder.mkdir()
+    with (
+        open(folder / sheets.FORECASTS, "wb") as forecasts,
+        open(folder / sheets.ALERTS, "wb") as alerts,
+        open(folder / sheets.SUB_AREAS, "wb") as sub_areas,
+    ):
+        for output in outputs:
+            if isinstance(output, Forecast):
+                forecasts.write(sheets.forecast_lines(output))
+                if output.sub_areas:
+                    sub_areas.write(sheets.sub_area_lines(output))
+            elif isinstance(output, Alert):
+                alerts.write(sheets.alert_line(output))
+            elif isinstance(output, Outcome):
+                recorder.add(output)
+            card.add(output)
+    scores = card.report()
+    (folder / PACKED).write_bytes(recorder.packed(scores))
     return scores
 
 
@@ -93,34 +145,16 @@ class _AreaBacktest:
     settings: AreaSettings
     has_offsets: bool
     score_from: date | None
-    folder: Path  # of its own, for its lines of each sheet and its PACKED report
+    folder: Path
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""
         card = Scorecard(self.rows, self.settings, self.score_from)
         card.warnings += warnings.of_inputs(self.rows, self.settings, self.has_offsets)
         area = area_for(self.area, self.rows, self.settings)
-        recorder = Recorder(area, self.rows, card.start)
-        self.folder.mkdir()
-        with (
-            open(self.folder / sheets.FORECASTS, "wb") as forecasts,
-            open(self.folder / sheets.ALERTS, "wb") as alerts,
-            open(self.folder / sheets.SUB_AREAS, "wb") as sub_areas,
-        ):
-            outputs = recorder.following(answers(area, self.rows, advance, card.refuse))
-            for output in with_latest_readings(outputs, area.settings):
-                if isinstance(output, Forecast):
-                    forecasts.write(sheets.forecast_lines(output))
-                    if output.sub_areas:
-                        sub_areas.write(sheets.sub_area_lines(output))
-                elif isinstance(output, Alert):
-                    alerts.write(sheets.alert_line(output))
-                elif isinstance(output, Outcome):
-                    recorder.add(output)
-                card.add(output)
-        scores = card.report()
-        (self.folder / PACKED).write_bytes(recorder.packed(scores))
-        return scores
+        recorder = Recorder(area.settings, self.rows, card.start, area)
+        outputs = recorder.following(answers(area, self.rows, advance, card.refuse))
+        return write_area(self.folder, with_latest_readings(outputs, area.settings), card, recorder)
 
 
 def written(out: Path) -> list[str]:

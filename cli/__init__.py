@@ -25,6 +25,8 @@ COMMANDS = {
     "read": "Print files as the tidy table, and say how they were read.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
+    "report": "Score the live service's past, from its archive.",
+    "refill": "Fill the archive from the broker's topics.",
     "state": "Warm, show, reset, export, import or rebuild saved state.",
     "simulate": "Publish simulated areas as a live feed.",
     "compile": "Compile the kernels ahead of time.",

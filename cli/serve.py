@@ -27,7 +27,8 @@ def command(config: "Config", **flags: Any) -> None:
     key weather_wait under [service] in the --config file.
 
     Secrets come only from variables, or from the files that NAME_FILE names: GRIDAHEAD_TOKEN,
-    GRIDAHEAD_KAFKA_PASSWORD and GRIDAHEAD_REDIS_PASSWORD.
+    GRIDAHEAD_KAFKA_PASSWORD, GRIDAHEAD_REDIS_PASSWORD and GRIDAHEAD_ARCHIVE_PASSWORD. So do the
+    Apprise URLs to which alerts are sent, in GRIDAHEAD_NOTIFY.
     """
     import asyncio
 

@@ -36,6 +36,13 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "metric_areas": (int, None, "The most areas with metrics of their own.  [default: 1000]"),
     "partitions": (int, None, "Of the topics that have to be created.  [default: 8]"),
     "session_timeout": (float, "SECONDS", "Until a silent worker is replaced.  [default: 45.0]"),
+    "archive": (
+        str,
+        "WHERE",
+        "postgresql://USER@HOST/DATABASE, a SQLite file, or off.  [default: a file beside "
+        "--database; with --broker, off]",
+    ),
+    "archive_days": (int, None, "That the archive keeps; 0 keeps all.  [default: 1100]"),
     "log_level": (click.Choice(["debug", "info", "warning", "error"]), None, "[default: info]"),
     "log_format": (
         click.Choice(["auto", "json", "text"]),

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # The service's settings that say where state is kept, or that bear on what it holds.
 SERVICE_FLAGS = (
     *("broker", "redis", "database", "prefix"),
-    *("partitions", "clock", "grace", "weather_wait"),
+    *("partitions", "clock", "grace", "weather_wait", "archive"),
 )
 
 
@@ -84,11 +84,14 @@ async def warm(
     from ..state.records import check_room
     from ..streams.formats.messages import wall_clock
     from ..streams.worker.live_area import CLOCK_SKEW
+    from ..streams.worker.names import twin_warning
 
     table = read_files(files, config, hints)
     print_notes(table.notes)
+    known = [*await admin.store.areas(), *config.areas, *table.areas]
     for name in table.areas:
-        await check_room(admin.store, name, replace)
+        if not await check_room(admin.store, name, replace) and (twin := twin_warning(name, known)):
+            click.echo(f"Warning: {twin}", err=True)
         await admin.home(name)
     until = wall_clock() // 1000 + CLOCK_SKEW if service.clock == "wall" else None
     work = [WarmUp(name, rows, config.for_area(name), until) for name, rows in table.areas.items()]

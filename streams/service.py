@@ -5,16 +5,23 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Self
 
-from ..engine import Config, Event
+import msgspec
+
+from ..engine import Area, Config, Event
 from ..state import Store, StoreUnavailable, open_store
+from ..state.sole_use import sole_use
+from .desk.archiver import Archiver
+from .desk.dispatcher import Dispatcher
 from .formats.messages import Message, Published, ServiceUnavailable, Unsent, wall_clock
-from .formats.wire import InputTopic, encode_events, topic_of_all
+from .formats.wire import UNPUBLISHED, InputTopic, encode_events, topic_of_all
 from .monitoring.health import Health
 from .monitoring.metrics import Metrics
-from .queries.explainer import Explainer, Question
+from .queries.explainer import Question, document
 from .queries.latest import LatestOutputs
+from .queries.saved_areas import Answer, SavedAreas
 from .settings import ServiceSettings
 from .transport.embedded import EmbeddedTransport
 from .transport.kafka import KafkaTransport
@@ -26,6 +33,7 @@ from .worker.state_guard import StateGuard
 
 IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0
+MOST_QUESTIONS = 8  # about saved areas, in hand at once
 STOP_SECONDS = 8.0  # for the batch in hand; abandoning it is safe, but may repeat output
 # What to do about lost state, with topics to rebuild it from and without.
 REBUILD = (
@@ -52,9 +60,10 @@ class Service:
         self.metrics.last_progress.set_function(lambda: self.health.progressed_at)
         # A worker that takes over partitions may come to own more than `max_areas`.
         self.latest = LatestOutputs(most_areas=settings.max_areas + len(config.areas))
+        self.archiver: Archiver | None = None  # once it runs, if it keeps an archive
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
-        self._explainer: Explainer | None = None
+        self._saved: SavedAreas | None = None
         self._store: Store | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = False
@@ -101,9 +110,13 @@ class Service:
 
     async def ask(self, area: str, question: Question) -> bytes:
         """An explanation or scenarios from the saved state of `area`, in JSON."""
-        if self._explainer is None or self._stopping:
-            raise ServiceUnavailable("the service is not running")
-        return await self._explainer.answer(area, question)
+        return await self.view(area, lambda it: msgspec.json.encode(document(question(it))))
+
+    async def view(self, area: str, view: Callable[[Area], Answer]) -> Answer:
+        """What `view` makes of a copy of `area` as it is saved. It is called on another thread."""
+        store = self.store
+        assert self._saved is not None
+        return await self._saved.read(store, area, view)
 
     async def wait(self) -> None:
         """Wait for as long as the service runs, and raise the error that ends it, if any."""
@@ -128,6 +141,8 @@ class Service:
         if settings.broker:
             transport = KafkaTransport(settings, self.metrics, self.health)
         else:
+            if not settings.redis and settings.database != ":memory:":
+                stack.enter_context(sole_use(settings.database, settings.prefix))
             await store.ping()
             # With no topics to hold the output, this is its only home.
             self.latest = LatestOutputs(opened(f"{settings.prefix}+board"))
@@ -136,64 +151,79 @@ class Service:
             # Senders could not reach us while we were down: give them time to catch up.
             clock_starts = wall_clock() + round(1000 * settings.grace)
 
-        async def publish(published: Published) -> Unsent:
-            unsent = await transport.send(published.messages)
-            failed = set(unsent.messages)
-            sent = [message for message in published.messages if message not in failed]
-            await self.health.retry("store", StoreUnavailable, lambda: self.latest.post(sent))
-            for subscriber in self._subscribers:
-                subscriber(Published(sent, published.outputs))
-            return unsent
+        def beside(ending: str) -> Store:
+            return opened(settings.prefix + ending) if ending else store
+
+        dispatcher = Dispatcher(self.config, settings, beside, self.metrics, self.health, stack)
+        self.archiver = dispatcher.archiver
 
         def forget(areas: list[str]) -> None:
             self.metrics.forget(areas)
             self.latest.forget(areas)
 
-        records = AreaRecords(lambda end: opened(settings.prefix + end) if end else store)
+        records = AreaRecords(beside)
         remedy = REBUILD if settings.broker else RESTORE
-        markers = opened(settings.prefix + MARKERS)
+        markers = beside(MARKERS)
         guard = StateGuard(markers, transport.begun, remedy, self.metrics, self.health)
         processor = Processor(
             self.config,
             settings,
             records,
             guard,
-            publish,
+            partial(self._publish, transport, dispatcher),
             metrics=self.metrics,
             health=self.health,
             forget=forget,
             clock_starts=clock_starts,
         )
         stack.callback(processor.close)
-        self._store, self._explainer = store, Explainer(self.config, store)
-        stack.callback(self._explainer.close)
+        self._store, self._saved = store, SavedAreas(self.config, MOST_QUESTIONS)
+        stack.callback(self._saved.close)
         stack.push_async_callback(transport.stop)
         await transport.start()
         self._transport = transport
         work = (
-            self._work(transport, processor),
+            self._work(transport, processor, dispatcher),
+            dispatcher.run(),
             transport.watch(),
             self._watch_store(store, guard),
         )
         self._tasks = [asyncio.create_task(part) for part in work]
-        stack.push_async_callback(self._stop_tasks, transport)
+        stack.push_async_callback(self._stop_tasks, transport, dispatcher)
 
-    async def _stop_tasks(self, transport: Transport) -> None:
+    async def _publish(
+        self, transport: Transport, dispatcher: Dispatcher, published: Published
+    ) -> Unsent:
+        public = [message for message in published.messages if message.topic != UNPUBLISHED]
+        unsent = await transport.send(public)
+        failed = set(unsent.messages)
+        sent = [message for message in public if message not in failed]
+        await self.health.retry("store", StoreUnavailable, lambda: self.latest.post(sent))
+        for subscriber in self._subscribers:
+            subscriber(Published(sent, published.outputs, published.traded))
+        await dispatcher.post([m for m in published.messages if m not in failed], published.traded)
+        return unsent
+
+    async def _stop_tasks(self, transport: Transport, dispatcher: Dispatcher) -> None:
         self._stopping = True
         self.health.waiting_for["service"] = "it is stopping"
         transport.arrived.set()
         await asyncio.wait(self._tasks[:1], timeout=STOP_SECONDS)
+        await dispatcher.finish()
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def _work(self, transport: Transport, processor: Processor) -> None:
+    async def _work(
+        self, transport: Transport, processor: Processor, dispatcher: Dispatcher
+    ) -> None:
         assignments = 0
         try:
             while not self._stopping:
                 self.health.progress()
                 if assignments != transport.assignments:
                     assignments = transport.assignments
+                    dispatcher.assign(transport.partitions)
                     await processor.assign(transport.partitions)
                     continue
                 transport.arrived.clear()

@@ -11,6 +11,7 @@ from msgspec import Meta
 
 from ..engine import AreaSettings, InvalidSettings
 from ..engine.settings.area import require_one_of
+from ..state.archive import check_address
 from ..state.credentials import secret
 from ..state.urls import is_redis_url
 from .formats.wire import DEFAULT_PREFIX
@@ -23,6 +24,7 @@ _VARIABLES = (
     *(f"{server}_{name}" for server in ("KAFKA", "REDIS") for name in _CREDENTIALS),
     *("REDIS_SENTINEL_PASSWORD", "REDIS_SENTINEL_PASSWORD_FILE"),
     *("KAFKA_MECHANISM", "TOKEN", "TOKEN_FILE", "DATA"),
+    *("ARCHIVE_PASSWORD", "ARCHIVE_PASSWORD_FILE", "NOTIFY", "NOTIFY_FILE"),
 )
 _OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
 
@@ -44,6 +46,8 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     metric_areas: Annotated[int, Meta(ge=0)] = 1_000  # that get series of their own
     partitions: Annotated[int, Meta(ge=1, le=10_000)] = 8  # of the topics that it creates
     session_timeout: Annotated[float, Meta(ge=1, le=3_600)] = 45.0
+    archive: str | None = None  # a SQLite file, a postgresql:// URL, or "off"
+    archive_days: Annotated[int, Meta(ge=0, le=36_500)] = 1_100  # that it keeps; 0 is all
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"  # auto is text on a terminal
 
@@ -55,14 +59,27 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
                 "redis must be a URL such as redis://localhost:6379, redis+sentinel://… or "
                 "redis+cluster://…, with rediss for TLS"
             )
+        check_address(self.archive or "")
         if self.broker:
             broker_addresses(self.broker)
             if not self.redis:
                 raise InvalidSettings("broker needs redis, where the workers share their state")
 
+    @property
+    def archive_address(self) -> str | None:
+        """By default a file beside `database`. Kafka workers have none unless given one."""
+        if self.archive or self.broker:
+            return None if self.archive == "off" else self.archive or None
+        if self.database == ":memory:":
+            return self.database
+        stem, ending = os.path.splitext(self.database)
+        own = "" if self.prefix == DEFAULT_PREFIX else f"-{self.prefix}"
+        return f"{stem}{own}-archive{ending}"
+
     def __rich_repr__(self) -> Iterator[tuple[str, Any]]:  # type: ignore
         for name, value in msgspec.structs.asdict(self).items():
-            yield name, "***" if name == "redis" and value else value  # it may hold a password
+            is_url = name in ("redis", "archive") and "://" in (value or "")
+            yield name, "***" if is_url else value  # it may hold a password
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name}={value!r}" for name, value in self.__rich_repr__())

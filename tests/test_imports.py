@@ -25,9 +25,9 @@ MAY_IMPORT = {
 LAYERS = {
     "engine": "compilation area stepping migration views targets market uncertainty "
     "models inputs filters settings core",
-    "streams": "schemas demo client web service admin worker transport queries "
+    "streams": "schemas demo client web service admin desk worker transport queries "
     "monitoring settings formats",
-    "batch": "terminal forecaster frames results compare bids report scoring replay "
+    "batch": "terminal forecaster frames live_report results compare bids report scoring replay "
     "writing reading columns errors",
     "batch/reading": "table source times columns formats cells hints",
 }

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from ...engine import Area, Outcome, Output
+from ...engine import Area, AreaSettings, Outcome, Output
 from ...engine.core.targets import Target
 from ...engine.views.explanation import PAST_DAYS
 from ..replay.explain import DAY, ExplanationLog
@@ -29,14 +29,19 @@ def is_relative(target: str, scores: dict[str, Any]) -> bool:
 
 
 class Recorder:
-    """Give `add` each final Outcome of `area`. The scored period begins at the time `start`."""
+    """Give `add` each final Outcome. The scored period begins at the time `start`.
 
-    def __init__(self, area: Area, rows: pd.DataFrame, start: int) -> None:
-        self._area, self._rows, self._start = area, rows, start
+    Without the `area` that is being replayed, the report leaves out what its model has learnt.
+    """
+
+    def __init__(
+        self, settings: AreaSettings, rows: pd.DataFrame, start: int, area: Area | None = None
+    ) -> None:
+        self._settings, self._area, self._rows, self._start = settings, area, rows, start
         self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
         self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
-        self._explanations = ExplanationLog(area)
-        latest = readings(rows, area.settings)["time"].tail(EXPLAINED_DAYS * area.settings.per_day)
+        self._explanations = area and ExplanationLog(area)
+        latest = readings(rows, settings)["time"].tail(EXPLAINED_DAYS * settings.per_day)
         # A day early, since the first call only marks where to begin.
         self._explain_at = max([start, *latest.head(1)]) - DAY
 
@@ -50,20 +55,25 @@ class Recorder:
         """Pass on the area's `outputs` as it answers them, and explain it along the way."""
         for output in outputs:
             # A week takes hardly longer to explain than a day.
-            if isinstance(output, Outcome) and output.time >= self._explain_at:
+            if (
+                self._explanations
+                and isinstance(output, Outcome)
+                and output.time >= self._explain_at
+            ):
                 self._explanations.follow()
                 self._explain_at = output.time + PAST_DAYS * DAY
             yield output
 
     def packed(self, scores: dict[str, Any]) -> bytes:
         """The area's part of the page, at the end of the replay. `scores` is its scorecard."""
-        self._explanations.finish()
+        if self._explanations:
+            self._explanations.finish()
         targets = {name: self._target(name, scores["targets"][name]) for name in self._waiting}
-        horizons, parts = markets(self._area.settings), self._decomposition()
+        horizons, parts = markets(self._settings), self._decomposition()
         return pack({"scores": scores, "horizons": horizons, "targets": targets, "parts": parts})
 
     def _store(self, target: Target) -> None:
-        self._batches[target].append(Outcomes.of(self._waiting[target], self._area.settings))
+        self._batches[target].append(Outcomes.of(self._waiting[target], self._settings))
         self._waiting[target].clear()
 
     def _target(self, target: Target, scores: dict[str, Any]) -> dict[str, Any]:
@@ -75,11 +85,11 @@ class Recorder:
         found = {"relative": relative, "surfaces": self._surfaces(target)}
         if not len(scored.time):
             return found | {"series": series(whole), "analysis": None}
-        figures = analysis(scored, self._rows, self._area.settings, relative)
+        figures = analysis(scored, self._rows, self._settings, relative)
         return found | {"series": series(period), "analysis": figures}
 
     def _decomposition(self) -> dict[str, Any] | None:
-        if not (weeks := self._explanations.days):
+        if not (weeks := self._explanations and self._explanations.days):
             return None
         last, step = weeks[-1], step_for(np.concatenate([week.total for week in weeks]))
         parts = {
@@ -98,7 +108,7 @@ class Recorder:
 
     def _surfaces(self, target: Target) -> dict[str, Series]:
         """Seasons × 24 hours, row by row. Only the spline models have any."""
-        surfaces = self._area.surfaces(target, SEASONS)
+        surfaces = self._area.surfaces(target, SEASONS) if self._area else {}
         return {
             name: Series(surfaces[name].ravel(), step_for(surfaces[name]))
             for name in SURFACES

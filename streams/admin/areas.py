@@ -7,7 +7,10 @@ from ...engine import Area, AreaSettings
 from ...engine.core.memory import Chunk
 from ...state import Record, Store, StoredArea, open_store, records
 from ...state.salvage import salvage
+from ..desk.archiver import SPOOL
+from ..desk.spool import Parcel, parcel_write
 from ..formats.messages import NoSuchArea, ServiceUnavailable, wall_clock
+from ..formats.wire import encode_output
 from ..settings import ServiceSettings
 from ..worker.live_area import LiveArea
 
@@ -65,7 +68,16 @@ class AreaAdmin:
         live = LiveArea(name, settings, Record(0, chunks), self._settings)
         live.resume_clock(wall_clock())
         await self.put(name, chunks | _kept(live.stored.prepare().chunks), replace)
+        await self._archive_coming_bids(stored.area)
         return stored.area.watermark
+
+    async def _archive_coming_bids(self, area: Area) -> None:
+        """They stand as the area's positions, though nothing is published."""
+        bids = [bid for bid in area.bids() if bid.times.stop > (area.watermark or 0)]
+        if bids and self._settings.archive_address:
+            parcel = Parcel(list(map(encode_output, bids)), {area.name: area.traded})
+            async with opened(self._settings, SPOOL) as spool:
+                await spool.commit([parcel_write(parcel, await self.home(area.name))])
 
     async def put(self, name: str, chunks: dict[str, bytes], replace: bool) -> None:
         await records.put(self.store, name, chunks, await self.home(name), replace)

@@ -1,10 +1,11 @@
-"""What the input topics hold, read without joining the workers' group."""
+"""What the topics hold, read without joining the workers' group."""
 
 import asyncio
 import heapq
 from collections import deque
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import AsyncExitStack
+from typing import Any
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
@@ -14,7 +15,7 @@ from ..formats.wire import INPUT_TOPICS, InputTopic, topic_name
 from ..settings import ServiceSettings
 from ..transport.cluster import Cluster
 from ..transport.consumer import close_consumer, message_of
-from ..transport.offsets import FIRST, committed, list_offsets
+from ..transport.offsets import END, FIRST, committed, list_offsets
 from ..transport.security import client_options
 from ..transport.topics import is_compacted, read_configs
 
@@ -29,11 +30,11 @@ Spans = Mapping[TopicPartition, range]
 class History:
     """Each method may raise KafkaError or OSError."""
 
-    def __init__(self, settings: ServiceSettings) -> None:
+    def __init__(self, settings: ServiceSettings, topics: Iterable[Any] = INPUT_TOPICS) -> None:
         self.tps: list[TopicPartition] = []  # in the order in which a worker breaks a tie
         self._broker, self._group = settings.broker or "", settings.prefix
         self._topics: dict[str, InputTopic] = {
-            topic_name(settings.prefix, topic): topic for topic in INPUT_TOPICS
+            topic_name(settings.prefix, topic): topic for topic in topics
         }
         self._cluster = Cluster(self._broker, self._topics)
         self._consumer = AIOKafkaConsumer(
@@ -58,7 +59,13 @@ class History:
             await self._consumer.start()
 
     async def beginnings(self) -> Offsets:
-        found, faults = await list_offsets(self._cluster, self.tps, FIRST)
+        return await self._offsets(FIRST)
+
+    async def ends(self) -> Offsets:
+        return await self._offsets(END)
+
+    async def _offsets(self, which: int) -> Offsets:
+        found, faults = await list_offsets(self._cluster, self.tps, which)
         for tp, fault in faults.items():
             raise KafkaError(f"partition {tp.partition} of {tp.topic}: {fault}")
         return found
@@ -111,6 +118,10 @@ class History:
                 if records := [record for record in fetched.get(tp, ()) if record.offset < end]:
                     return [as_received(self._topics[tp.topic], record) for record in records]
         return []
+
+
+def unread(reached: Offsets, ends: Offsets) -> Spans:
+    return {tp: range(reached[tp], end) for tp, end in ends.items() if reached[tp] < end}
 
 
 def as_received(topic: InputTopic, record: ConsumerRecord) -> Message:

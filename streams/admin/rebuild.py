@@ -12,14 +12,14 @@ from aiokafka.errors import KafkaError
 from msgspec import Struct, field
 
 from ...engine import Config, GridaheadError, Reading
-from ...state import Store
+from ...state import Record, Store
 from ..formats.messages import Message, ServiceUnavailable, wall_clock
-from ..formats.wire import INPUT_TOPICS, decode_events
+from ..formats.wire import INPUT_TOPICS, Outgoing, decode_events
 from ..settings import ServiceSettings
 from ..transport.causes import cause_of
 from ..worker.live_area import LiveArea
 from ..worker.partition_markers import mark, unmarked
-from .history import History, Offsets, Spans
+from .history import History, Spans, unread
 
 AREAS_AT_ONCE = 250  # that are held in memory
 
@@ -53,8 +53,8 @@ async def rebuild(
                 if offset
             ]
             # A worker that has just noticed the loss may yet commit its last offsets.
-            while spans := _unread(reached, await history.committed()):
-                await _restore(history, spans, Replay(config, settings, store, done, lost))
+            while spans := unread(reached, await history.committed()):
+                await restore(history, spans, Replay(config, settings, store, done, lost))
                 reached |= {tp: span.stop for tp, span in spans.items()}
                 if not lost:
                     break
@@ -65,11 +65,8 @@ async def rebuild(
     return done
 
 
-def _unread(reached: Offsets, ends: Offsets) -> Spans:
-    return {tp: range(reached[tp], end) for tp, end in ends.items() if reached[tp] < end}
-
-
-async def _restore(history: History, spans: Spans, replay: "Replay") -> None:
+async def restore(history: History, spans: Spans, replay: "Replay") -> None:
+    """Give `replay` every area's messages in `spans`, some areas at a time."""
     places = defaultdict[str, set[int]](set)
     async for message in history.merged(spans):
         replay.done.messages += 1
@@ -106,6 +103,9 @@ class Replay:
         if record and self._lost.isdisjoint(partitions) and name not in self.done.restored:
             self.done.untouched.add(name)
             return False
+        return self.start(name, record, partitions)
+
+    def start(self, name: str, record: Record | None, partitions: Collection[int]) -> bool:
         try:
             area = LiveArea(name, self._config.for_area(name), record, self._settings)
         except GridaheadError as error:
@@ -134,7 +134,11 @@ class Replay:
             self.done.problems.append(f"area {area.name!r} was not restored: {error!r}")
             del self._areas[area.name]
         area.take_outputs()
+        self.dispose(area, area.unsent[unsent:])
         del area.stored.outbox[unsent:]
+
+    def dispose(self, area: LiveArea, output: list[Outgoing]) -> None:
+        """What `area` has answered was sent at the time, and is dropped."""
 
     async def save(self) -> None:
         while self._areas:

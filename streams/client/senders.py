@@ -1,9 +1,11 @@
 """The two ways to reach a service from outside: through a broker, and by HTTP."""
 
 import asyncio
+import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
+from functools import cache, partial
 
 import aiohttp
 import msgspec
@@ -24,6 +26,8 @@ SERVICE_SECONDS = 600  # for one message to be processed, which may take compili
 BUSY_SECONDS = 300
 RETRY_SECONDS = 0.5
 
+log = logging.getLogger(__name__)
+
 
 class _Refusal(msgspec.Struct):
     reason: str
@@ -33,6 +37,7 @@ class _Refusal(msgspec.Struct):
 class _Answer(msgspec.Struct):
     refused: int
     refusals: list[_Refusal]
+    warnings: list[str] = []
 
 
 class _Failure(msgspec.Struct):
@@ -70,6 +75,8 @@ async def to_service(url: str, refused: Callable[[int, str], None]) -> AsyncIter
         base, headers["Authorization"] = base.with_user(None), f"Bearer {token}"
     timeout = aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS)
 
+    warn_once = cache(partial(log.warning, "Warning: %s"))
+
     async def post(topic: InputTopic, value: bytes) -> tuple[int, bytes]:
         address = base / "api/v1" / topic
         request = session.post(address, data=value, headers=headers, allow_redirects=False)
@@ -82,6 +89,10 @@ async def to_service(url: str, refused: Callable[[int, str], None]) -> AsyncIter
         while status == 503:  # sending a message again is harmless
             if time.monotonic() >= gives_up:
                 raise ServiceUnavailable(f"{service} stayed busy for {BUSY_SECONDS} seconds")
+            with suppress(msgspec.DecodeError):
+                warn_once(
+                    f"waiting for {service}: {msgspec.json.decode(body, type=_Failure).error}"
+                )
             await asyncio.sleep(RETRY_SECONDS)
             status, body = await post(topic, value)
         if status == 401:
@@ -94,6 +105,8 @@ async def to_service(url: str, refused: Callable[[int, str], None]) -> AsyncIter
         except msgspec.DecodeError:
             message = f"{service} answered {status}, and not as gridahead does; check the URL"
             raise ServiceUnavailable(message) from None
+        for warning in answer.warnings:
+            warn_once(warning)
         if answer.refusals:
             first = answer.refusals[0]
             when = msgspec.json.decode(value)[first.item or 0]["time"]

@@ -5,6 +5,7 @@ import time
 from msgspec import Struct, field
 
 from ...engine import GridaheadError, Output
+from ...engine.core.targets import Target
 from .wire import Origin, Outgoing, Refusal
 
 
@@ -17,7 +18,7 @@ class NoSuchArea(GridaheadError):
 
 
 class Message(Struct, eq=False):
-    """One input message. Processing fills in `accepted` and `refusals`."""
+    """One input message. Processing fills in `accepted`, `refusals` and `warnings`."""
 
     origin: Origin
     key: bytes | None
@@ -26,6 +27,7 @@ class Message(Struct, eq=False):
     arrived: int
     accepted: int = 0  # events
     refusals: list[Refusal] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def sent(self) -> int:
@@ -38,6 +40,7 @@ class Published(Struct, frozen=True):
 
     messages: list[Outgoing]
     outputs: list[Output]
+    traded: dict[str, Target | None] = {}  # by area: the target that its position is for
 
 
 class Unsent(Struct, frozen=True):

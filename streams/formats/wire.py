@@ -49,6 +49,7 @@ OUTPUT_TOPICS: tuple[OutputTopic, ...] = (
     "alerts",
     "dead-letters",
 )
+UNPUBLISHED = "archive"  # in place of a topic, for what only the archive takes
 
 
 def topic_name(prefix: str, topic: InputTopic | OutputTopic) -> str:
@@ -59,7 +60,7 @@ def topic_name(prefix: str, topic: InputTopic | OutputTopic) -> str:
 class Outgoing(Struct, frozen=True, array_like=True):
     """A message to publish. Its key is `area`."""
 
-    topic: InputTopic | OutputTopic
+    topic: InputTopic | OutputTopic | Literal["archive"]
     area: str | None
     value: bytes
 

@@ -53,6 +53,9 @@ class Metrics:
             "input_gaps", "Times that a topic lost messages.", "topic", "kind"
         )
         self.lag = gauge("lag_messages", "Messages not yet processed.", "topic", "partition")
+        self.spool_age = gauge("spool_age_seconds", "Of the oldest output that waits.", "taker")
+        self.spool_dropped = counter("spool_dropped", "Messages that could not wait.", "taker")
+        self.notifications = counter("notifications", "Bundles of alerts that an address took.")
         self.areas = gauge("areas", "Areas that this worker owns.")
         self.cached_areas = gauge("cached_areas", "Areas held in memory.")
         self.state_lost = gauge("state_lost", "Above 0 while saved state is known to be missing.")

@@ -1,34 +1,14 @@
-"""Explanations and scenarios from an area's saved state, and their form in JSON."""
+"""Explanations and scenarios as plain values."""
 
 from collections.abc import Callable
 from typing import Any
 
 import msgspec
 
-from ...engine import Area, Config, Explanation, Scenarios
+from ...engine import Area, Explanation, Scenarios
 from ...engine.core.outputs import iso
-from ...state import Store
-from .saved_areas import SavedAreas
-
-MOST_QUESTIONS = 8  # in hand at once
 
 Question = Callable[[Area], Explanation | Scenarios]
-
-
-class Explainer:
-    """Answers a question about an area in `store`, in JSON."""
-
-    def __init__(self, config: Config, store: Store) -> None:
-        self._areas, self._store = SavedAreas(config, MOST_QUESTIONS), store
-
-    def close(self) -> None:
-        self._areas.close()
-
-    async def answer(self, name: str, question: Question) -> bytes:
-        """The answer to `question` about the area `name`, in JSON."""
-        return await self._areas.read(
-            self._store, name, lambda area: msgspec.json.encode(document(question(area)))
-        )
 
 
 def document(answer: Explanation | Scenarios) -> dict[str, Any]:

@@ -19,6 +19,7 @@ class _Subject(msgspec.Struct):
     target: str
     market: str | None = None
     kind: str | None = None
+    state: str | None = None
     side: str | None = None
     input: str | None = None
 
@@ -61,6 +62,11 @@ class LatestOutputs:
     def alerts(self, area: str) -> list[bytes]:
         """The latest alert, firing or resolved, of each target, kind and side."""
         return self._under(area, "alert/")
+
+    def open_alerts(self, area: str | None = None) -> list[bytes]:
+        """Those that are firing, in `area` or in all."""
+        alerts = (one for name in ([area] if area else self.areas) for one in self.alerts(name))
+        return [alert for alert in alerts if _decode_subject(alert).state == "firing"]
 
     async def load(self) -> None:
         if store := self._store:

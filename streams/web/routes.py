@@ -1,30 +1,30 @@
 """The HTTP routes: the live page, /metrics, /healthz, /readyz and the JSON API under /api/v1/."""
 
 import asyncio
-import re
 import zlib
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
-from datetime import datetime
-from typing import Any, cast
+from contextlib import asynccontextmanager
+from typing import cast
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from ...engine import GridaheadError, check_area_name
-from ...engine.core.targets import TARGETS, Target
+from ...engine import GridaheadError
 from ...engine.views.scenarios import MOST_SCENARIOS
-from ..formats.messages import NoSuchArea, ServiceUnavailable
+from ..formats.messages import Message, NoSuchArea, ServiceUnavailable
 from ..formats.wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
 from ..queries.explainer import Question
 from ..service import Service
+from . import parameters, replies
 from .access import CHALLENGE, Access
+from .desk_routes import DeskRoutes
 from .live_page import LivePage, Stage
 
 MOST_REFUSALS_SHOWN = 100
 STOP_SECONDS = 5.0  # for the requests in hand
+STORE_SECONDS = 2.0  # for which a message waits for a store that has refused
 BODY_SECONDS = 60.0  # for a request's body to arrive
 PROBES = ("/healthz", "/readyz")  # open to all, but only the token shows their causes
 
@@ -42,7 +42,7 @@ async def listening(
     app[_ACCESS] = access or Access(service.settings.host)
     app[_SERVICE] = service
     page = LivePage(service, stage or Stage())
-    app.add_routes([*_routes, *page.routes()])
+    app.add_routes([*_routes, *DeskRoutes(service).routes(), *page.routes()])
     # aiohttp would go on inflating a body that we have refused.
     runner = web.AppRunner(
         app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
@@ -67,9 +67,13 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         return await handler(request)
     except web.HTTPClientError as error:
         kept = {name: value for name, value in error.headers.items() if name != "Content-Type"}
-        return _json({"error": error.text}, error.status, kept)
+        return replies.json({"error": error.text}, error.status, kept)
     except ServiceUnavailable as error:
-        return _json({"error": str(error)}, 503, {"Retry-After": "1"})
+        return replies.json({"error": str(error)}, 503, {"Retry-After": "1"})
+    except NoSuchArea as error:
+        return replies.json({"error": str(error)}, 404)
+    except GridaheadError as error:  # the area's model, or its state, has no answer
+        return replies.json({"error": str(error)}, 409)
 
 
 @web.middleware
@@ -95,111 +99,97 @@ async def _metrics(request: web.Request) -> web.Response:
 async def _healthz(request: web.Request) -> web.Response:
     stall = request.app[_SERVICE].health.stall
     cause = {"reason": stall} if _admitted(request) else {}
-    return _json({"healthy": not stall, **cause}, 503 if stall else 200)
+    return replies.json({"healthy": not stall, **cause}, 503 if stall else 200)
 
 
 @_routes.get("/readyz")
 async def _readyz(request: web.Request) -> web.Response:
     waiting = request.app[_SERVICE].health.waiting_for
     cause = {"waiting_for": waiting} if _admitted(request) else {}
-    return _json({"ready": not waiting, **cause}, 503 if waiting else 200)
+    return replies.json({"ready": not waiting, **cause}, 503 if waiting else 200)
 
 
 @_routes.post(f"/api/v1/{{topic:{'|'.join(INPUT_TOPICS)}}}")
 async def _submit(request: web.Request) -> web.Response:
+    parameters.only(request)
     service = request.app[_SERVICE]
     if service.settings.broker:
         raise web.HTTPConflict(text="this worker takes its input from Kafka")
     topic = cast(InputTopic, request.match_info["topic"])
-    message = await service.submit(topic, await _body(request))
+    message = await _saved(service, topic, await _body(request))
     refusals = sorted(message.refusals, key=lambda refusal: refusal.item or 0)
     shown = [
         {"item": refusal.item, "reason": printable(refusal.reason)}
         for refusal in refusals[:MOST_REFUSALS_SHOWN]
     ]
     body = {"accepted": message.accepted, "refused": len(refusals), "refusals": shown}
-    return _json(body, 422 if refusals else 200)
+    if message.warnings:
+        body["warnings"] = message.warnings
+    return replies.json(body, 422 if refusals else 200)
 
 
 @_routes.get("/api/v1/areas")
 async def _areas(request: web.Request) -> web.Response:
-    return _json({"areas": request.app[_SERVICE].latest.areas})
+    parameters.only(request)
+    return replies.json({"areas": request.app[_SERVICE].latest.areas})
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/{what:forecasts|alerts}")
 async def _latest(request: web.Request) -> web.Response:
+    parameters.only(request)
     latest = request.app[_SERVICE].latest
     area, what = request.match_info["area"], request.match_info["what"]
     if area not in latest:
         raise web.HTTPNotFound(text=f"there is no output for area {area!r} here")
-    return _json(
+    return replies.json(
         {what: _raw(latest.forecasts(area) if what == "forecasts" else latest.alerts(area))}
     )
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/explanation")
 async def _explanation(request: web.Request) -> web.Response:
-    _check_parameters(request, "start", "end", "target")
-    start, end, target = _time(request, "start"), _time(request, "end"), _target(request)
+    parameters.only(request, "start", "end", "target")
+    start, end, target = (
+        parameters.time(request, "start"),
+        parameters.time(request, "end"),
+        parameters.target(request),
+    )
     return await _ask(request, lambda area: area.explain(start, end, target))
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/scenarios")
 async def _scenarios(request: web.Request) -> web.Response:
-    _check_parameters(request, "count", "seed", "target")
-    count = _number(request, "count", 100, range(1, MOST_SCENARIOS + 1))
-    seed, target = _number(request, "seed", 0, range(2**32)), _target(request)
+    parameters.only(request, "count", "seed", "target")
+    count = parameters.number(request, "count", 100, range(1, MOST_SCENARIOS + 1))
+    seed, target = parameters.number(request, "seed", 0, range(2**32)), parameters.target(request)
     return await _ask(request, lambda area: area.scenarios(count, seed, target))
 
 
 @_routes.get("/api/v1/dead-letters")
 async def _dead_letters(request: web.Request) -> web.Response:
-    return _json({"dead_letters": _raw(request.app[_SERVICE].latest.dead_letters)})
+    parameters.only(request)
+    return replies.json({"dead_letters": _raw(request.app[_SERVICE].latest.dead_letters)})
 
 
 async def _ask(request: web.Request, question: Question) -> web.Response:
-    area = request.match_info["area"]
-    try:
-        check_area_name(area)
-    except GridaheadError as error:
-        raise web.HTTPNotFound(text=str(error)) from None
-    try:
-        return _json(msgspec.Raw(await request.app[_SERVICE].ask(area, question)))
-    except NoSuchArea as error:
-        raise web.HTTPNotFound(text=str(error)) from None
-    except ServiceUnavailable:
-        raise
-    except GridaheadError as error:  # the area's model, or its state, has no answer
-        raise web.HTTPConflict(text=str(error)) from None
+    area = parameters.area(request.match_info["area"])
+    return replies.json(msgspec.Raw(await request.app[_SERVICE].ask(area, question)))
 
 
-def _check_parameters(request: web.Request, *known: str) -> None:
-    if not set(request.query) <= set(known):
-        raise web.HTTPBadRequest(text=f"the only parameters are {', '.join(known)}")
-
-
-def _time(request: web.Request, name: str) -> int | None:
-    if name not in request.query:
-        return None
-    with suppress(ValueError):
-        # An offset's plus sign that was not escaped arrives as a space.
-        moment = datetime.fromisoformat(re.sub(r" (\d\d:?\d\d)$", r"+\1", request.query[name]))
-        if moment.tzinfo:
-            return int(moment.timestamp())
-    raise web.HTTPBadRequest(text=f"{name} must be a time with an offset, as 2024-07-01T14:00Z")
-
-
-def _number(request: web.Request, name: str, default: int, allowed: range) -> int:
-    with suppress(ValueError):
-        if (number := int(request.query.get(name, default))) in allowed:
-            return number
-    raise web.HTTPBadRequest(text=f"{name} must be from {allowed[0]} to {allowed[-1]}")
-
-
-def _target(request: web.Request) -> Target | None:
-    if (target := request.query.get("target")) is None or target in TARGETS:
-        return target
-    raise web.HTTPBadRequest(text=f"target must be one of {', '.join(TARGETS)}")
+async def _saved(service: Service, topic: InputTopic, body: bytes) -> Message:
+    """Raises ServiceUnavailable rather than wait for a store that is full or away."""
+    waiting = service.health.waiting_for
+    if "store" not in waiting:
+        submitted = asyncio.create_task(service.submit(topic, body))
+        try:
+            while not (await asyncio.wait([submitted], timeout=STORE_SECONDS))[0]:
+                if "store" in waiting:
+                    break
+            else:
+                return submitted.result()
+        finally:
+            submitted.cancel()
+    raise ServiceUnavailable(f"the message cannot be saved, so send it again: {waiting['store']}")
 
 
 async def _body(request: web.Request) -> bytes:
@@ -241,12 +231,3 @@ def _check_size(size: int) -> None:
 
 def _raw(messages: Iterable[bytes]) -> list[msgspec.Raw]:
     return [msgspec.Raw(message) for message in messages]
-
-
-def _json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:
-    return web.Response(
-        body=msgspec.json.encode(body),
-        status=status,
-        content_type="application/json",
-        headers={"X-Content-Type-Options": "nosniff", **(headers or {})},
-    )

@@ -17,14 +17,18 @@ from ...engine import (
     Forecast,
     InvalidEvent,
     Notice,
+    Outcome,
     Output,
     Reading,
+    Revision,
+    Schedule,
     Weather,
 )
 from ...engine.core.outputs import iso
 from ...engine.inputs.calendar import Calendar
 from ...engine.inputs.coarse import CLOCK_SKEW, steps_of
 from ...state import Record, StoredArea, Write
+from ..formats.archived import encode_outcome, encode_revision, encode_terms
 from ..formats.messages import Message
 from ..formats.wire import (
     InputTopic,
@@ -85,6 +89,7 @@ class LiveArea:
         self.ends_stand_in = False
         self._area = self.stored.area
         self._marks = marks = self.stored.marks
+        self._has_archive = bool(service.archive_address)
         self._wall = service.clock == "wall"
         self._grace = round(1000 * service.grace)
         self._weather_wait = round(1000 * service.weather_wait)
@@ -153,7 +158,9 @@ class LiveArea:
                 if isinstance(event, Reading):
                     refusals += self._read(event, source, message.arrived)
                 else:
-                    self._area.handle(event)
+                    sent_at = message.sent // 1000 if self._wall else None
+                    self._emit(self._area.handle(event, sent_at))
+                    self._keep_terms(event, message)
                     self._start_unmetered(event, source)
             except InvalidEvent as error:
                 refusals.append(self._refuse(str(error), event, source))
@@ -235,6 +242,12 @@ class LiveArea:
         last_issue = (self._area.next_issue or 0) - self._area.settings.interval_seconds
         return int(now // 1000 - last_issue <= LIVE_AGE)
 
+    def _keep_terms(self, event: Event, message: Message) -> None:
+        if not (self._has_archive and isinstance(event, Schedule)):
+            return
+        if terms := encode_terms(self.name, event, message.sent // 1000):
+            self._post(terms)
+
     def _start_unmetered(self, event: Event, source: _Input) -> None:
         """An area with monthly PV may never get a reading, so weather for the present starts it."""
         area, now = self._area, source.sent // 1000
@@ -284,6 +297,10 @@ class LiveArea:
         for output in outputs:
             if isinstance(output, Forecast | Alert):
                 self._post(encode_output(output))
+            elif isinstance(output, Outcome) and self._has_archive:
+                self._post(encode_outcome(output))
+            elif isinstance(output, Revision) and self._has_archive:
+                self._post(encode_revision(output, self._area.next_issue or 0))
             elif isinstance(output, Notice) and output.kind in _NOTICE_REASONS:
                 reason = f"{output.kind}: {_NOTICE_REASONS[output.kind]}"
                 reading = Reading(output.time, output.load, output.pv)

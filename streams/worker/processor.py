@@ -12,6 +12,7 @@ from itertools import islice
 from typing import TypeVar
 
 from ...engine import Config, Forecast
+from ...engine.core.targets import Target
 from ...state import StoreUnavailable
 from ..formats.messages import Message, Published, ServiceUnavailable, Unsent
 from ..formats.wire import Outgoing
@@ -22,6 +23,7 @@ from ..settings import ServiceSettings
 from .fallback import FallbackArea
 from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
+from .names import Names
 from .records import AreaRecords, Saved
 from .recovery import Recovery
 from .roster import Roster
@@ -60,6 +62,7 @@ class Processor:
         self._cache: dict[str, LiveArea] = {}
         self._unexplained: set[str] = set()  # areas whose gauges wait for a quiet moment
         self._roster = Roster()
+        self._names = Names(config.areas, lambda: self._patiently(records.areas, None))
         self._room = 0  # for new areas, in the batch in hand
         self._in_turn: Container[int] = ()  # the partitions that the batch in hand comes from
         self._has_met_strays = False
@@ -154,7 +157,10 @@ class Processor:
         outputs = [output for _, area in areas for output in area.take_outputs()]
         unsent = Unsent()
         if messages or outputs:
-            unsent = await self._publish(Published(messages, outputs))
+            traded = dict[str, Target | None](
+                (area.name, area.stored.area.traded) for _, area in areas
+            )
+            unsent = await self._publish(Published(messages, outputs, traded))
         if unsent.messages:
             self._health.wait_for("output", unsent.cause)
         own = {area.name for _, area in areas if not area.stands_in}
@@ -182,6 +188,9 @@ class Processor:
             return True
         if self._room > 0 or job.name in self._config.areas:
             self._room -= 1
+            if job.deliveries and (warning := await self._names.welcome(job.name)):
+                log.warning("%s", warning)
+                job.deliveries[0][0].warnings.append(warning)
             return True
         most = self._settings.max_areas
         reason = f"area {job.name!r} is new, and this worker is full: max_areas is {most}"

@@ -40,7 +40,7 @@ class AreaRecords:
     def __init__(self, opened: Callable[[str], Store]) -> None:
         self._own, self._stand_ins, self._damaged = map(opened, ("", STAND_INS, DAMAGED))
 
-    async def areas(self, partition: int) -> list[str]:
+    async def areas(self, partition: int | None) -> list[str]:
         return await self._own.areas(partition) + await self._stand_ins.areas(partition)
 
     async def read(self, area: str) -> Saved:

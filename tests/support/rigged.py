@@ -16,6 +16,7 @@ from types import SimpleNamespace
 
 from gridahead.cli import main
 from gridahead.state.redis_store import RedisStore
+from gridahead.streams.desk import notifier
 from gridahead.streams.formats import messages
 from gridahead.streams.transport import consumer, merge
 from gridahead.streams.transport.kafka import KafkaTransport
@@ -80,6 +81,7 @@ if __name__ == "__main__":
 
         messages.time = SimpleNamespace(time_ns=time_ns)
     merge.MOST_BUFFERED = 50  # so that a backlog of days makes topics pause and resume
+    notifier.REST_SECONDS = 1.0
     patience = {"max_poll_interval_ms": 1000 * LONGEST_POLL_INTERVAL}
     consumer.AIOKafkaConsumer = partial(consumer.AIOKafkaConsumer, **patience)
     if trap != "-":

@@ -5,19 +5,18 @@ import base64
 import gzip
 import json
 import zlib
-from contextlib import AsyncExitStack
 
-import aiohttp
 import pytest
 from click.testing import CliRunner
 
 from gridahead.cli import main
-from gridahead.engine import Config, InvalidSettings
-from gridahead.streams import Service, ServiceSettings, ServiceUnavailable, listening
+from gridahead.engine import InvalidSettings
+from gridahead.streams import ServiceUnavailable
 from gridahead.streams.client.senders import to_service
 from gridahead.streams.formats import wire
 from gridahead.streams.web import routes
 from gridahead.streams.web.access import Access
+from support.site import running_site
 
 TOKEN = "a-long-s3cret-token"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -25,40 +24,10 @@ GOOD = {"area": "north", "time": "2024-03-01T00:00:00Z", "load": 5}
 BODY = json.dumps(GOOD).encode()
 
 
-class Site:
-    """An embedded service on loopback, under the rules for one that listens on `host`."""
-
-    def __init__(self, run, stack):
-        self.run, self._stack = run, stack
-
-    def start(self, host="127.0.0.1", **settings):
-        async def enter():
-            service = ServiceSettings(database=":memory:", clock="event", port=0, **settings)
-            config = Config({"areas": {"listed": {}}}, {"model": "naive"})
-            self.service = await self._stack.enter_async_context(Service(config, service))
-            self.url = await self._stack.enter_async_context(listening(self.service, Access(host)))
-
-        self.run(enter())
-
-    def request(self, path, headers=None, body=None):
-        async def send():
-            method = "GET" if body is None else "POST"
-            async with aiohttp.request(method, self.url + path, headers=headers, data=body) as got:
-                self.headers, self.text = got.headers, await got.text()
-                return got.status
-
-        return self.run(send())
-
-    def post(self, body, headers=None):
-        return self.request("/api/v1/meter", headers, body)
-
-
 @pytest.fixture
 def site():
-    with asyncio.Runner() as runner:
-        stack = AsyncExitStack()
-        yield Site(runner.run, stack)
-        runner.run(stack.aclose())
+    with running_site() as site:
+        yield site
 
 
 @pytest.fixture
