@@ -123,3 +123,12 @@ def test_a_station_without_a_weight_is_refused(read):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InvalidTable, match=r"cannot read .*gone\.csv"):
         read_table([tmp_path / "gone.csv"], Config())
+
+
+def test_prices_are_read_by_their_exact_names_and_leave_the_rest_as_it_was(read):
+    table = read(f"time,area,price,price_short,price_long\n{T0},n,-5,80,\n")
+    assert events_of(table) == [Schedule(START, price=-5, price_short=80)]
+    foreign = f"Time,Site Demand (kW),NAME\n{T0},5000,7\n{T1},6000,8\n"
+    for name, prices in (("price", [7, 8]), ("Price ($/kWh)", [])):
+        rows = read(foreign.replace("NAME", name)).areas["default"]
+        assert (list(rows["load"]), list(rows.get("price", []))) == ([5, 6], prices)

@@ -22,6 +22,7 @@ def decode(value, key=None, topic="meter"):
         Reading(TIME, load=0.1 + 0.2, pv=1e-7),
         Weather(TIME, -3.5, 80, 2, 0, 100, issued_at=TIME - 7, station="羽田"),
         Schedule(TIME, 1.5, 2.5, 3.5, 1, series={"price": -4.0}, issued_at=TIME),
+        Schedule(TIME, price=-4.5, price_short=80, price_long=0),
     ],
 )
 def test_an_event_comes_back_as_it_was_sent(event):
