@@ -49,9 +49,11 @@ const Charts = (() => {
   const FORMS = {
     full: { weekday: "short", day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit" },
     date: { day: "numeric", month: "short", year: "numeric" },
+    weekday: { weekday: "short", day: "numeric", month: "short", year: "numeric" },
     day: { weekday: "short", day: "numeric", month: "short" },
     month: { month: "short", year: "numeric" },
     clock: { hour: "2-digit", minute: "2-digit" },
+    offset: { hour: "2-digit", minute: "2-digit", timeZoneName: "shortOffset" },
   };
   const formats = new Map();
 
@@ -84,6 +86,13 @@ const Charts = (() => {
       return step < DAY && clock !== "00:00" ? clock : time(tick, zone, step < 28 * DAY ? "day" : "month");
     };
     return axis({ space: 84, size: 30, values: (_, ticks, __, ___, step) => ticks.map((tick) => label(tick, step)) });
+  }
+
+  /** Options for a narrow chart. `label` takes a time, and ticks are one of `steps` seconds apart. */
+  function narrow(scales, unit, steps, label) {
+    const x = axis({ space: 44, size: 26, incrs: steps, values: (_, ticks) => ticks.map(label) });
+    const values = (_, ticks) => ticks.map((tick) => compact(tick) + unit);
+    return { scales, axes: [x, axis({ size: 44, space: 24, values })], padding: [8, 14, 0, 0] };
   }
 
   function fit(holder) {
@@ -141,5 +150,5 @@ const Charts = (() => {
 
   const fitAll = () => plots.forEach((_, holder) => fit(holder));
 
-  return { el, tile, table, number, percent, megawatts, compact, time, colour, axis, valueAxis, plot, timeChart, fitAll };
+  return { el, tile, table, number, percent, megawatts, compact, time, colour, axis, valueAxis, narrow, plot, timeChart, fitAll };
 })();

@@ -2,19 +2,21 @@
 "use strict";
 
 (() => {
-  const { el, megawatts, percent } = Charts;
+  const { el, megawatts, percent, time } = Charts;
   const $ = (id) => document.getElementById(id);
-  const POLL_MS = { simulated: 500, real: 2000 };
+  const POLL_MS = { simulated: 500, real: 2000, background: 5000 };
   const REREAD_MS = 30000; // for an area whose news this worker does not see
+  const RETRY_MS = 2000; // for a day that was drawn while the archive was away
 
   let overview = null;
   let shown = { area: null };
   let links = new Map(); // by area; they are kept, so that an update takes no click or focus away
   let timer = null;
   let turn = 0; // an answer to any earlier turn is dropped
+  let refused = null; // the day that could not be shown, which the list's links must not carry on
 
-  const chosen = () => new URLSearchParams(location.hash.slice(1)).get("area");
-  const fragment = (area) => `#${new URLSearchParams({ area })}`;
+  const chosen = () => Place.read().area;
+  const isShown = ({ area, day }) => area === shown.area && day === shown.day;
   // The page's own address may hold a password, which `fetch` refuses.
   const address = (route, query = {}) =>
     new URL(`live/${route}?${new URLSearchParams(query)}`, location.origin + location.pathname);
@@ -51,16 +53,19 @@
 
   function describe(row) {
     const name = el("strong", { title: row.area }, row.area);
-    if (row.risk == null) return [name, el("span", { class: "foot muted" }, "No news at this worker")];
+    const silence = row.target ? `No ${Words.TARGETS[row.target]} forecast yet` : "No news at this worker";
+    if (row.risk == null) return [name, el("span", { class: "foot muted" }, silence)];
     const tone = AreaView.tone(row.risk);
     const fill = el("div");
     fill.style.width = `${100 * row.risk}%`;
-    const size = el("span", { class: "muted" }, `${AreaView.NAMES[row.target]} ${megawatts(row.forecast)}`);
+    const interval = row.interval.map((at) => time(at, row.zone, "clock")).join("–");
+    const label = el("span", { class: "label muted", title: `Local time in ${row.zone}` }, `${Words.TARGETS[row.target]} forecast, ${interval}`);
     return [
       name,
       el("span", { class: tone }, `${percent(100 * row.risk, 0)} ${row.side}`),
       el("div", { class: `gauge ${tone}` }, fill),
-      el("span", { class: "foot" }, size, row.alerts.map((kind) => AreaView.badge(kind))),
+      label,
+      el("span", { class: "foot" }, el("span", {}, megawatts(row.forecast)), row.alerts.map((kind) => AlertList.badge(kind))),
     ];
   }
 
@@ -70,10 +75,12 @@
     say("count", `${count(total)} ${total === 1 ? "area" : "areas"}, ${count(alerting)} with open alerts`);
     const rest = found - areas.length;
     say("more", rest ? `${count(rest)} more: find one by its name.` : found ? null : "No area has that name.");
-    const linkTo = (area) => links.get(area) ?? el("a", { class: "area", href: fragment(area) });
+    const linkTo = (area) => links.get(area) ?? el("a", { class: "area" });
+    const { day } = Place.read();
     links = new Map(areas.map(({ area }) => [area, linkTo(area)]));
     for (const row of areas) {
       links.get(row.area).replaceChildren(...describe(row));
+      links.get(row.area).href = Place.fragment({ area: row.area, day: day !== refused && day });
       links.get(row.area).setAttribute("aria-current", row.area === chosen());
     }
     const [holder, order, focused] = [$("areas"), [...links.values()], document.activeElement];
@@ -85,14 +92,20 @@
     }
   }
 
+  function showTitle(live) {
+    const count = overview?.open_alerts ? `(${overview.open_alerts}) ` : "";
+    const title = count + [!live && "Offline", shown.area === chosen() && shown.area, "gridahead"].filter(Boolean).join(" · ");
+    if (document.title !== title) document.title = title;
+  }
+
   async function showArea(mine) {
-    const area = chosen();
+    const { area, day } = Place.read();
     const news = JSON.stringify(overview.areas.find((row) => row.area === area));
-    if (!area || (area === shown.area && news === shown.news && Date.now() < shown.until)) return;
-    const answer = await get("area", { area });
+    if (!area || (isShown({ area, day }) && news === shown.news && Date.now() < shown.until)) return;
+    const answer = await (day ? get("day", { area, day }) : get("area", { area }));
     if (mine !== turn) return;
-    AreaView.show(answer, (target) => address("bid", { area, target }));
-    shown = { area, news, until: Date.now() + REREAD_MS };
+    AreaView.show(answer, (target, day) => address("bid", { area, target, day }));
+    shown = { area, day, news, until: Date.now() + (answer.archive === "away" ? RETRY_MS : REREAD_MS) };
   }
 
   async function refresh() {
@@ -103,11 +116,12 @@
       const answer = await get("areas", { search: $("search").value });
       if (mine !== turn) return;
       overview = answer;
-      if (!chosen() && answer.areas.length) location.replace(fragment(answer.areas[0].area));
+      if (!chosen() && answer.areas.length) Place.amend({ area: answer.areas[0].area });
       showStage(answer);
       showList(answer);
       trouble = Object.entries(answer.waiting_for).map(([part, why]) => `Waiting for the ${part}: ${why}.`).join(" ");
-      if (answer.total) await showArea(mine);
+      showTitle(true);
+      if (answer.total && !document.hidden) await showArea(mine);
     } catch (error) {
       live = error instanceof Refusal;
       const gone = overview?.stage.simulated
@@ -117,15 +131,22 @@
       if (!live) console.warn(error);
     }
     if (mine !== turn) return;
-    if (shown.area !== chosen()) $("area").hidden = true;
+    const place = Place.read();
+    refused = trouble && live && !isShown(place) ? place.day : null;
+    if (!isShown(place)) $("area").hidden = true;
+    $("area").removeAttribute("aria-busy");
+    showTitle(live);
     say("trouble", trouble);
     say("connection", live ? "Live" : "Offline");
     $("connection").classList.toggle("live", live);
-    if (!document.hidden) timer = setTimeout(refresh, POLL_MS[live && overview?.stage.simulated ? "simulated" : "real"]);
+    // In the background only the list is asked for, which keeps the title's count true.
+    const pace = document.hidden ? "background" : live && overview?.stage.simulated ? "simulated" : "real";
+    timer = setTimeout(refresh, POLL_MS[pace]);
   }
 
   addEventListener("hashchange", () => {
     shown.until = 0;
+    $("area").setAttribute("aria-busy", !isShown(Place.read()));
     refresh();
   });
   document.addEventListener("visibilitychange", () => document.hidden || refresh());

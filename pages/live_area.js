@@ -1,25 +1,26 @@
-// One area of the live page: its figures, charts, bid and alerts.
+// One area of the live page, now or on one day: its figures and charts.
 "use strict";
 
 const AreaView = (() => {
-  const { el, tile, number, percent, megawatts, time, colour, timeChart } = Charts;
+  const { el, tile, percent, megawatts, time, colour, narrow, timeChart } = Charts;
   const $ = (id) => document.getElementById(id);
-  const NAMES = { load: "Load", pv: "PV", net_load: "Net load" };
+  const NAMES = Words.TARGETS;
   const SPANS = { 2: "2 days", 7: "Week", 14: "2 weeks" };
   const DAY = 86400;
+  const ARCHIVE = {
+    none: "This service keeps no archive, so only the last two weeks can be shown, without their alerts.",
+    away: "The archive does not answer. Until it is back, only the last two weeks can be shown, without their alerts.",
+  };
 
   let area = null;
   let bidAddress = null;
-  let picked = null; // the target; until one is picked, that which the area trades
   let span = "2";
 
   const tone = (risk) => (risk >= 0.5 ? "bad" : risk >= 0.2 ? "wary" : "good");
-  const badge = (kind, open = true) =>
-    el("span", { class: `badge ${!open ? "over" : kind === "breach" ? "bad" : "warn"}` }, kind);
   const clock = (seconds) => time(seconds, area.zone, "clock");
   const when = (seconds) => `${time(seconds, area.zone, "day")}, ${clock(seconds)}`;
   const tolerance = () => `${Number((100 * area.tolerance).toFixed(2))}%`;
-  const sum = (values) => values.reduce((total, value) => total + value, 0);
+  const isKnown = (value) => value != null;
 
   /** Buttons are made anew only when their set changes, so that an update takes no click away. */
   function choices(id, labels, current, choose) {
@@ -29,14 +30,29 @@ const AreaView = (() => {
     for (const it of $(id).children) it.setAttribute("aria-pressed", it.value === current);
   }
 
-  function drawTiles({ actual, times, risk, errors, breaches, settled }) {
-    const last = actual.findLastIndex((value) => value != null);
-    const days = `last ${area.scored_days} days`;
-    const naive = errors.naive == null ? days : `${days}; naive ${percent(errors.naive)}`;
+  function presentTiles({ actual, times, risk }) {
+    const last = actual.findLastIndex(isKnown);
     const chance = risk && el("span", { class: tone(risk.chance) }, percent(100 * risk.chance, 0));
-    $("tiles").replaceChildren(
+    return [
       tile("Latest reading", megawatts(actual[last]), last < 0 ? "none lately" : when(times[last])),
       tile("Risk an hour ahead", chance ?? "–", risk && `over ${tolerance()} ${risk.side} at ${clock(risk.time)}`),
+    ];
+  }
+
+  function dayTiles({ actual, bid, interval }) {
+    const total = (label, values) => {
+      const known = values.filter(isKnown);
+      return tile(`${label}, MWh`, known.length ? BidCard.energy(known, interval) : "–", `${known.length} of ${values.length} intervals`);
+    };
+    return [total("Metered", actual), total("Bid", bid)];
+  }
+
+  function drawTiles(rows) {
+    const { errors, breaches, settled } = rows;
+    const days = area.day ? "this day" : `last ${area.scored_days} days`;
+    const naive = errors.naive == null ? days : `${days}; naive ${percent(errors.naive)}`;
+    $("tiles").replaceChildren(
+      ...(area.day ? dayTiles : presentTiles)(rows),
       tile("Hour-ahead error", percent(errors.ham, 2), days),
       tile("Day-ahead error", percent(errors.dam, 2), naive),
       tile(`Within ${tolerance()} of position`, percent(100 * (1 - breaches / settled), 0), `${settled - breaches} of ${settled} intervals`),
@@ -47,7 +63,7 @@ const AreaView = (() => {
   function markNow(plot) {
     const { ctx, bbox } = plot;
     const x = Math.max(plot.valToPos(area.now, "x", true), bbox.left);
-    if (!(x < bbox.left + bbox.width)) return;
+    if (!(x < bbox.left + bbox.width) || area.day > area.today) return;
     ctx.save();
     ctx.fillStyle = colour("muted", 0.06);
     ctx.fillRect(x, bbox.top, bbox.left + bbox.width - x, bbox.height);
@@ -60,41 +76,38 @@ const AreaView = (() => {
     ctx.restore();
   }
 
-  /** Options for a narrow chart. `label` takes a time, and ticks are one of `steps` seconds apart. */
-  function narrow(scales, unit, steps, label) {
-    const x = Charts.axis({ space: 44, size: 26, incrs: steps, values: (_, ticks) => ticks.map(label) });
-    const values = (_, ticks) => ticks.map((tick) => Charts.compact(tick) + unit);
-    return { scales, axes: [x, Charts.axis({ size: 44, space: 24, values })], padding: [8, 14, 0, 0] };
-  }
-
-  const firstShown = ({ times }) => Math.max(0, times.findIndex((at) => at >= area.now - span * DAY));
+  const firstShown = ({ times }) => (area.day ? 0 : Math.max(0, times.findIndex((at) => at >= area.now - span * DAY)));
 
   function drawChart(rows) {
+    const isEmpty = Boolean(area.day) && ![rows.actual, rows.dam, rows.ham].some((values) => values.some(isKnown));
+    [$("chart").hidden, $("no-chart").hidden] = [isEmpty, !isEmpty];
+    if (isEmpty) return;
+    const isDense = !area.day && span > 2;
     const cut = (values) => values.slice(firstShown(rows));
     const edge = (sign) => cut(rows.position.map((mw, i) => (mw == null ? null : mw + sign * rows.allowed[i])));
-    const ahead = (values) => cut(values.map((mw, i) => (i < rows.closed ? null : mw)));
+    const ahead = (values) => cut(values.map((mw, i) => (!area.day && i < rows.closed ? null : mw)));
     const outside = (mw, i) => mw != null && rows.position[i] != null && Math.abs(mw - rows.position[i]) > rows.allowed[i];
     const misses = cut(rows.actual.map((mw, i) => (outside(mw, i) ? mw : null)));
-    const dots = { paths: () => null, points: { show: true, size: span > 2 ? 4 : 7, fill: colour("short") } };
+    const dots = { paths: () => null, points: { show: true, size: isDense ? 4 : 7, fill: colour("short") } };
     timeChart($("chart"), {
       times: cut(rows.times),
       zone: area.zone,
       height: 290,
       bands: [
         { label: `Position ±${tolerance()}`, low: edge(-1), high: edge(1), colour: "dam", opacity: 0.15 },
-        { label: "80% likely", low: ahead(rows.p10), high: ahead(rows.p90), colour: "ham", opacity: 0.2 },
+        { label: area.day ? "80% likely, a day ahead" : "80% likely", low: ahead(rows.p10), high: ahead(rows.p90), colour: "ham", opacity: 0.2 },
       ],
       lines: [
         { label: "Day-ahead (DAM)", values: cut(rows.dam), colour: "dam" },
         { label: "Hour-ahead (HAM)", values: cut(rows.ham), colour: "ham", dash: [5, 3], width: 2 },
-        { label: "Actual", values: cut(rows.actual), colour: "actual", width: span > 2 ? 1.4 : 2, series: { points: { show: rows.closed < 3 } } },
+        { label: "Actual", values: cut(rows.actual), colour: "actual", width: isDense ? 1.4 : 2, series: { points: { show: rows.actual.filter(isKnown).length < 3 } } },
         { label: "Outside the band", values: misses, colour: "short", series: dots },
       ],
       options: { hooks: { drawClear: [markNow] }, cursor: { y: false, drag: { x: false } } },
     });
   }
 
-  function drawError(rows) {
+  function drawRunningError(rows) {
     const { times, actual, closed } = rows;
     const first = Math.min(firstShown(rows), closed - 1);
     const running = (forecast) =>
@@ -113,86 +126,60 @@ const AreaView = (() => {
     timeChart($("error"), { times: times.slice(first, closed), zone: area.zone, height: 150, lines, options });
   }
 
-  function drawBid(rows, target) {
-    const take = (name) => rows.bid_rows.map((row) => rows[name][row]);
-    const [times, values] = [take("times"), take("bid")];
-    $("download").hidden = $("bid").hidden = !times.length;
-    $("bid-title").textContent = times.length && times[0] < area.now ? "Today’s bid" : "Tomorrow’s bid";
-    if (!times.length) {
-      $("bid-about").textContent = `The first comes at the gate, ${area.gate} local time.`;
-      return;
-    }
-    const energy = `${number((sum(values) * (rows.times[1] - rows.times[0])) / 3600)} MWh`;
-    const next = times[0] < area.now ? `Next at ${area.gate}` : `Peak ${megawatts(Math.max(...values))}`;
-    $("bid-about").textContent = `${time(times[0], area.zone, "day")}: ${energy}. ${next}.`;
-    $("download").href = bidAddress(target);
-    const series = { paths: uPlot.paths.bars({ size: [0.75] }), fill: colour("dam", 0.75) };
-    const half = (rows.times[1] - rows.times[0]) / 2;
-    const scales = {
-      x: { range: () => [times[0] - half, times.at(-1) + half] },
-      y: { range: (_, least, most) => [Math.min(0, 1.1 * least), Math.max(0, 1.1 * most) || 1] },
-    };
-    const lines = [{ label: "Bid, MW", values, colour: "dam", width: 0, series }];
+  function drawDayError(rows) {
+    const misses = (forecast) => forecast.map((mw, i) => (mw == null || rows.actual[i] == null ? null : mw - rows.actual[i]));
+    const lines = ["dam", "ham"].map((name) => ({ label: name.toUpperCase(), values: misses(rows[name]), colour: name }));
+    $("error").hidden = !lines.some(({ values }) => values.some(isKnown));
+    if ($("error").hidden) return;
+    const scales = { y: { range: (_, least, most) => [Math.min(0, 1.15 * least), Math.max(0, 1.15 * most) || (least < 0 ? 0 : 1)] } };
     const options = narrow(scales, "", [DAY / 8, DAY / 4, DAY / 2], clock);
-    timeChart($("bid"), { times, zone: area.zone, height: 150, lines, options });
+    timeChart($("error"), { times: rows.times, zone: area.zone, height: 150, lines, options });
   }
 
-  function alertText({ kind, state, side, input, mw, probability, cost, factor }) {
-    if (kind === "unit") return state === "firing" ? `Readings are ${factor} times the usual, and held as a change of unit` : "No readings are held as a change of unit";
-    if (kind === "stale") return state === "firing" ? `No news from the ${input}` : `The ${input} is back`;
-    if (state !== "firing") return kind === "risk" ? `No longer likely ${side}` : `No longer ${side}`;
-    if (mw == null) return kind === "risk" ? `Likely ${side}` : `The position is ${side}`;
-    const price = cost == null ? "" : `, cost ${number(cost, 0)}`;
-    if (kind === "breach") return `${megawatts(mw)} ${side} of the position${price}`;
-    return `${percent(100 * probability, 0)} likely ${side}: ${side === "short" ? "buy" : "sell"} ${megawatts(mw)}${price}`;
+  function drawError(rows) {
+    $("error").hidden = false;
+    (area.day ? drawDayError : drawRunningError)(rows);
+    const ofDay = $("error").hidden ? "No interval has both a forecast and a reading." : "Forecast less actual, in MW.";
+    $("error-title").textContent = area.day ? "Error by interval" : "Running error";
+    $("error-about").textContent = area.day ? ofDay : "Mean absolute error over the last 24 hours.";
   }
 
-  function drawAlerts(target) {
-    const subject = (it) => String([it.target, it.kind, it.side ?? it.input]);
-    const sent = new Set(area.alerts.map(subject));
-    // The state knows of open alerts that another worker sent, though not their figures.
-    const others = area.firing
-      .filter((spell) => !sent.has(String(spell)))
-      .map(([target, kind, side]) => ({ target, kind, side, input: side, state: "firing" }));
-    const isOpen = (it) => it.state === "firing";
-    const alerts = [...area.alerts, ...others].filter((it) => it.target === target);
-    alerts.sort((a, b) => isOpen(b) - isOpen(a) || (b.time ?? "").localeCompare(a.time ?? ""));
-    const item = (it) => {
-      const status = [isOpen(it) ? "Open" : "Resolved", it.time && when(Date.parse(it.time) / 1000)];
-      const text = el("span", { class: !isOpen(it) && "muted" }, alertText(it), el("small", {}, status.filter(Boolean).join(" · ")));
-      return el("li", {}, badge(it.kind, isOpen(it)), text);
-    };
-    const calm = alerts.some(isOpen) ? [] : [el("li", { class: "none good" }, "None is open.")];
-    $("alerts").replaceChildren(...calm, ...alerts.map(item));
+  function about() {
+    if (!area.day) return `${time(area.now, area.zone)} · ${area.zone} · model ${area.model}`;
+    const change = area.hours !== 24 && `${area.hours} hours: the clocks go ${area.hours > 24 ? "back" : "forward"}`;
+    return [time(area.start, area.zone, "weekday"), area.zone, change].filter(Boolean).join(" · ");
   }
 
   function draw() {
-    const targets = Object.keys(NAMES).filter((name) => name in area.targets);
+    const [targets, picked] = [Object.keys(NAMES).filter((name) => name in area.targets), Place.read().target];
     const target = targets.includes(picked) ? picked : (targets.find((name) => area.targets[name].traded) ?? targets[0]);
     $("area").hidden = false;
     $("name").textContent = area.area;
-    document.title = `${area.area} · gridahead`;
-    $("about").textContent = target ? `${time(area.now, area.zone)} · ${area.zone} · model ${area.model}` : "This area has had no readings yet.";
+    $("about").textContent = target ? about() : "This area has had no readings yet.";
     for (const part of [...$("area").children].slice(1)) part.hidden = !target;
-    choices("targets", Object.fromEntries(targets.map((name) => [name, NAMES[name]])), target, (name) => (picked = name));
+    choices("targets", Object.fromEntries(targets.map((name) => [name, NAMES[name]])), target, (name) => Place.amend({ target: name }));
     $("targets").hidden = targets.length < 2;
+    $("days").hidden = !target;
     if (!target) return;
+    DayPicker.show(area);
+    $("archive").textContent = ARCHIVE[area.archive] ?? "";
+    $("archive").hidden = !ARCHIVE[area.archive];
     choices("spans", SPANS, span, (days) => (span = days));
+    $("spans").hidden = Boolean(area.day);
     $("chart-title").textContent = `${NAMES[target]}: actual against forecast`;
     const rows = area.targets[target];
     drawTiles(rows);
     drawChart(rows);
-    drawBid(rows, target);
+    BidCard.draw(area, rows.day_bid, (day) => bidAddress(target, day));
     drawError(rows);
-    drawAlerts(target);
+    AlertList.draw(area, target);
   }
 
-  /** Draws an answer of /live/area. `addressOfBid` takes a target. */
+  /** Draws an answer of /live/area or /live/day. `addressOfBid` takes a target and a day. */
   function show(answer, addressOfBid) {
-    if (answer.area !== area?.area) picked = null;
     [area, bidAddress] = [answer, addressOfBid];
     draw();
   }
 
-  return { NAMES, tone, badge, show };
+  return { tone, show };
 })();

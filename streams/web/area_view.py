@@ -1,101 +1,194 @@
-"""What the live page shows of one area, and its bid as CSV. Both come from its saved state."""
+"""What the live page shows of one area: its present, or one local day.
 
-import csv
-import io
-import re
-from datetime import datetime
-from typing import Any
+Times are Unix seconds, and NaN is a missing value.
+"""
 
+from collections.abc import Iterable
+from datetime import date
+from typing import Any, NamedTuple
+
+import msgspec
 import numpy as np
 
-from ...engine import Area, AreaSettings
-from ...engine.core.kernel import Indices, Vector
-from ...engine.core.names import defused
-from ...engine.core.outputs import (
-    BID,
-    FORECAST,
-    P10,
-    P90,
-    POINT_FIELDS,
-    POSITION,
-    RISK_LONG,
-    RISK_SHORT,
-)
-from ...engine.core.targets import Target
-from ...engine.core.zones import time_zone
+from ...engine import Alert, Area, AreaSettings, Forecast, Outcome
+from ...engine.core.kernel import Vector
+from ...engine.core.outputs import BID, FORECAST, P10, P90, POSITION, RISK_LONG, RISK_SHORT
+from ...engine.core.targets import TARGETS, Target
 from ...engine.views.recent import Recent
+from ...state.archive import ArchiveReader
+from ..formats.wire import encode_output
+from ..queries.bids import Standing, archived_bid, local_day, span_of
 
 SCORED_DAYS = 7
-LONGEST_STEM = 60  # characters of an area's name in a file's
+DAY = 86_400
 
-# As in the CSV files of a backtest. An area's name has no tab or line break to guard against.
+Columns = dict[str, Vector]  # each with a value for every interval
+_DAY_COLUMNS = ("actual", "good", "naive", "ham", "position")
+_BID_COLUMNS = {"dam": FORECAST, "bid": BID, "p10": P10, "p90": P90}
+
+
+class Saved(NamedTuple):
+    """What the page takes from an area's state."""
+
+    heading: dict[str, Any]
+    settings: AreaSettings
+    today: date
+    standing: Standing
+    recent: dict[Target, Recent]
+
+    @classmethod
+    def of(cls, area: Area) -> "Saved":
+        settings, standing = area.settings, Standing.of(area)
+        today = local_day(standing.clock or area.watermark or 0, settings)
+        heading = {
+            "area": area.name,
+            "model": settings.model,
+            "zone": settings.timezone,
+            "gate": settings.gate,
+            "tolerance": settings.tolerance,
+            "now": area.watermark,
+            "today": today,
+        }
+        return cls(heading, settings, today, standing, area.recent())
+
+
+class Archived(NamedTuple):
+    """What the archive has of one day."""
+
+    bids: tuple[Forecast, ...] = ()
+    outcomes: tuple[Outcome, ...] = ()
+    alerts: tuple[Alert, ...] = ()
+
+    @classmethod
+    def of(cls, reader: ArchiveReader, area: str, span: range) -> "Archived":
+        if not (subjects := reader.subjects(area)):
+            return cls()
+        bids = (archived_bid(reader, area, target, span) for target in TARGETS)
+        # An alert may be issued on the day before the interval that it is about, or the day after.
+        alerts = reader.alerts(area, range(span.start - DAY, span.stop + DAY))
+        return cls(
+            tuple(filter(None, bids)),
+            tuple(reader.outcomes(subjects[0], span)),
+            tuple(alert for alert in alerts if alert.time in span),
+        )
 
 
 def area_document(area: Area) -> dict[str, Any]:
-    """Times are Unix seconds, and NaN is a missing value."""
-    settings = area.settings
-    return {
-        "area": area.name,
-        "model": settings.model,
-        "zone": settings.timezone,
-        "gate": settings.gate,
-        "tolerance": settings.tolerance,
-        "scored_days": SCORED_DAYS,
-        "now": area.watermark,
-        "firing": area.firing,
-        "targets": {target: _target(it, settings) for target, it in area.recent().items()},
+    """The last two weeks, and all that is forecast."""
+    saved = Saved.of(area)
+    targets = {target: _present(saved, target) for target in saved.recent}
+    return saved.heading | {"scored_days": SCORED_DAYS, "firing": area.firing, "targets": targets}
+
+
+def day_document(saved: Saved, archived: Archived, day: date) -> dict[str, Any]:
+    """The state fills in what the archive lacks, as after `state warm` or during an outage."""
+    span = span_of(day, day, saved.settings)
+    targets = {*saved.recent, *(one.target for one in (*archived.bids, *archived.outcomes))}
+    return saved.heading | {
+        "day": day,
+        "start": span.start,
+        "hours": len(span) / 3600,
+        "targets": {it: _day(saved, archived, it, span) for it in TARGETS if it in targets},
+        "alerts": [msgspec.Raw(encode_output(alert).value) for alert in archived.alerts],
     }
 
 
-def bid_sheet(area: Area, target: Target) -> tuple[str, bytes] | None:
-    """The file name and the content of the latest DAM bid, if there is one."""
-    settings, recent = area.settings, area.recent().get(target)
-    if recent is None or not len(rows := _bid_rows(recent, settings)):
-        return None
-    zone, text = time_zone(settings.timezone), io.StringIO()
-    times = [datetime.fromtimestamp(time, zone) for time in recent.times[rows].tolist()]
-    name = defused(area.name)
-    # Quoted, since a spreadsheet that splits at semicolons would start a new cell within a name.
-    sheet = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    sheet.writerow(["area", "target", "time", "bid", *POINT_FIELDS[:BID]])
-    for time, point in zip(times, recent.standing[rows, settings.ham_leads].tolist(), strict=True):
-        sheet.writerow([name, target, time.isoformat(), point[BID], *point[:BID]])
-    stem = "-".join(re.findall(r"[A-Za-z0-9]+", area.name))[:LONGEST_STEM] or "area"
-    return f"bid-{stem}-{target}-{times[0]:%Y-%m-%d}.csv", text.getvalue().encode()
+def _present(saved: Saved, target: Target) -> dict[str, Any]:
+    settings, recent = saved.settings, saved.recent[target]
+    columns = _recent_columns(recent, settings)
+    scored = slice(max(recent.closed - SCORED_DAYS * settings.per_day, 0), recent.closed)
+    return _scored(columns, scored, settings) | {
+        "times": recent.times.tolist(),
+        "closed": recent.closed,
+        "traded": recent.traded,
+        "risk": _risk(recent, settings),
+        "day_bid": _bid(saved.standing.bid(target, None), settings),
+    }
 
 
-def _target(recent: Recent, settings: AreaSettings) -> dict[str, Any]:
-    standing, week = recent.standing, 7 * settings.per_day
-    ham, dam = standing[:, 0], standing[:, settings.ham_leads]
+def _day(saved: Saved, archived: Archived, target: Target, span: range) -> dict[str, Any]:
+    settings, sent = saved.settings, (one for one in archived.bids if one.target == target)
+    bid = next(sent, None) or saved.standing.bid(target, span)
+    times = span[:: bid.interval if bid else settings.interval_seconds]  # it may have changed since
+    columns = {name: np.full(len(times), np.nan) for name in (*_DAY_COLUMNS, *_BID_COLUMNS)}
+
+    def fill(name: str, at: Iterable[int], values: Iterable[float]) -> None:
+        for time, value in zip(at, values, strict=True):
+            if time in times:
+                columns[name][times.index(time)] = value
+
+    if bid:
+        fill("position", bid.times, bid.points[:, POSITION])
+        for name, field in _BID_COLUMNS.items():
+            fill(name, bid.times, bid.points[:, field])
+    if (recent := saved.recent.get(target)) and times.step == settings.interval_seconds:
+        kept = _recent_columns(recent, settings)
+        for name in _DAY_COLUMNS:
+            known = np.isfinite(kept[name])
+            fill(name, recent.times[known].tolist(), kept[name][known])
+    for outcome in (one for one in archived.outcomes if one.target == target):
+        for name, value in _outcome_columns(outcome).items():
+            if np.isfinite(value) or name == "good":  # a fault may have been found since
+                fill(name, [outcome.time], [value])
+    return _scored(columns, slice(None), settings) | {
+        "times": list(times),
+        "interval": times.step,
+        "traded": target == saved.standing.traded,
+        "day_bid": _bid(bid, settings),
+    }
+
+
+def _recent_columns(recent: Recent, settings: AreaSettings) -> Columns:
+    standing, dam = recent.standing, recent.standing[:, settings.ham_leads]
     nearest = np.isfinite(standing[:, :, FORECAST]).argmax(axis=1)
     latest = standing[np.arange(len(standing)), nearest]
-    position = np.where(np.isnan(recent.position), dam[:, POSITION], recent.position)
-    allowed = np.maximum(settings.tolerance * np.abs(position), settings.tolerance_floor)
-
     good = np.where(recent.believed == 1, recent.actual, np.nan)
-    naive = np.concatenate([np.full(week, np.nan), good])[: len(good)]
-    scored = slice(max(recent.closed - SCORED_DAYS * settings.per_day, 0), recent.closed)
-    forecasts = {"ham": ham[:, FORECAST], "dam": dam[:, FORECAST], "naive": naive}
-    miss = np.abs(good - position)[scored]
-    columns = {
+    return {
         "actual": recent.actual,
+        "good": good,
+        "naive": np.concatenate([np.full(7 * settings.per_day, np.nan), good])[: len(good)],
         "ham": np.where(nearest < settings.ham_leads, latest[:, FORECAST], np.nan),
         "dam": dam[:, FORECAST],
         "bid": dam[:, BID],
         "p10": latest[:, P10],
         "p90": latest[:, P90],
-        "position": position,
-        "allowed": allowed,
+        "position": np.where(np.isnan(recent.position), dam[:, POSITION], recent.position),
     }
-    return {name: values.tolist() for name, values in columns.items()} | {
-        "times": recent.times.tolist(),
-        "closed": recent.closed,
-        "traded": recent.traded,
-        "risk": _risk(recent, settings),
-        "errors": {name: _error(it[scored], good[scored]) for name, it in forecasts.items()},
+
+
+def _outcome_columns(outcome: Outcome) -> dict[str, float]:
+    return {
+        "actual": outcome.actual,
+        "good": np.nan if outcome.fault else outcome.actual,
+        "naive": outcome.naive,
+        "ham": outcome.standing.item(0, FORECAST),
+        "position": outcome.position,
+    }
+
+
+def _scored(columns: Columns, rows: slice, settings: AreaSettings) -> dict[str, Any]:
+    """The columns that are drawn, and the scores of the good readings among `rows`."""
+    good, position = columns["good"][rows], columns["position"]
+    allowed = np.maximum(settings.tolerance * np.abs(position), settings.tolerance_floor)
+    miss = np.abs(good - position[rows])
+    return {name: it.tolist() for name, it in columns.items() if name not in ("good", "naive")} | {
+        "allowed": allowed.tolist(),
+        "errors": {name: _error(columns[name][rows], good) for name in ("ham", "dam", "naive")},
         "settled": int(np.isfinite(miss).sum()),
-        "breaches": int((miss > allowed[scored]).sum()),
-        "bid_rows": _bid_rows(recent, settings).tolist(),
+        "breaches": int((miss > allowed[rows]).sum()),
+    }
+
+
+def _bid(bid: Forecast | None, settings: AreaSettings) -> dict[str, Any] | None:
+    if bid is None:
+        return None
+    return {
+        "day": local_day(bid.start, settings),
+        "issued_at": bid.issued_at,
+        "quality": bid.quality,
+        "interval": bid.interval,
+        "times": list(bid.times),
+        "values": bid.points[:, BID].tolist(),
     }
 
 
@@ -114,11 +207,3 @@ def _error(forecast: Vector, actual: Vector) -> float | None:
     both = np.isfinite(forecast - actual)
     size = np.abs(actual[both]).sum()
     return float(100 * np.abs(forecast - actual)[both].sum() / size) if size else None
-
-
-def _bid_rows(recent: Recent, settings: AreaSettings) -> Indices:
-    """The rows of the last local day that has a DAM forecast."""
-    rows = np.flatnonzero(np.isfinite(recent.standing[:, settings.ham_leads, BID]))
-    rows, zone = rows[-2 * settings.per_day :], time_zone(settings.timezone)
-    days = [datetime.fromtimestamp(time, zone).date() for time in recent.times[rows].tolist()]
-    return rows[days.index(days[-1]) :] if days else rows

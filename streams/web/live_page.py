@@ -5,23 +5,26 @@ import math
 import time
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote, urlencode
 
 import msgspec
 from aiohttp import web
 
 from ...engine import Area, GridaheadError, check_area_name
-from ...engine.core.targets import TARGETS
 from ...pages import asset
 from ...state import StoreUnavailable
 from ..formats.messages import ServiceUnavailable
+from ..queries.bids import span_of
 from ..queries.saved_areas import Answer, SavedAreas
 from ..service import Service
-from .area_view import area_document, bid_sheet
+from . import parameters
+from .area_view import Archived, Saved, area_document, day_document
 from .overview import Overview
 
 MOST_ROWS = 200  # sent at once; a search reaches the rest
 MOST_READS = 8  # of saved states, in hand at once
 LISTING_SECONDS = 30.0  # between looks for areas in the store, each of which scans its keys
+ARCHIVE_SECONDS = 8.0  # after which a day is drawn without it, well before the page gives up
 
 FILES = {
     "/": ("live.html", "text/html"),
@@ -30,6 +33,11 @@ FILES = {
     "/live/uplot.css": ("vendor/uPlot.min.css", "text/css"),
     "/live/uplot.js": ("vendor/uPlot.iife.min.js", "text/javascript"),
     "/live/charts.js": ("charts.js", "text/javascript"),
+    "/live/words.js": ("live_words.js", "text/javascript"),
+    "/live/place.js": ("live_place.js", "text/javascript"),
+    "/live/days.js": ("live_days.js", "text/javascript"),
+    "/live/alerts.js": ("live_alerts.js", "text/javascript"),
+    "/live/bid.js": ("live_bid.js", "text/javascript"),
     "/live/area.js": ("live_area.js", "text/javascript"),
     "/live/live.js": ("live.js", "text/javascript"),
 }
@@ -58,6 +66,7 @@ class LivePage:
     def __init__(self, service: Service, stage: Stage) -> None:
         self._service, self._stage = service, stage
         self._overview = Overview(service.config)
+        service.subscribe(self._overview.note)
         self._saved: list[str] = []
         self._listed_at = -math.inf
         self._listing: asyncio.Task[None] | None = None
@@ -71,6 +80,7 @@ class LivePage:
             *(web.get(path, self._file) for path in FILES),
             web.get("/live/areas", self._areas),
             web.get("/live/area", self._area),
+            web.get("/live/day", self._day),
             web.get("/live/bid", self._bid),
         ]
 
@@ -93,6 +103,7 @@ class LivePage:
                 "waiting_for": service.health.waiting_for,
                 "total": len(rows),
                 "alerting": sum(bool(row.alerts) for row in rows),
+                "open_alerts": sum(row.open_alerts for row in rows),
                 "found": len(found),
                 "areas": found[:MOST_ROWS],
             }
@@ -103,15 +114,39 @@ class LivePage:
         alerts = self._service.latest.alerts(document["area"])
         return _json(document | {"alerts": list(map(msgspec.Raw, alerts))})
 
-    async def _bid(self, request: web.Request) -> web.Response:
-        if (target := request.query.get("target")) is None or target not in TARGETS:
-            raise web.HTTPBadRequest(text=f"target must be one of {', '.join(TARGETS)}")
-        if not (sheet := await self._read(request, lambda area: bid_sheet(area, target))):
-            raise web.HTTPNotFound(text=f"the area has no day-ahead bid for {target} yet")
-        headers = HEADERS | {"Content-Disposition": f'attachment; filename="{sheet[0]}"'}
-        return web.Response(
-            body=sheet[1], content_type="text/csv", charset="utf-8", headers=headers
+    async def _day(self, request: web.Request) -> web.Response:
+        saved = await self._read(request, Saved.of)
+        day = parameters.day(request, "day", saved.today) or saved.today
+        span = span_of(day, day, saved.settings)
+        archive, archived = await self._archived(request.query["area"], span)
+        document = await asyncio.to_thread(day_document, saved, archived, day)
+        return _json(document | {"archive": archive})
+
+    async def _archived(self, area: str, span: range) -> tuple[str, Archived]:
+        """Whether the archive is "kept", "away" or "none", and what it has."""
+        if not (archiver := self._service.archiver):
+            return "none", Archived()
+        try:
+            async with asyncio.timeout(ARCHIVE_SECONDS):
+                return "kept", await archiver.read(lambda it: Archived.of(it, area, span))
+        except (ServiceUnavailable, TimeoutError):
+            return "away", Archived()
+
+    async def _bid(self, request: web.Request) -> web.StreamResponse:
+        """The API's CSV. It is no redirect, since a browser would drop an area named `..`."""
+        area = quote(parameters.area(request.query.get("area", "")), safe="")
+        query = {name: request.query[name] for name in ("target", "day") if name in request.query}
+        url = request.rel_url.build(
+            path=f"/api/v1/areas/{area}/bid",
+            query_string=urlencode(query | {"format": "csv"}),
+            encoded=True,
         )
+        forwarded = request.clone(rel_url=url)
+        route = await request.app.router.resolve(forwarded)
+        forwarded.match_info.update(route)
+        response = await route.handler(forwarded)
+        response.headers.update(HEADERS)
+        return response
 
     async def _list_saved(self) -> None:
         try:

@@ -3,11 +3,14 @@
 It is worked out when asked for, and only for areas with new output, so that a step pays nothing.
 """
 
+from datetime import datetime
+
 import msgspec
 from msgspec import Struct
 
 from ...engine import Config
-from ...engine.core.targets import TARGETS
+from ...engine.core.targets import TARGETS, Target
+from ..formats.messages import Published
 from ..queries.latest import LatestOutputs
 
 
@@ -18,12 +21,16 @@ class Row(Struct):
     issued_at: str | None = None  # of the latest HAM forecast; None if this worker has sent none
     target: str | None = None
     forecast: float | None = None  # MW
+    interval: tuple[int, int] | None = None  # that it is for: its start and end, in Unix seconds
+    zone: str | None = None
     risk: float | None = None
     side: str | None = None
     alerts: list[str] = []  # the kinds that are open
+    open_alerts: int = 0  # two of one kind count as two
 
 
 class _Point(Struct):
+    time: datetime
     forecast: float | None
     risk_short: float | None
     risk_long: float | None
@@ -51,6 +58,14 @@ class Overview:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._rows: dict[str, tuple[int, Row]] = {}  # each after the revision that it shows
+        self._traded: dict[str, Target | None] = {}
+
+    def note(self, published: Published) -> None:
+        """Learn from the areas themselves what they trade."""
+        for area, target in published.traded.items():
+            if self._traded.get(area) != target:
+                self._traded[area] = target
+                self._rows.pop(area, None)
 
     def rows(self, latest: LatestOutputs, saved: list[str]) -> list[Row]:
         """The areas in `latest` by risk, then the other `saved` ones."""
@@ -60,22 +75,35 @@ class Overview:
             if entry is None or entry[0] != revision:
                 entry = revision, self._row(latest, area)
             self._rows[area] = entry
+        self._traded = {area: it for area, it in self._traded.items() if area in latest}
         rows = sorted((row for _, row in self._rows.values()), key=_urgency, reverse=True)
         return rows + [Row(area) for area in saved if area not in latest]
 
     def _row(self, latest: LatestOutputs, area: str) -> Row:
         settings = self._config.for_area(area)
-        for target in (settings.trades, *reversed(TARGETS)):
-            if target and (message := latest.ham(area, target)):
-                break
-        else:
-            return Row(area)
+        # Until an area's first step since the start, the engine's own rule says what it trades.
+        issued = (target for target in reversed(TARGETS) if latest.ham(area, target))
+        target = self._traded.get(area) or settings.trades or next(issued, None)
+        if not target or not (message := latest.ham(area, target)):
+            return Row(area, target=target)
         ham = _decode_ham(message)
         point = ham.points[min(settings.per_hour, len(ham.points) - 1)]
+        start = int(point.time.timestamp())
         risk, side = max((point.risk_short or 0.0, "short"), (point.risk_long or 0.0, "long"))
         alerts = map(_decode_alert, latest.alerts(area))
-        kinds = {it.kind for it in alerts if it.state == "firing" and it.target == target}
-        return Row(area, ham.issued_at, target, point.forecast, round(risk, 3), side, sorted(kinds))
+        kinds = [it.kind for it in alerts if it.state == "firing" and it.target == target]
+        return Row(
+            area,
+            issued_at=ham.issued_at,
+            target=target,
+            forecast=point.forecast,
+            interval=(start, start + settings.interval_seconds),
+            zone=settings.timezone,
+            risk=round(risk, 3),
+            side=side,
+            alerts=sorted(set(kinds)),
+            open_alerts=len(kinds),
+        )
 
 
 def _urgency(row: Row) -> tuple[float, int]:

@@ -3,19 +3,23 @@
 import asyncio
 import csv
 import json
+import re
 import threading
 from contextlib import AsyncExitStack, contextmanager
+from datetime import datetime
 from itertools import chain, islice
+from pathlib import Path
 from urllib.error import HTTPError
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 from urllib.request import urlopen
 
 import msgspec
 import pytest
 from playwright.sync_api import expect
 
-from gridahead.engine import Config, Forecast, Outcome, Reading
+from gridahead.engine import Alert, Config, Forecast, Outcome, Reading
 from gridahead.engine.core.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT
+from gridahead.state.archive import ArchiveReader, ArchiveUnavailable
 from gridahead.streams import Service, ServiceSettings, listening
 from gridahead.streams.client.publish import publish
 from gridahead.streams.demo.simulation import HOUR, PLACES, Simulation
@@ -28,6 +32,11 @@ START = 1_750_032_000  # 2025-06-16, 08:00 in Perth
 MARKUP = '=1+1;"<img src=x onerror=alert(1)>/../#&é'
 PERTH = PLACES[3]
 HOURS = 9 * 24 + 4  # to noon, which is past the gate
+AREA_SETTINGS = {
+    MARKUP: msgspec.to_builtins(PERTH.settings()),
+    "berlin": {"timezone": "Europe/Berlin"},
+    "sunless": {"trades": "pv"},
+}
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -59,7 +68,7 @@ class Site:
 
 @contextmanager
 def running(database=":memory:", stage=None):
-    config = Config({"areas": {MARKUP: msgspec.to_builtins(PERTH.settings())}}, {"model": "naive"})
+    config = Config({"areas": AREA_SETTINGS}, {"model": "naive"})
     loop, stack = asyncio.new_event_loop(), AsyncExitStack()
 
     async def start():
@@ -99,6 +108,11 @@ def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
         expect(page.locator("#chart-title")).to_contain_text("Net load")
         expect(page.locator("#bid-title")).to_have_text("Tomorrow\u2019s bid")
         expect(page.locator("#alerts")).to_contain_text("breach")
+        expect(page.locator("#quality")).to_contain_text("Still learning")
+        forecast = site.latest("HAM", "net_load").points[1, FORECAST]
+        label, size = page.locator("#areas :is(.label, .foot > :first-child)").all_inner_texts()
+        assert label == "Net load forecast, 13:00\u201314:00"
+        assert size == f"{forecast:.1f} MW".replace("-", "\u2212")
         assert page.locator("canvas").count() == 3
         assert page.locator("img").count() == 0
 
@@ -116,6 +130,18 @@ def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
         rows = list(csv.DictReader(download.value.path().read_text("utf-8").splitlines()))
         assert [float(row["bid"]) for row in rows] == [*site.latest("DAM", "pv").points[:, BID]]
         assert (rows[0]["area"], rows[0]["time"]) == (f"'{MARKUP}", "2025-06-26T00:00:00+08:00")
+        assert rows[0]["quality"].split() == [*site.latest("DAM", "pv").quality] != []
+        with urlopen(
+            f"{site.url}/api/v1/areas/{quote(MARKUP, '')}/bid?target=pv&format=csv"
+        ) as api:
+            assert api.read() == download.value.path().read_bytes()
+
+        documented = (Path(__file__).parents[3] / "docs/forecasts.md").read_text("utf-8")
+        table = documented.split("| Mark | Meaning |")[1].split("\n\n")[0]
+        marks = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]+", table, re.MULTILINE)))
+        words = page.evaluate("marks => marks.map(Words.quality)", [*marks, "unknown"])
+        assert len(set(words)) > 10
+        assert [text for text in words if text.startswith("Marked")] == []
         assert seen.errors == []
         assert all(url.startswith(f"{site.url}/") for url in seen.requests)
 
@@ -127,7 +153,7 @@ def test_with_a_token_it_says_how_to_begin_and_then_finds_one_area_among_many(br
     monkeypatch.setenv("GRIDAHEAD_TOKEN", "s3cret")
     monkeypatch.setattr(live_page, "MOST_ROWS", 5)
     with running() as site:
-        for route in (*live_page.FILES, "/live/areas", "/live/area", "/live/bid"):
+        for route in (*live_page.FILES, "/live/areas", "/live/area", "/live/day", "/live/bid"):
             with pytest.raises(HTTPError, match="401"):
                 urlopen(site.url + route)
         with visit(browser, site.url.replace("//", "//any:s3cret@")) as seen:
@@ -181,6 +207,95 @@ def test_a_kafka_worker_shows_areas_for_which_it_has_sent_nothing(tmp_path):
             expect(seen.page.locator("#areas")).to_contain_text("No news at this worker")
             expect(seen.page.get_by_role("link", name="Download CSV")).to_be_visible()
             assert worker.request("/live/area?area=area-0")[1]["targets"]["load"]["closed"] == 40
+            seen.page.get_by_role("button", name="Previous day").click()
+            expect(seen.page.locator("#archive")).to_contain_text("keeps no archive")
+            expect(seen.page.locator("#tiles")).to_contain_text("24 of 24 intervals")
+            expect(seen.page.locator("#alerts")).to_have_text("Past alerts need an archive.")
+            assert seen.errors == []
+
+
+def test_a_past_day_is_kept_in_the_url_and_the_title_counts_alerts(browser, monkeypatch):
+    first = int(datetime.fromisoformat("2025-09-24T00:00+02:00").timestamp())
+    long_day = range(first + 32 * 24 * HOUR, first + (33 * 24 + 1) * HOUR, HOUR)  # 26 October
+
+    def send(hours, scale=1.0):
+        times = [first + HOUR * hour for hour in hours]
+        loads = [100.0 + time // HOUR % 24 + 6 * (time in long_day[3:6]) for time in times]
+        site.send(("berlin", [Reading(t, scale * mw) for t, mw in zip(times, loads, strict=True)]))
+
+    def away(*_):
+        raise ArchiveUnavailable("the archive is away")
+
+    with running() as site:
+        send(range(end := 52 * 24 + 13))  # so that the state no longer has that day
+        bid = next(
+            it
+            for it in site.outputs
+            if isinstance(it, Forecast) and (it.market, it.start) == ("DAM", long_day[0])
+        )
+        came = [it for it in site.outputs if isinstance(it, Outcome) and it.time in long_day]
+        alerts = [it for it in site.outputs if isinstance(it, Alert) and it.time in long_day]
+        load = site.get("day", area="berlin", day="2025-10-26")["targets"]["load"]
+        assert (load["times"], load["bid"]) == ([*long_day], [*bid.points[:, BID]])
+        assert load["actual"] == [it.actual for it in came]
+        assert load["ham"] == [it.standing[0, FORECAST] for it in came]
+        assert load["breaches"] == sum(bool(it.breach) for it in came) > 0
+        assert (
+            len(site.get("day", area="berlin", day="2025-03-30")["targets"]["load"]["times"]) == 23
+        )
+
+        with visit(browser, f"{site.url}/#area=berlin&day=2025-10-27") as seen:
+            page, about = seen.page, seen.page.locator("#about")
+            page.get_by_role("button", name="Previous day").click()
+            expect(about).to_contain_text("26 Oct 2025 · Europe/Berlin · 25 hours")
+            page.reload()
+            expect(page.locator("#bid-about")).to_contain_text(f"{sum(load['bid']):,.0f} MWh")
+            expect(page.locator("#quality")).to_have_text("Quality: all is well.")
+            expect(page.locator("#alerts li")).to_have_count(len(alerts))
+            expect(page.locator("#alerts")).to_contain_text("Raised · 02:00 GMT+1")
+            with page.expect_download() as download:
+                page.get_by_role("link", name="Download CSV").click()
+            assert download.value.suggested_filename == "bid-berlin-load-2025-10-26.csv"
+            assert len(download.value.path().read_text("utf-8").splitlines()) == 1 + 25
+
+            # A headless tab is never hidden, and the clock is moved to spare the test its waits.
+            expect(page).to_have_title("berlin · gridahead")
+            page.clock.install()
+            page.evaluate("Object.defineProperty(document, 'hidden', {get: () => window.away})")
+            page.evaluate("window.away = true")
+            for hours, scale in ((range(end, end + 2), 1.1), (range(end + 2, end + 9), 1.0)):
+                send(hours, scale)
+                with urlopen(f"{site.url}/api/v1/alerts") as answer:
+                    count = len(json.load(answer)["alerts"])
+                assert bool(count) == (scale > 1)
+                page.clock.fast_forward(5000)
+                expect(page).to_have_title(f"{f'({count}) ' if count else ''}berlin · gridahead")
+            with page.expect_response(re.compile("live/day")):
+                page.evaluate("away = false, document.dispatchEvent(new Event('visibilitychange'))")
+            expect(about).to_contain_text("26 Oct 2025")
+
+            field = page.get_by_label("Day", exact=True)
+            field.fill("2025-03-30")
+            expect(about).to_contain_text("23 hours")
+            expect(page.locator("#bid-about")).to_contain_text("No bid for this day: none was")
+            expect(page.locator("#no-chart")).to_be_visible()
+
+            kept = site.get("day", area="berlin", day="2025-11-10")["targets"]
+            monkeypatch.setattr(ArchiveReader, "subjects", away)
+            assert site.get("day", area="berlin", day="2025-11-10")["targets"] == kept
+            field.fill("2025-10-26")
+            expect(page.locator("#archive")).to_contain_text("The archive does not answer")
+            expect(page.locator("#bid-about")).to_contain_text("while the archive is away")
+            monkeypatch.undo()
+            page.clock.fast_forward(5000)
+            expect(page.locator("#archive")).to_be_hidden()
+
+            page.get_by_role("button", name="Now").click()
+            expect(page.locator("#tiles")).to_contain_text("Latest reading")
+            page.get_by_role("button", name="Next day").click()
+            expect(page.get_by_role("button", name="Next day")).to_be_disabled()
+            expect(page.locator("#bid-title")).to_have_text("Tomorrow\u2019s bid")
+            assert page.url == f"{site.url}/#area=berlin&day=2025-11-16"
             assert seen.errors == []
 
 
@@ -193,6 +308,12 @@ def test_an_area_that_leaves_its_bid_rises_to_the_top():
         assert [row["area"] for row in site.get("areas")["areas"]] == ["a", "b", "c"]
         site.send(("b", readings(range(240, 244), 1.1)))
         listed = site.get("areas")
+
+        site.send(("sunless", readings(range(2))), ("..", readings(range(40))))
+        (sunless,) = site.get("areas", search="sunless")["areas"]
+        assert (sunless["target"], sunless["forecast"]) == ("pv", None)
+        with urlopen(f"{site.url}/live/bid?area=..&target=load") as answer:
+            assert answer.read().splitlines()[1].startswith(b'"..","load"')
     first, *others = listed["areas"]
     assert (first["area"], listed["alerting"]) == ("b", 1)
     assert "breach" in first["alerts"]
@@ -204,6 +325,8 @@ def test_an_area_that_leaves_its_bid_rises_to_the_top():
     [
         ("area", {}, "404"),
         ("area", {"area": "elsewhere"}, "404"),
+        ("day", {"area": "elsewhere"}, "404"),
+        ("day", {"area": "new", "day": "2025-02-30"}, "400"),
         ("bid", {"area": "new", "target": "load"}, "404"),
         ("bid", {"area": "new", "target": "pv"}, "404"),
         ("bid", {"area": "new", "target": "wind"}, "400"),

@@ -1,0 +1,58 @@
+// The live page's card of one day's bid, with its quality.
+"use strict";
+
+const BidCard = (() => {
+  const { el, number, megawatts, time, colour, narrow, timeChart } = Charts;
+  const $ = (id) => document.getElementById(id);
+  const DAY = 86400;
+
+  /** In MWh, of `values` in MW that each last `interval` seconds. */
+  const energy = (values, interval) => number((values.reduce((sum, mw) => sum + mw, 0) * interval) / 3600);
+
+  function whyNone({ day, today, gate, archive }) {
+    if (!day) return `The first comes at the gate, ${gate} local time.`;
+    if (day > today) return `No bid for this day yet. It comes at ${gate} local time on the day before.`;
+    if (archive === "away") return "No bid for this day can be found while the archive is away.";
+    return archive === "none" ? "No bid for this day: none was issued, or it is over two weeks old." : "No bid for this day: none was issued, or it is no longer kept.";
+  }
+
+  function title({ day, today }, bid) {
+    const days = (Date.parse(day ?? bid?.day) - Date.parse(today)) / (1000 * DAY);
+    if (days === 0) return "Today’s bid";
+    return days === 1 || !(day || bid) ? "Tomorrow’s bid" : day ? "The day’s bid" : "The latest bid";
+  }
+
+  function drawQuality(marks) {
+    const doubts = marks.map((mark) => el("li", { title: mark }, Words.quality(mark)));
+    $("quality").className = doubts.length ? "note" : "good";
+    $("quality").replaceChildren(...(doubts.length ? doubts : [el("li", {}, "Quality: all is well.")]));
+  }
+
+  function drawBars({ times, values, interval }, zone) {
+    const series = { paths: uPlot.paths.bars({ size: [0.75] }), fill: colour("dam", 0.75) };
+    const scales = {
+      x: { range: () => [times[0] - interval / 2, times.at(-1) + interval / 2] },
+      y: { range: (_, least, most) => [Math.min(0, 1.1 * least), Math.max(0, 1.1 * most) || 1] },
+    };
+    const lines = [{ label: "Bid, MW", values, colour: "dam", width: 0, series }];
+    const options = narrow(scales, "", [DAY / 8, DAY / 4, DAY / 2], (at) => time(at, zone, "clock"));
+    timeChart($("bid"), { times, zone, height: 150, lines, options });
+  }
+
+  /** `address` takes a day, and gives where its bid is as CSV. */
+  function draw(area, bid, address) {
+    $("download").hidden = $("bid").hidden = $("quality").hidden = !bid;
+    $("bid-title").textContent = title(area, bid);
+    if (!bid) {
+      $("bid-about").textContent = whyNone(area);
+      return;
+    }
+    const next = !area.day && bid.day <= area.today ? `Next at ${area.gate}` : `Peak ${megawatts(Math.max(...bid.values))}`;
+    $("bid-about").textContent = `${time(bid.times[0], area.zone, "day")}: ${energy(bid.values, bid.interval)} MWh. ${next}.`;
+    $("download").href = address(bid.day);
+    drawQuality(bid.quality);
+    drawBars(bid, area.zone);
+  }
+
+  return { energy, draw };
+})();
