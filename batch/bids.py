@@ -17,7 +17,7 @@ from ..engine.core.zones import time_zone
 from ..engine.inputs.calendar import Calendar
 from ..engine.settings.area import LONGEST_DELAY, MOST_DAYS
 from ..engine.targets.track import WARM_DAYS
-from .columns import READING, SCHEDULE, WEATHER
+from .columns import PRICES, READING, SCHEDULE, WEATHER
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
@@ -120,7 +120,8 @@ class _Plan:
 
 def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None) -> _Plan:
     calendar, metered = Calendar(settings), deliveries(rows, settings)
-    inputs = rows.loc[rows.filter((*WEATHER, *SCHEDULE)).notna().any(axis=1)]
+    ahead = [name for name in (*WEATHER, *SCHEDULE) if name not in PRICES]  # those are settled late
+    inputs = rows.loc[rows.filter(ahead).notna().any(axis=1)]
     if day is None and readings(rows).empty and settings.pv_meter == "monthly" and len(inputs):
         day = date.fromordinal(calendar.day_of(calendar.step_at(int(inputs["time"].max()))))
     limit = calendar.steps_of(day.toordinal()).start if day else None

@@ -38,6 +38,7 @@ from .frames import NO_ZONE, alert_frame, forecast_frame, local_times, seconds_o
 from .reading import Hints
 from .reading.table import UNNAMED_AREA, Table
 from .replay.order import events
+from .replay.settlement import with_latest_schedules
 from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 
@@ -181,14 +182,14 @@ class Forecaster:
     def scores(self, start: date | str | None = None) -> pd.DataFrame:
         """A row for each area, target and horizon, from the day `start` or after the warm-up."""
         first = None if start is None else date.fromisoformat(str(start)[:10])
-        cards = {
-            name: Scorecard(pd.concat(self._rows[name], ignore_index=True), area.settings, first)
-            for name, area in self.areas.items()
-            if self._rows[name]  # a loaded area has none until it is updated
-        }
-        for name, card in cards.items():
-            own = (output for output in self._outputs if output.area == name)
-            for output in with_latest_readings(own, self.areas[name].settings):
+        cards: dict[str, Scorecard] = {}
+        for name, area in self.areas.items():
+            if not self._rows[name]:  # a loaded area has none until it is updated
+                continue
+            given = pd.concat(self._rows[name], ignore_index=True)
+            cards[name] = card = Scorecard(given, area.settings, first)
+            own = with_latest_schedules((o for o in self._outputs if o.area == name), given, area)
+            for output in with_latest_readings(own, area.settings):
                 card.add(output)
         rows = [
             {"area": name, "target": target, "horizon": horizon, **figures}

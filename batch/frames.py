@@ -21,7 +21,7 @@ from .reading.cells.offsets import offsets_at
 from .reading.cells.sheet import Column, Sheet
 from .reading.columns.roles import assign, called
 from .reading.hints import listed
-from .reading.source import _check_hints, _parse
+from .reading.source import check_hints, parse_sheet
 from .reading.table import Table, join
 from .reading.times.clock_changes import Seconds, both_readings
 from .writing import sheets
@@ -141,17 +141,17 @@ def _needs_reading(frame: pd.DataFrame, known: list[str], series: list[str], hin
 
 
 def _read(frame: pd.DataFrame, config: Config, series: list[str], hints: Hints) -> Table:
-    _check_hints(hints, (*LABELS, *VALUES, *series))
+    check_hints(hints, (*LABELS, *VALUES, *series))
     header = _sheet(frame.head(0))
     for role, names in hints.columns.items():
         for name in listed(names):
             if not called(header, name):
                 raise InvalidTable(f"{SOURCE} has no column {name!r} to take as {role}")
     try:
-        parsed, notes = _parse(_sheet(frame), config, hints, series, alone=True), []
+        parsed, notes = parse_sheet(_sheet(frame), config, hints, series, alone=True), []
     except InvalidTable:  # a file is refused for want of a zone, where a frame is warned of it
         trusting = replace(hints, trust_utc=True)
-        parsed, notes = _parse(_sheet(frame), config, trusting, series, alone=True), [NO_ZONE]
+        parsed, notes = parse_sheet(_sheet(frame), config, trusting, series, alone=True), [NO_ZONE]
     if "; ignored " in parsed.account:
         notes.append(parsed.account)
     return join([(SOURCE, parsed.rows)], config, [*parsed.notes, *notes])

@@ -86,7 +86,7 @@ const Scores = (() => {
     const priced = scores.cost != null;
     const floor = view.settings.tolerance_floor ? ` and ${megawatts(view.settings.tolerance_floor)}` : "";
     const lead = `A breach misses the position (your own volume, or else the day-ahead bid) by more than ${tolerance(view)}${floor}.`;
-    return card("breaches", priced ? "Breaches and cost" : "Breaches", priced ? lead : `${lead} Give --tariff to see the cost.`,
+    return card("breaches", priced ? "Breaches and cost" : "Breaches", priced ? lead : `${lead} Give --tariff or prices to see the cost.`,
       el("div", { class: "tiles" },
         tile("Breaches", number(scores.breaches.short + scores.breaches.long, 0), `${number(scores.breaches.short, 0)} short, ${number(scores.breaches.long, 0)} long`),
         tile("Foretold", percent(recall, 0), "by an alert an hour ahead"),

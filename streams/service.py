@@ -160,6 +160,7 @@ class Service:
         def forget(areas: list[str]) -> None:
             self.metrics.forget(areas)
             self.latest.forget(areas)
+            dispatcher.forget(areas)
 
         records = AreaRecords(beside)
         remedy = REBUILD if settings.broker else RESTORE

@@ -39,7 +39,7 @@ class Parsed:
 def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parsed]:
     """Each table in the files. Raises InvalidTable, naming the place and the cause."""
     series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
-    _check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
+    check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
     sheets = [
         _sheet(*content, hints, config.defaults.country)
         for path in paths
@@ -51,10 +51,10 @@ def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parse
                 found = names_of((column for sheet in sheets for column in sheet.columns), 30)
                 raise InvalidTable(f"--column {role}: no column {name!r} is among {found}")
     for sheet in sheets:
-        yield _parse(sheet, config, hints, sorted(series), alone=len(paths) == 1)
+        yield parse_sheet(sheet, config, hints, sorted(series), alone=len(paths) == 1)
 
 
-def _check_hints(hints: Hints, known: Sequence[str]) -> None:
+def check_hints(hints: Hints, known: Sequence[str]) -> None:
     for role in hints.columns:
         if role not in known:
             raise InvalidTable(f"--column: {role!r} is not one of {', '.join(known)}")
@@ -79,7 +79,9 @@ def _sheet(source: str, data: bytes, hints: Hints, country: str | None) -> Sheet
     return sheet
 
 
-def _parse(sheet: Sheet, config: Config, hints: Hints, series: list[str], alone: bool) -> Parsed:
+def parse_sheet(
+    sheet: Sheet, config: Config, hints: Hints, series: list[str], alone: bool
+) -> Parsed:
     if not len(sheet.lines):
         raise InvalidTable(f"{sheet.source} has a header but no rows")
     time_columns.stack_hours(sheet)

@@ -16,6 +16,7 @@ from .tables import FORMAT, INDEXES, TABLES
 CONNECT_SECONDS = 5
 STATEMENT_SECONDS = 60
 BUSY_SECONDS = 10  # how long SQLite waits for another connection's transaction
+_OUR_FAULTS = ("DataError", "IntegrityError")
 _SET_UP_LOCK = 0x67726964  # PostgreSQL's, while one of several workers makes the tables
 
 
@@ -68,7 +69,9 @@ class Database:
             self.run("COMMIT")
         except BaseException as error:
             self.close()  # which rolls back
-            if not isinstance(error, self._errors):
+            # The two drivers name these alike. No retry would mend them.
+            is_ours = any(kind.__name__ in _OUR_FAULTS for kind in type(error).__mro__)
+            if is_ours or not isinstance(error, self._errors):
                 raise
             cause = " ".join(redacted(str(error)).split())
             raise ArchiveUnavailable(f"{self._name}: {cause}") from None

@@ -23,6 +23,8 @@ class Given(Struct, frozen=True):
     time: int
     known_at: int
     terms: tuple[float | None, ...]
+    # As in the engine, those that came ahead with no `issued_at` give way to any that have one.
+    is_firm: bool = True
 
 
 Entry = Forecast | Alert | Outcome | Revised | Given

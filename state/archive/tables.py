@@ -29,7 +29,8 @@ TABLES = {
         {_numbers("actual", "first_actual", "naive", "base_forecast", "position", "cost", *PRICES)},
         PRIMARY KEY (area, target, time)""",
     "positions": f"""
-        area TEXT, time BIGINT, known_at BIGINT, {_numbers(*TERMS)},
+        area TEXT, time BIGINT, known_at BIGINT, is_firm INTEGER NOT NULL DEFAULT 1,
+        {_numbers(*TERMS)},
         PRIMARY KEY (area, time, known_at)""",
     "alerts": f"""
         area TEXT, id TEXT, target TEXT NOT NULL, kind TEXT NOT NULL, state TEXT NOT NULL,

@@ -1,6 +1,7 @@
 """Puts entries in an archive. Giving one again, or in another order, changes nothing."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
@@ -38,7 +39,7 @@ _ADD_REVISION = f"""{_insert("readings", "area", "target", "time", "actual", "fa
     ON CONFLICT (area, target, time) DO UPDATE
     SET actual = excluded.actual, fault = excluded.fault, revised_at = excluded.revised_at
     WHERE coalesce(readings.revised_at, 0) <= excluded.revised_at"""
-_ADD_TERMS = f"""{_insert("positions", "area", "time", "known_at", *TERMS)}
+_ADD_TERMS = f"""{_insert("positions", "area", "time", "known_at", "is_firm", *TERMS)}
     ON CONFLICT (area, time, known_at) DO UPDATE
     SET {", ".join(f"{name} = coalesce(excluded.{name}, positions.{name})" for name in TERMS)}"""
 _SETTLE = f"""UPDATE readings SET position = ?, breach = ?, cost = ?,
@@ -49,7 +50,7 @@ _MARKETS = f"{_TARGETS} AND market IN ('HAM', 'DAM', 'WEEK')"
 
 
 class ArchiveWriter:
-    """Each area keeps the `days` before its latest reading, or with 0 all."""
+    """Each area keeps the `days` before its latest reading or today, or with 0 all."""
 
     def __init__(self, database: Database, config: Config, days: int) -> None:
         self._database, self._config, self._days = database, config, days
@@ -75,7 +76,7 @@ class ArchiveWriter:
             if isinstance(entry, Forecast):
                 forecasts += _forecast_rows(entry, settings)
             elif isinstance(entry, Alert):
-                self._add_alert(entry)
+                self._add_alert(entry, _calendar(settings))
             elif isinstance(entry, Outcome):
                 outcomes.append(_outcome_row(entry))
                 times.add(entry.time)
@@ -87,7 +88,9 @@ class ArchiveWriter:
                 times.add(new.time)
             elif isinstance(entry, Given):
                 start = (calendar := _calendar(settings)).time_of(calendar.step_at(entry.time))
-                terms.append((area, start, entry.known_at, *_known(*entry.terms)))
+                terms.append(
+                    (area, start, entry.known_at, int(entry.is_firm), *_known(*entry.terms))
+                )
                 times.add(start)
         database = self._database
         database.run_each(_ADD_FORECAST, forecasts)
@@ -97,17 +100,19 @@ class ArchiveWriter:
         if times:
             self._settle(area, settings, times)
         if outcomes and self._days:
-            self._prune(area, min(row[2] for row in outcomes) // DAY)
+            self._prune(area, min(int(time.time()), *(row[2] for row in outcomes)) // DAY)
 
-    def _add_alert(self, alert: Alert) -> None:
+    def _add_alert(self, alert: Alert, calendar: Calendar) -> None:
         """The latest of a kind and side is open if it fires. `number` orders those of one time."""
         run, area = self._database.run, alert.area
         if run("SELECT 1 FROM alerts WHERE area = ? AND id = ?", area, alert.id):
             return
+        # A position is judged when it comes, which can be before its interval's own late forecast.
+        later = calendar.time_of(calendar.step_at(alert.issued_at) + 1)
         spell = "area = ? AND target = ? AND kind = ? AND coalesce(side, input) = ?"
-        subject = (area, alert.target, alert.kind, alert.side or alert.input, alert.issued_at)
+        subject = (area, alert.target, alert.kind, alert.side or alert.input, later)
         is_latest = not run(
-            f"SELECT 1 FROM alerts WHERE {spell} AND issued_at > ? LIMIT 1", *subject
+            f"SELECT 1 FROM alerts WHERE {spell} AND issued_at >= ? LIMIT 1", *subject
         )
         if is_latest:
             run(f"UPDATE alerts SET is_open = 0 WHERE is_open = 1 AND {spell}", *subject[:-1])
@@ -129,15 +134,26 @@ class ArchiveWriter:
             return
         ((traded,),) = run("SELECT traded FROM areas WHERE area = ?", area)
         given = defaultdict[int, dict[str, float]](dict)
-        for time, *values in run(
+        for start, *values in run(
             f"SELECT time, {', '.join(TERMS)} FROM positions "
-            "WHERE area = ? AND time BETWEEN ? AND ? ORDER BY known_at",
+            "WHERE area = ? AND time BETWEEN ? AND ? ORDER BY is_firm, known_at",
             *span,
         ):
-            given[time] |= {k: v for k, v in zip(TERMS, values, strict=True) if v is not None}
+            given[start] |= {k: v for k, v in zip(TERMS, values, strict=True) if v is not None}
+        # An outcome that a refill has replayed knows only the bids of its own replay.
+        sent = {
+            (target, start): position
+            for target, start, position in run(
+                f"SELECT target, time, position FROM forecasts WHERE {_TARGETS} AND market = 'HAM' "
+                "AND time BETWEEN ? AND ? AND lead = 1",
+                *span,
+            )
+        }
         rows = []
         for outcome in (one for one in map(outcome_of, closed) if one.time in times):
-            terms = given[outcome.time] | ({} if outcome.target == traded else {"position": None})
+            terms = dict[str, float | None](given[outcome.time])
+            if outcome.target != traded or "position" not in terms:
+                terms["position"] = sent.get((outcome.target, outcome.time))
             new = resettled(outcome, settings, **terms)
             results = (*_known(new.position), new.breach, *_known(new.cost), *_prices(new))
             rows.append((*results, area, new.target, new.time))
@@ -172,13 +188,13 @@ def _forecast_rows(forecast: Forecast, settings: AreaSettings) -> Iterator[tuple
     horizon: str | None = forecast.market
     if forecast.market == "WEEK":
         calendar = _calendar(settings)
-        gate, first = (calendar.step_at(time) for time in (forecast.issued_at, forecast.start))
+        gate, first = (calendar.step_at(at) for at in (forecast.issued_at, forecast.start))
         horizon = f"WEEK{calendar.day_of(first) - calendar.day_of(gate - 1)}"
     points = zip(forecast.times, forecast.leads, forecast.points.tolist(), strict=True)
-    for time, lead, point in points:
+    for start, lead, point in points:
         if forecast.market == "HAM":
             horizon = f"HAM{lead}" if lead in settings.leads else None
-        yield *subject, time, forecast.issued_at, lead, horizon, *about, *_known(*point)
+        yield *subject, start, forecast.issued_at, lead, horizon, *about, *_known(*point)
 
 
 def _outcome_row(outcome: Outcome) -> tuple[Any, ...]:

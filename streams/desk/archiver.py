@@ -64,7 +64,7 @@ class Archiver:
         finally:
             self._in_hand -= 1
 
-    async def _write(self, parcels: list[Parcel]) -> None:
+    async def _write(self, parcels: list[Parcel]) -> bool:
         def write() -> None:
             entries = (decode_entry(message) for one in parcels for message in one.messages)
             traded = dict[str, Target | None](
@@ -73,3 +73,4 @@ class Archiver:
             self._writer.add(entries, traded)
 
         await self._writing[0].run(write)
+        return True

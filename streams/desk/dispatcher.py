@@ -10,12 +10,13 @@ from ...engine import Alert, Config
 from ...engine.core.targets import Target
 from ...state import Store, StoreUnavailable
 from ..formats.archived import decode_entry
-from ..formats.wire import Outgoing
+from ..formats.wire import Outgoing, encode_output
 from ..monitoring.health import Health
 from ..monitoring.metrics import Metrics
 from ..settings import ServiceSettings
 from .archiver import SPOOL, Archiver
-from .notifier import news, notifiers
+from .news import News
+from .notifier import notifiers
 from .spool import Parcel
 from .wording import describe
 
@@ -36,7 +37,7 @@ class Dispatcher:
         health: Health,
         stack: AsyncExitStack,
     ) -> None:
-        self._config, self._grace, self._health = config, settings.grace, health
+        self._config, self._health, self._news = config, health, News(config, settings.grace)
         self._notifiers = notifiers(opened, config, metrics)
         self.archiver: Archiver | None = None
         if address := settings.archive_address:
@@ -48,6 +49,9 @@ class Dispatcher:
     def assign(self, partitions: Collection[int]) -> None:
         for taker in self._takers:
             taker.spool.assign(partitions)
+
+    def forget(self, areas: Collection[str]) -> None:
+        self._news.forget(areas)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
@@ -69,7 +73,7 @@ class Dispatcher:
         puts = (
             [partial(self.archiver.spool.put, parcel)] if self.archiver and parcel.messages else []
         )
-        if self._notifiers and (alerts := news(parcel, self._config, self._grace)):
+        if self._notifiers and (alerts := list(map(encode_output, self._news.among(parcel)))):
             puts += [partial(one.spool.put, Parcel(alerts, {})) for one in self._notifiers]
         for put in puts:
             await self._health.retry("store", StoreUnavailable, put)

@@ -16,7 +16,7 @@ from ...state import Store, StoreUnavailable, Write
 from ..formats.wire import Outgoing
 from ..monitoring.metrics import Metrics
 
-MOST_PARCELS = 100_000  # that wait for one taker: weeks of 1,000 hourly areas
+MOST_BYTES = 256_000_000  # that wait for one taker
 HANDED_BYTES = 2_000_000  # at a time, unless one parcel is larger
 LOOK_SECONDS = 30.0  # between looks for the parcels that others have left
 FIRST_PAUSE, LONGEST_PAUSE = 0.5, 30.0  # seconds between tries
@@ -35,23 +35,24 @@ _decode = msgspec.msgpack.Decoder(Parcel).decode
 
 
 def parcel_write(parcel: Parcel, partition: int) -> Write:
-    """Whichever worker has `partition` will hand it on. Names sort by time."""
-    name = f"{time.time_ns():020}-{uuid.uuid4().hex[:8]}"
-    return Write(name, 0, {"parcel": lz4.block.compress(msgspec.msgpack.encode(parcel))}, partition)
+    """Whichever worker has `partition` will hand it on. Its name has its time and size."""
+    content = lz4.block.compress(msgspec.msgpack.encode(parcel))
+    name = f"{time.time_ns():020}-{uuid.uuid4().hex[:8]}-{len(content)}"
+    return Write(name, 0, {"parcel": content}, partition)
 
 
 class Spool:
     """Hands parcels to `take`, oldest first and at least once. It raises GridaheadError to refuse.
 
     `name` is for the log and the metrics. The first parcel waits `gather` seconds for others, and
-    after each handing there is a `rest`.
+    there is a `rest` after each time that `take` returns True.
     """
 
     def __init__(
         self,
         name: str,
         store: Store,
-        take: Callable[[list[Parcel]], Awaitable[None]],
+        take: Callable[[list[Parcel]], Awaitable[bool]],
         metrics: Metrics,
         gather: float = 0.0,
         rest: float = 0.0,
@@ -59,6 +60,7 @@ class Spool:
         self._name, self._store, self._take = name, store, take
         self._gather, self._rest = gather, rest
         self._waiting: set[str] = set()
+        self._nbytes = 0
         self._partitions: Collection[int] = ()
         self._look_at = 0.0  # on the monotonic clock
         self._has_work, self._is_empty = asyncio.Event(), asyncio.Event()
@@ -73,7 +75,7 @@ class Spool:
 
     async def put(self, parcel: Parcel) -> None:
         """Raises StoreUnavailable, and may then be called again."""
-        was_full, self._is_full = self._is_full, len(self._waiting) >= MOST_PARCELS
+        was_full, self._is_full = self._is_full, self._nbytes >= MOST_BYTES
         if self._is_full:
             self._dropped.inc(len(parcel.messages))
             if not was_full:
@@ -81,7 +83,7 @@ class Spool:
             return
         write = parcel_write(parcel, min(self._partitions, default=0))
         await self._store.commit([write])
-        self._waiting.add(write.area)
+        self._note([write.area])
         self._is_empty.clear()
         self._has_work.set()
 
@@ -113,7 +115,7 @@ class Spool:
         if time.monotonic() >= self._look_at:
             partitions = self._partitions
             for partition in partitions:
-                self._waiting.update(await self._store.areas(partition))
+                self._note(await self._store.areas(partition))
             if partitions is self._partitions:
                 self._look_at = time.monotonic() + LOOK_SECONDS
         if not self._waiting:
@@ -127,12 +129,30 @@ class Spool:
         self._is_empty.clear()
         await asyncio.sleep(self._gather)
         names, parcels = await self._oldest()
-        if parcels:
-            await self._take(parcels)
+        is_taken = bool(parcels) and await self._take_sound(parcels)
         for name in names:
             await self._store.delete(name)
-            self._waiting.discard(name)
-        await asyncio.sleep(self._rest if parcels else 0)
+            self._waiting.remove(name)
+            self._nbytes -= _size(name)
+        await asyncio.sleep(self._rest if is_taken else 0)
+
+    async def _take_sound(self, parcels: list[Parcel]) -> bool:
+        """A parcel that its taker fails on must hold up no other."""
+        try:
+            return await self._take(parcels)
+        except GridaheadError:
+            raise
+        except Exception:
+            if len(parcels) > 1:
+                return any([await self._take_sound([parcel]) for parcel in parcels])
+            log.exception("%s: some output cannot be taken, and is left out", self._name)
+            self._dropped.inc(len(parcels[0].messages))
+            return False
+
+    def _note(self, names: list[str]) -> None:
+        new = set(names) - self._waiting
+        self._waiting |= new
+        self._nbytes += sum(map(_size, new))
 
     async def _oldest(self) -> tuple[list[str], list[Parcel]]:
         names, parcels, size = [], [], 0
@@ -153,3 +173,7 @@ class Spool:
         """Of the oldest parcel, in seconds. A scrape calls this from its own thread."""
         oldest = min(self._waiting.copy(), default=None)
         return max(time.time() - int(oldest.partition("-")[0]) / 1e9, 0.0) if oldest else 0.0
+
+
+def _size(name: str) -> int:
+    return int(name.rpartition("-")[2])

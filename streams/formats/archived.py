@@ -32,13 +32,14 @@ def encode_revision(revision: Revision, as_of: int) -> Outgoing:
     return Outgoing(UNPUBLISHED, revision.area, _encode(fields))
 
 
-def encode_terms(area: str, schedule: Schedule, sent_at: int) -> Outgoing | None:
+def encode_terms(area: str, schedule: Schedule, sent_at: int, is_closed: bool) -> Outgoing | None:
     """None if `schedule` has no position and no price."""
     terms = [getattr(schedule, name) for name in TERMS]
     if all(value is None for value in terms):
         return None
     known_at = sent_at if schedule.issued_at is None else schedule.issued_at
-    return Outgoing(UNPUBLISHED, area, _encode(("terms", schedule.time, known_at, terms)))
+    is_firm = is_closed or schedule.issued_at is not None
+    return Outgoing(UNPUBLISHED, area, _encode(("terms", schedule.time, known_at, terms, is_firm)))
 
 
 def decode_entry(message: Outgoing) -> Entry:
@@ -51,8 +52,8 @@ def decode_entry(message: Outgoing) -> Entry:
         return outcome_of(values)
     if kind == "revision":
         return Revised(values[1], Revision(*values[1:]), values[0])
-    time, known_at, terms = values
-    return Given(message.area or "", time, known_at, tuple(terms))
+    time, known_at, terms, is_firm = values
+    return Given(message.area or "", time, known_at, tuple(terms), is_firm)
 
 
 def _alert(fields: dict[str, Any]) -> Alert:

@@ -98,7 +98,7 @@ class Metrics:
                 self._by_area.score(output)
             elif isinstance(output, Forecast):
                 self._record_forecast(output)
-            elif isinstance(output, Alert):
+            elif isinstance(output, Alert) and (output.state == "resolved" or not output.revision):
                 self._alerts.labels(output.kind, output.state).inc()
             elif isinstance(output, Notice):
                 self._notices.labels(output.kind).inc()

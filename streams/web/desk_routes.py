@@ -1,6 +1,5 @@
 """The routes that a trader works with: the bid, the outlook, the past, and the alerts."""
 
-import asyncio
 from contextlib import suppress
 from datetime import UTC, date, datetime
 
@@ -9,7 +8,7 @@ from aiohttp import web
 
 from ...engine import AreaSettings, Forecast, GridaheadError, InvalidSettings
 from ...engine.core.targets import TARGETS, Target
-from ...state.archive.reading import MARKETS
+from ...state.archive.reading import MARKETS, ArchiveReader
 from ..desk.archiver import Archiver
 from ..formats.bid_files import FORMATS
 from ..formats.messages import NoSuchArea, ServiceUnavailable, wall_clock
@@ -19,7 +18,7 @@ from ..service import Service
 from . import parameters, replies
 
 MOST_DAYS = 400  # of history in one reply
-MOST_ROWS = 500_000
+MOST_ROWS = 400_000
 MOST_ALERTS = 10_000
 NO_ARCHIVE = "this service keeps no archive; set `archive`, as docs/archive.md describes"
 
@@ -101,19 +100,21 @@ class DeskRoutes:
         market, target = parameters.choice(request, "market", MARKETS), parameters.target(request)
         markets, targets = [market] if market else MARKETS, [target] if target else TARGETS
         area, settings = self._subject(request)
-        first, last = _days(request, await self._today_of(area, settings), settings)
-        span, archiver = bids.span_of(first, last, settings), self._archiver()
-        rows = await archiver.read(lambda it: history.history(it, area, span, markets, targets))
+        each = {"HAM": settings.leads[-1], "DAM": 1, "WEEK": settings.days - 1}
+        daily = settings.per_day * len(targets) * max(sum(each[one] for one in markets), 1)
+        most = min(MOST_DAYS, MOST_ROWS // daily)
+        first, last = _days(request, await self._today_of(area, settings), most)
 
-        def reply() -> web.Response:
+        def reply(reader: ArchiveReader) -> web.Response:
+            span = bids.span_of(first, last, settings)
+            rows = history.history(reader, area, span, markets, targets)
             if form == "json":
-                return replies.json(
-                    {"history": [dict(zip(history.COLUMNS, r, strict=True)) for r in rows]}
-                )
+                named = [dict(zip(history.COLUMNS, row, strict=True)) for row in rows]
+                return replies.json({"history": named})
             content = replies.sheet(history.COLUMNS, rows)
             return replies.file(content, "text/csv", "history", area, f"{first}-{last}.csv")
 
-        return await asyncio.to_thread(reply)
+        return await self._archiver().read(reply)
 
     async def _alerts(self, request: web.Request) -> web.Response:
         parameters.only(request, "area", "from", "to", "limit")
@@ -123,7 +124,7 @@ class DeskRoutes:
         if request.query.keys() & {"from", "to"}:
             settings = service.config.for_area(area) if area else AreaSettings()
             today = await self._today_of(area, settings) if area else datetime.now(UTC).date()
-            span = bids.span_of(*_days(request, today, None), settings)
+            span = bids.span_of(*_days(request, today), settings)
             found = await self._archiver().read(lambda it: it.alerts(area, span, most + 1))
         elif service.settings.broker and service.archiver:  # this worker has only its own areas'
             found = await service.archiver.read(lambda it: it.open_alerts(area, most + 1))
@@ -157,13 +158,10 @@ class DeskRoutes:
         return self._today(settings, clock)
 
 
-def _days(request: web.Request, today: date, settings: AreaSettings | None) -> tuple[date, date]:
-    """`from` and `to`. By default, the week up to tomorrow. `settings` bound a reply's rows."""
+def _days(request: web.Request, today: date, most: int = MOST_DAYS) -> tuple[date, date]:
+    """`from` and `to`, which span `most` days at most. By default, the week up to tomorrow."""
     last = parameters.day(request, "to", today) or date.fromordinal(today.toordinal() + 1)
     first = parameters.day(request, "from", today) or date.fromordinal(last.toordinal() - 7)
-    most = MOST_DAYS
-    if settings:
-        most = min(most, MOST_ROWS // (settings.per_day * (settings.leads[-1] + settings.days)))
     if not 0 <= (last - first).days < most:
         raise web.HTTPBadRequest(
             text=f"from must not be after to, nor span over {most} days with it"

@@ -245,7 +245,8 @@ class LiveArea:
     def _keep_terms(self, event: Event, message: Message) -> None:
         if not (self._has_archive and isinstance(event, Schedule)):
             return
-        if terms := encode_terms(self.name, event, message.sent // 1000):
+        is_closed = event.time < (self._area.watermark or 0)
+        if terms := encode_terms(self.name, event, message.sent // 1000, is_closed):
             self._post(terms)
 
     def _start_unmetered(self, event: Event, source: _Input) -> None:

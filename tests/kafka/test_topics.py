@@ -5,7 +5,7 @@ import shutil
 import signal
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 from redis import Redis
 
@@ -31,6 +31,14 @@ def finish(futures):
 
 def inputs(trial):
     return [f"{trial.prefix}.{topic}" for topic in INPUT_TOPICS]
+
+
+def committed(kafka, trial):
+    admin = kafka.admin()
+    (group,) = finish(
+        admin.list_consumer_group_offsets([ConsumerGroupTopicPartitions(trial.prefix)])
+    )
+    return sum(one.offset for one in group.topic_partitions)
 
 
 def stop(worker):
@@ -89,6 +97,7 @@ def test_a_log_that_has_lost_its_end_is_read_again(tmp_path, redis, is_running, 
         with trial.worker() as worker:
             trial.await_output(worker)
             if is_running:
+                worker.until(lambda: committed(kafka, trial) == 2 * 26 * len(AREAS), "a commit")
                 truncate_and_go_on()
                 assert_noticed(worker)
                 return

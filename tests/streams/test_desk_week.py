@@ -20,8 +20,9 @@ from gridahead.engine.core.zones import time_zone
 from gridahead.streams.formats import wire
 from support.inbox import SECRET, Inbox
 from support.postgres_server import PASSWORD, PostgresServer
+from support.producers import librdkafka
 from support.redis_server import RedisServer
-from support.servers import GRIDAHEAD, Worker, produce, running_broker
+from support.servers import GRIDAHEAD, Worker, running_broker
 
 HOUR, PARIS = 3600, time_zone("Europe/Paris")
 SETTINGS = """[defaults]
@@ -51,6 +52,7 @@ class Desk:
         if on_kafka:
             self.postgres = stack.enter_context(PostgresServer())
             self.broker, self.prefix = stack.enter_context(running_broker(folder)), uuid.uuid4().hex
+            self.produce = librdkafka(self.broker)
             self.servers = ("--broker", self.broker, "--prefix", self.prefix)
             self.servers += ("--redis", stack.enter_context(RedisServer(folder)).url)
             self.archive += ("--archive", self.postgres.database())
@@ -79,25 +81,16 @@ class Desk:
         topic, value = wire.topic_of(events[0]), wire.encode_events("north", events)
         if self.broker:
             record = {"topic": f"{self.prefix}.{topic}", "key": b"north", "value": value}
-            produce(self.broker, [record | {"timestamp_ms": 1000 * self.now}])
+            self.produce([record | {"timestamp_ms": 1000 * self.now}])
         else:
             assert self.worker.request(f"/api/v1/{topic}", value)[0] == 200
 
     def pass_until(self, end, surprise=0.0):
         """Each hour's reading comes, and the last is `surprise` MW higher than usual."""
-        hours = range(self.now // HOUR * HOUR, end, HOUR)
-        readings = [Reading(t, load(t) + surprise * (t == hours[-1])) for t in hours]
-        self.send_at(end + 5, readings)
-
-    def send_at(self, now, readings):
-        if self.broker:  # they are in the topic before the clock passes their gates
-            self.now = now
-            self.send(*readings)
-            self.set_clock(now)
-        else:
-            self.set_clock(now)
-            self.send(*readings)
-        name, last = "gridahead_last_reading_timestamp_seconds", readings[-1].time
+        for start in range(self.now // HOUR * HOUR, end, HOUR):
+            self.set_clock(start + HOUR + 5)
+            self.send(Reading(start, load(start) + surprise * (start + HOUR == end)))
+        name, last = "gridahead_last_reading_timestamp_seconds", end - HOUR
         self.worker.until(lambda: self.worker.metric(name) == last, "the readings")
 
     def get(self, path):

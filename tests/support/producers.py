@@ -3,7 +3,8 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import count
+from itertools import count, groupby
+from operator import itemgetter
 from pathlib import Path
 from threading import Event
 
@@ -26,13 +27,14 @@ def librdkafka(broker, **settings):
 
     def produce(records):
         failures = []
-        for one in records:
-            producer.produce(
-                *(one["topic"], one["value"], one["key"]),
-                timestamp=one.get("timestamp_ms", 0),
-                on_delivery=lambda error, _: error and failures.append(error),
-            )
-        assert (producer.flush(PATIENCE), failures) == (0, [])
+        for _, run in groupby(records, itemgetter("topic")):  # so that no topic overtakes another
+            for one in run:
+                producer.produce(
+                    *(one["topic"], one["value"], one["key"]),
+                    timestamp=one.get("timestamp_ms", 0),
+                    on_delivery=lambda error, _: error and failures.append(error),
+                )
+            assert (producer.flush(PATIENCE), failures) == (0, [])
 
     return produce
 
@@ -43,8 +45,7 @@ def streaming(trial, pause=0.3):
 
     def send():
         for hour in count():
-            for timed in usual(hour):  # each is safe before the next is sent
-                trial.send([timed])
+            trial.send(usual(hour))
             if stop.wait(pause):
                 return
 

@@ -5,6 +5,7 @@ import random
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from time import time as now
 
 import msgspec
 import numpy as np
@@ -105,6 +106,19 @@ def test_only_the_latest_alert_of_a_kind_and_side_is_open(database):
     assert reader.alerts(None, ALWAYS, most=2) == [over, again]
 
 
+def test_an_alert_of_a_late_forecast_follows_that_of_a_position_in_the_same_interval(database):
+    judged = Alert(NAME, "load", "risk", "firing", START, START + 180, START, "short", 0.6, 2.0)
+    add(database, [judged, msgspec.structs.replace(judged, state="resolved", issued_at=START)])
+    assert ArchiveReader(database).open_alerts(NAME) == []
+
+
+def test_a_reading_that_is_dated_years_ahead_prunes_nothing_recent(database):
+    recent, ahead = (msgspec.structs.replace(OUTCOMES[0], time=t) for t in (int(now()), 2**32))
+    for outcome in (recent, ahead):
+        add(database, [outcome], days=3)
+    assert ArchiveReader(database).span(NAME).start == recent.time
+
+
 def test_a_revision_and_settled_prices_correct_the_cost(database):
     def settled():
         (found,) = ArchiveReader(database).readings(NAME, range(time, time + 1))
@@ -113,6 +127,7 @@ def test_a_revision_and_settled_prices_correct_the_cost(database):
     time = OUTCOMES[100].time
     add(database, [Revised(NAME, Revision(NAME, "load", time, 210.0, None), as_of=START + 9 * DAY)])
     add(database, [Given(NAME, time, START, (200.0, None, None, None)), *OUTPUTS])
+    add(database, [Given(NAME, time, START + 1, (50.0, None, None, None), is_firm=False)])
     assert settled() == (210.0, 200.0, "short", 10 * (80.0 - 50.0))
 
     add(database, [Given(NAME, time, START + 40 * DAY, (None, -10.0, 300.0, None))])

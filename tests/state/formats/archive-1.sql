@@ -29,9 +29,10 @@ INSERT INTO "forecasts" VALUES('north''; -- ü?%s','load','HAM',1711346400,17113
 INSERT INTO "forecasts" VALUES('north''; -- ü?%s','load','HAM',1711346400,1711332000,5,NULL,'naive','warming_up',100.3362,68.085,77.1776,89.1623,100.3362,111.51,123.4948,132.5874,104.4161,104.4161,0.3287,0.5236);
 INSERT INTO "forecasts" VALUES('north''; -- ü?%s','load','HAM',1711350000,1711332000,6,'HAM6','naive','warming_up',100.3362,68.085,77.1776,89.1623,100.3362,111.51,123.4948,132.5874,104.4161,104.4161,0.3287,0.5236);
 CREATE TABLE positions (
-        area TEXT, time BIGINT, known_at BIGINT, position DOUBLE PRECISION, price DOUBLE PRECISION, price_short DOUBLE PRECISION, price_long DOUBLE PRECISION,
+        area TEXT, time BIGINT, known_at BIGINT, is_firm INTEGER NOT NULL DEFAULT 1,
+        position DOUBLE PRECISION, price DOUBLE PRECISION, price_short DOUBLE PRECISION, price_long DOUBLE PRECISION,
         PRIMARY KEY (area, time, known_at)) WITHOUT ROWID;
-INSERT INTO "positions" VALUES('north''; -- ü?%s',1711324800,1711324800,1.0,2.0,3.0,4.0);
+INSERT INTO "positions" VALUES('north''; -- ü?%s',1711324800,1711324800,1,1.0,2.0,3.0,4.0);
 CREATE TABLE readings (
         area TEXT, target TEXT, time BIGINT, fault TEXT, breach TEXT, revised_at BIGINT,
         is_closed INTEGER NOT NULL DEFAULT 0,

@@ -4,12 +4,13 @@ import asyncio
 import logging
 import time
 
-import msgspec
 import pytest
+from msgspec.structs import replace
 
 from gridahead.engine import Alert, Config, InvalidSettings, Reading, Schedule
 from gridahead.streams import Service, ServiceSettings
 from gridahead.streams.desk import notifier, spool
+from gridahead.streams.desk.news import News, still_true
 from gridahead.streams.formats.wire import encode_output
 from support.inbox import SECRET, Inbox
 
@@ -98,12 +99,37 @@ def test_an_address_that_is_away_holds_nothing_up_and_is_told_after_a_restart(
     assert SECRET not in caplog.text
 
 
+def test_a_breach_that_is_still_open_after_a_catch_up_in_parts_is_told_of_once(inbox):
+    async def run():
+        async with running() as service:
+            await service.submit_events("north", [Schedule(t, position=100.0) for t in hours])
+            readings = [Reading(t, 100.0 + 30 * (t >= hours[-10])) for t in hours[:-2]]
+            for part in (readings[:-4], readings[-4:]):
+                await service.submit_events("north", part)
+            await until(lambda: inbox.taken)
+
+    hours = range(last_hour() - 120 * HOUR, last_hour() + 3 * HOUR, HOUR)
+    asyncio.run(run())
+    assert [line.rpartition(", ")[2] for line in breaches(inbox)] == ["short by 30 MW"]
+
+
 def test_only_the_traded_target_is_told_of():
     now = int(time.time())
     load = Alert("north", "load", "breach", "firing", now, now, now, "short", mw=1.0)
-    net = msgspec.structs.replace(load, target="net_load")
-    messages = [encode_output(load), encode_output(net)]
-    assert notifier.news(spool.Parcel(messages, {"north": "net_load"}), CONFIG, 300) == messages[1:]
+    net = replace(load, target="net_load")
+    parcel = spool.Parcel([encode_output(load), encode_output(net)], {"north": "net_load"})
+    assert News(CONFIG, 300).among(parcel) == [net]
+
+
+def test_no_order_is_sent_that_was_revised_or_is_too_late():
+    risk = Alert("north", "load", "risk", "firing", 0, 0, 0, "short", 0.9, mw=30.0)
+    less, missed = replace(risk, mw=15.0, revision=1), replace(risk, kind="breach")
+    assert still_true([risk, less]) == [less]
+    over = [replace(less, state="resolved"), replace(missed, state="resolved", time=HOUR)]
+    assert still_true([risk, less, missed, *over]) == [missed]
+    assert notifier.bundle([risk], CONFIG)[1].endswith(
+        "since Thu 01 Jan 09:00 JST, short by 30 MW then"
+    )
 
 
 def test_a_long_burst_is_cut_and_a_name_calls_nobody():

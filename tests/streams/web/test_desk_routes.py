@@ -54,8 +54,8 @@ def test_each_days_bid_is_the_forecast_that_was_sent(site):
 
 def test_a_bid_is_written_for_an_operator(site):
     assert "is missing" in get(site, f"{API}/bid?format=ess", 400)["error"]
-    codes = "sender=11XSENDER-ONE--A&receiver=10XRECEIVER-01-B&domain=10YDE-VE-------2"
-    codes += "&counterparty=11XCOUNTERPART-C"
+    codes = "sender=11XGRIDAHEAD---K&receiver=10XDE-RWENET---W&domain=10YDE-VE-------2"
+    codes += "&counterparty=11XEXCHANGE----L"
     assert site.request(f"{API}/bid?format=ess&{codes}") == 200, site.text
     assert len(ElementTree.fromstring(site.text).findall(".//{*}Point")) % 24 == 0
 
@@ -137,6 +137,10 @@ def test_a_full_disk_is_a_prompt_503_and_loses_nothing(tmp_path):
     def post(hour):
         return worker.request("/api/v1/meter", wire.encode_events("north", reading(hour)))
 
+    def actuals():
+        _, found = worker.request("/api/v1/areas/north/history?market=HAM&to=2024-03-01")
+        return [row["actual"] for row in found["history"] if row["lead"] == 1]
+
     def limit_files(size):
         resource.prlimit(worker.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
@@ -149,6 +153,5 @@ def test_a_full_disk_is_a_prompt_503_and_loses_nothing(tmp_path):
         limit_files(resource.RLIM_INFINITY)
         worker.until(lambda: post(1)[0] == 200, "room")
         assert post(2)[0] == 200
-        rows = worker.request("/api/v1/areas/north/history?market=HAM&to=2024-03-01")[1]["history"]
-    assert [row["actual"] for row in rows if row["lead"] == 1] == [102.0, 104.0, None]
+        worker.until(lambda: actuals() == [102.0, 104.0, None], "the archive")
     assert "Traceback" not in worker.log
