@@ -9,7 +9,7 @@ BIN := .venv/bin
 KAFKA := .venv/kafka
 ON_KAFKA := tests/kafka tests/failover tests/cli/test_feed.py tests/streams/admin \
 	tests/streams/test_crashes.py tests/streams/test_deliveries.py tests/streams/test_lost_servers.py \
-	tests/streams/transport/test_kafka.py tests/streams/worker/test_gates.py
+	tests/streams/test_desk_week.py tests/streams/transport/test_kafka.py tests/streams/worker/test_gates.py
 
 .PHONY: help demo test test-kafka lint benchmark soak
 .NOTPARALLEL:

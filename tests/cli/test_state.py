@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from gridahead.batch import events, read_table
 from gridahead.cli import main
 from gridahead.engine import AreaSettings, Config
-from gridahead.state import StoredArea, Write, archive, encoding, open_store
+from gridahead.state import StoredArea, Write, encoding, export_file, open_store
 from gridahead.streams.client.publish import publish
 from gridahead.streams.formats.messages import Message
 from gridahead.streams.formats.wire import Origin, decode_events
@@ -116,8 +116,8 @@ def test_state_moves_between_sqlite_and_redis(tmp_path):
         (lambda good: good[:-20] + bytes([good[-20] ^ 1]) + good[-19:], "checksum"),
         (lambda good: good + b"x", "past its end"),
         (lambda good: b"time,load\n", "not written by"),
-        (lambda good: archive.MAGIC + struct.pack("<H", 2), "upgrade gridahead"),
-        (lambda good: archive.MAGIC + struct.pack("<HIQ", 1, 2**32 - 1, 0), "over 512 MB"),
+        (lambda good: export_file.MAGIC + struct.pack("<H", 2), "upgrade gridahead"),
+        (lambda good: export_file.MAGIC + struct.pack("<HIQ", 1, 2**32 - 1, 0), "over 512 MB"),
     ],
 )
 def test_a_bad_file_imports_nothing(tmp_path, spoil, cause):

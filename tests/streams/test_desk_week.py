@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from gridahead.engine.core.outputs import iso
 from gridahead.engine.core.zones import time_zone
 from gridahead.streams.formats import wire
 from support.inbox import SECRET, Inbox
+from support.kafka_server import JARS
 from support.postgres_server import PASSWORD, PostgresServer
 from support.producers import librdkafka
 from support.redis_server import RedisServer
@@ -104,6 +106,8 @@ class Desk:
 
 @pytest.mark.parametrize("on_kafka", [False, True], ids=["embedded", "kafka"])
 def test_a_week_from_warming_to_the_report(tmp_path, on_kafka):
+    if on_kafka != bool(os.environ.get(JARS)):
+        pytest.skip(f"`make {'test-kafka' if on_kafka else 'test'}` runs this one")
     with ExitStack() as stack:
         desk = Desk(tmp_path, stack, on_kafka)
         past = range(at(25, 11) - 40 * 24 * HOUR, at(25, 11), HOUR)

@@ -58,7 +58,7 @@ class Rig:
         async def begun(partitions):
             return ()
 
-        settings, health = ServiceSettings(**settings), Health()
+        settings, health = ServiceSettings(**{"archive": "off"} | settings), Health()
         self.metrics = metrics = Metrics(config, settings.metric_areas, settings.grace)
         records, guard = (
             AreaRecords(self.stores.get),

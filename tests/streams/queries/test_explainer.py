@@ -11,7 +11,7 @@ import pytest
 from gridahead.engine import Area, Config
 from gridahead.streams import Service, ServiceSettings, listening
 from gridahead.streams.monitoring import explanation_metrics
-from gridahead.streams.queries import explainer
+from gridahead.streams.service import MOST_QUESTIONS
 from support.areas import events_of, run, simulate
 
 CONFIG = Config({"areas": {"plain": {"model": "naive"}}})
@@ -70,7 +70,7 @@ def test_questions_past_the_limit_are_turned_away():
         async with serving("plain") as (service, get):
             asks = (service.ask("plain", Area.scenarios) for _ in range(12))
             answers = await asyncio.gather(*asks, return_exceptions=True)
-            assert sum(isinstance(one, bytes) for one in answers) == explainer.MOST_QUESTIONS
+            assert sum(isinstance(one, bytes) for one in answers) == MOST_QUESTIONS
             assert (await get("plain/scenarios"))[0] == 200
 
     asyncio.run(check())

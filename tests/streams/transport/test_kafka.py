@@ -71,7 +71,7 @@ def assert_stream_equals_backtest(cluster, file, settings):
         for point in message["points"]
     ]
     assert by_area(streamed) == by_area(forecasts)
-    alerts = sheet(cluster.folder / "alerts.csv", ("probability", "mw", "cost"))
+    alerts = sheet(cluster.folder / "alerts.csv", ("probability", "mw", "cost", "revision"))
     assert by_area(cluster.output("alerts")) == by_area(row | {"schema": 1} for row in alerts)
     assert cluster.output("dead-letters") == []
     return forecasts, alerts
