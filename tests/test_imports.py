@@ -14,9 +14,10 @@ from gridahead.cli import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
-    "cli": {"streams", "batch", "state", "engine"},
-    "streams": {"state", "engine", "pages"},
-    "batch": {"state", "engine", "pages"},
+    "cli": {"streams", "batch", "sources", "state", "engine"},
+    "streams": {"sources", "state", "engine", "pages"},
+    "batch": {"sources", "state", "engine", "pages"},
+    "sources": {"state", "engine"},
     "state": {"engine"},
     "engine": set(),
     "pages": set(),
@@ -82,7 +83,7 @@ def test_a_folder_imports_only_those_below_it(folder):
     assert upward == []
 
 
-@pytest.mark.parametrize("package", ["engine", "state", "streams", "batch"])
+@pytest.mark.parametrize("package", ["engine", "state", "sources", "streams", "batch"])
 def test_no_modules_import_each_other_in_a_circle(package):
     needs = defaultdict(set)
     for file, name in imports(package):

@@ -1,0 +1,1 @@
+"""Data from public services: load, prices and weather."""
