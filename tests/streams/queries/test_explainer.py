@@ -11,6 +11,7 @@ import pytest
 from gridahead.engine import Area, Config
 from gridahead.streams import Service, ServiceSettings, listening
 from gridahead.streams.monitoring import explanation_metrics
+from gridahead.streams.queries import explainer
 from gridahead.streams.service import MOST_QUESTIONS
 from support.areas import events_of, run, simulate
 
