@@ -1,4 +1,4 @@
-"""Parsers of the services' replies. Each module has `parse(content) -> list[Series]`, and no I/O."""
+"""Parsers of the services' replies. Each has `parse(content) -> list[Series]`, and no I/O."""
 
 from .errors import BadReply, ErrorReply
 from .series import Series

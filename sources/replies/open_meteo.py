@@ -38,6 +38,7 @@ _UNITS = {
     "cloud_cover": {"%": (0, 1)},
     "irradiance": {"W/m²": (0, 1)},
 }
+_CONVERSIONS = {unit: pair for units in _UNITS.values() for unit, pair in units.items()}
 # Models are named after their makers. Any other suffix, such as `_low`, makes another variable.
 _MODELS = (
     "best_match|ecmwf|era5|cerra|gfs|ncep|icon|dwd|gem|cmc|meteofrance|arpege|arome|jma|kma|metno"
@@ -107,11 +108,11 @@ def _variables(
         field = FIELDS.get(variable, variable)
         name = field if variable in FIELDS else "a variable"
         starts, values = ordered(name, times, shaped(cells, list[float | None], SERVICE))
-        if field in _UNITS and np.isfinite(values).any():
-            if (unit := units.get(key)) not in _UNITS[field]:
-                raise BadReply(f"the unit of {field} is not one of {', '.join(_UNITS[field])}")
-            zero, factor = _UNITS[field][unit]
-            values = (values - zero) * factor
+        if field in _UNITS and units.get(key) not in _UNITS[field] and np.isfinite(values).any():
+            raise BadReply(f"the unit of {field} is not one of {', '.join(_UNITS[field])}")
+        # Other temperatures and speeds are converted too, since a user may choose one of them.
+        zero, factor = _CONVERSIONS.get(units.get(key, ""), (0, 1))
+        values = (values - zero) * factor
         seconds = step if _OF_PRECEDING_STEP.match(variable) else 0
         where = "/".join(filter(None, (place, model)))
         yield Series(field, starts - seconds, values, seconds, where, None, int(days_before or 0))
