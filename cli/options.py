@@ -1,5 +1,6 @@
 """The options that commands share: a configuration file, the area settings, days and jobs."""
 
+import codecs
 import functools
 import tomllib
 from collections.abc import Callable, Collection
@@ -195,8 +196,25 @@ def read_config(path: Path) -> dict[str, Any]:
             content = file.read(LARGEST_CONFIG + 1)
         if len(content) > LARGEST_CONFIG:
             raise click.ClickException(f"{path} is over {LARGEST_CONFIG >> 20} MB")
-        return tomllib.loads(content.decode("utf-8-sig"))
+        return tomllib.loads(_decoded(content))
     except OSError as error:
         raise click.ClickException(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise click.ClickException(
+            f"{path} is not valid TOML: line {line} is not {error.encoding.upper()}; "
+            "save the file as UTF-8"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise click.ClickException(f"{path} is not valid TOML: {error}") from None
+
+
+def _decoded(content: bytes) -> str:
+    """TOML is UTF-8, but Notepad and PowerShell also write UTF-16, with a byte-order mark."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    if 0 in content[:2]:  # UTF-16 without its mark
+        return content.decode("utf-16-le" if content[0] else "utf-16-be")
+    return content.decode("utf-8-sig")

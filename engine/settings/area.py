@@ -195,7 +195,17 @@ class AreaSettings(
         if self.country:
             import holidays
 
+            # Codes are kept as the calendar spells them, so that "fr" and "FR" are one setting.
+            if len(self.country) <= 3:
+                msgspec.structs.force_setattr(self, "country", self.country.upper())
             try:
+                if self.subdivision:
+                    national = holidays.country_holidays(self.country)
+                    names = (*national.subdivisions_aliases, *national.subdivisions)
+                    spellings = {name.casefold(): name for name in names}
+                    if self.subdivision not in names:
+                        spelled = spellings.get(self.subdivision.casefold(), self.subdivision)
+                        msgspec.structs.force_setattr(self, "subdivision", spelled)
                 holidays.country_holidays(self.country, subdiv=self.subdivision)
             except (NotImplementedError, TypeError) as error:
                 raise InvalidSettings(f"no holiday calendar: {error}") from None

@@ -46,7 +46,8 @@ def _table(name: str, value: object) -> dict[str, Any]:
 def _override(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     merged = {**below, **above}
     # TOML has no null with which to shed the subdivision of another country.
-    if below.get("country") not in (None, merged.get("country")) and "subdivision" not in above:
+    countries = {str(each.get("country")).upper() for each in (below, merged)}
+    if below.get("country") is not None and len(countries) > 1 and "subdivision" not in above:
         merged.pop("subdivision", None)
     return merged
 

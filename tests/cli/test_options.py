@@ -79,3 +79,29 @@ def test_help_and_version_import_nothing_heavy(arguments):
     assert "gridahead" in done.stdout
     assert "click" in done.stderr
     assert not re.search(r"numpy|gridahead\.engine", done.stderr)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_config_is_read_however_windows_saved_it(tmp_path, encoding):
+    (path := tmp_path / "areas.toml").write_text('[areas."Zürich"]\r\nhours = 6\r\n', encoding)
+    assert parse("--config", path).areas["Zürich"].hours == 6
+
+
+def test_a_config_in_a_code_page_is_refused_with_its_line(tmp_path):
+    (path := tmp_path / "areas.toml").write_text('[defaults]\n[areas."Zürich"]\n', "cp1252")
+    with pytest.raises(click.ClickException, match="line 2 is not UTF-8; save the file as UTF-8"):
+        parse("--config", path)
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"), [(("au", "nsw"), ("AU", "NSW")), (("de", "bayern"), ("DE", "Bayern"))]
+)
+def test_a_country_and_its_subdivision_may_be_in_any_case(given, kept):
+    settings = parse(f"--country={given[0]}", f"--subdivision={given[1]}").defaults
+    assert (settings.country, settings.subdivision) == kept
+
+
+def test_the_same_country_in_another_case_keeps_the_subdivision(tmp_path):
+    (path := tmp_path / "areas.toml").write_text('[defaults]\ncountry = "de"\nsubdivision = "by"')
+    assert parse("--config", path, "--country=DE").defaults.subdivision == "BY"
+    assert parse("--config", path, "--country=fr").defaults.subdivision is None
