@@ -5,9 +5,10 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InvalidTable
 
@@ -17,12 +18,37 @@ MOST_COMPRESSION = 200
 ALWAYS_ALLOWED = 2**24  # bytes, however well they were packed
 MOST_MEMBERS = 2000
 MOST_CELLS = 200_000_000
-_NOT_TABLES = (".pdf", ".md", ".html", ".xml", ".png", ".jpg", ".doc", ".docx")
+_NOT_TABLES = (
+    ".pdf",
+    ".md",
+    ".html",
+    ".htm",
+    ".xsd",
+    ".xsl",
+    ".xslt",
+    ".png",
+    ".jpg",
+    ".doc",
+    ".docx",
+)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
+class Member(NamedTuple):
+    """A file, or one of those in a zip file."""
+
+    source: str  # what messages call it
+    name: str  # within the zip file; empty if there is none
+    read: Callable[[], bytes]
+
+
 def contents(path: Path) -> Iterator[tuple[str, bytes]]:
-    """The name and the bytes of each table in the file. A workbook stays packed."""
+    """The name and the bytes of each member that is not XML."""
+    return ((m.source, m.read()) for m in members(path) if not m.name.lower().endswith(".xml"))
+
+
+def members(path: Path) -> list[Member]:
+    """Whatever in the file may be a table. A workbook stays packed."""
     try:
         if path.stat().st_size > LARGEST:
             raise _too_large(str(path))
@@ -37,9 +63,8 @@ def contents(path: Path) -> Iterator[tuple[str, bytes]]:
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise InvalidTable(f"{path} is a damaged gzip file: {error}") from None
     if data.startswith(b"PK\x03\x04"):
-        yield from _members(str(path), data, room)
-    else:
-        yield str(path), data
+        return _zipped(str(path), data, room)
+    return [Member(str(path), "", lambda: data)]
 
 
 def archive(source: str, data: bytes, room: int = LARGEST) -> zipfile.ZipFile:
@@ -64,16 +89,16 @@ def unpack(source: str, packed: zipfile.ZipFile, name: str) -> bytes:
         raise InvalidTable(f"{source}: cannot unpack {name!r}: {error}") from None
 
 
-def _members(source: str, data: bytes, room: int) -> Iterator[tuple[str, bytes]]:
+def _zipped(source: str, data: bytes, room: int) -> list[Member]:
     packed = archive(source, data, room)
     if "xl/workbook.xml" in packed.namelist():
-        yield source, data
-        return
+        return [Member(source, "", lambda: data)]
+    if {"xl/workbook.bin", "META-INF/manifest.xml"} & {*packed.namelist()}:
+        raise InvalidTable(f"{source} is an xlsb or OpenDocument file; save it as xlsx or CSV")
     names = [name for name in sorted(packed.namelist()) if _may_be_table(name)]
     if not names:
         raise InvalidTable(f"{source} is a zip file with no table in it")
-    for name in names:
-        yield f"{source} ({name!r})", unpack(source, packed, name)
+    return [Member(f"{source} ({n!r})", n, partial(unpack, source, packed, n)) for n in names]
 
 
 def _may_be_table(name: str) -> bool:

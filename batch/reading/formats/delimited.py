@@ -11,7 +11,10 @@ import numpy as np
 
 from ...errors import InvalidTable
 from ..cells.sheet import Column, Row, Sheet
-from .layout import HEAD, filled, find_header, from_rows, is_data
+from . import stacked
+from .choice import Choice, is_time
+from .day_rows import day_in
+from .layout import HEAD, filled, find_header, is_data
 
 LONGEST_LINE = 2**16  # characters
 MOST_LINES = 30_000_000
@@ -20,7 +23,22 @@ _LARGE = 2**20  # characters, from which Arrow repays its import
 _HEAD_SIZE = 2**19  # characters
 
 
-def read(source: str, text: str) -> Sheet:
+def read(source: str, text: str, choice: Choice | None = None) -> Sheet:
+    text, separator = _prepared(source, text)
+    sheet = _regular(source, text, separator) if len(text) > _LARGE else None
+    sheet = sheet or stacked.read(source, list(_rows(source, text, separator)), choice or Choice())
+    sheet.separator = separator
+    sheet.account.insert(0, f"separated by {SEPARATORS[separator]}")
+    return sheet
+
+
+def rows_of(source: str, text: str) -> Iterator[Row]:
+    """Each row that is not blank, for a format that has no header."""
+    return _rows(source, *_prepared(source, text))
+
+
+def _prepared(source: str, text: str) -> tuple[str, str]:
+    """The text with plain line ends, and its separator."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\n\x1a\0")
@@ -28,12 +46,7 @@ def read(source: str, text: str) -> Sheet:
         raise InvalidTable(f"{source} has over {MOST_LINES:,} lines; split it by area")
     if stated := re.match(r'"?sep=(.)"?\n', text):
         text = text[stated.end() - 1 :]
-    separator = stated[1] if stated and stated[1] in SEPARATORS else _separator(source, text)
-    sheet = _regular(source, text, separator) if len(text) > _LARGE else None
-    sheet = sheet or from_rows(source, list(_rows(source, text, separator)))
-    sheet.separator = separator
-    sheet.account.insert(0, f"separated by {SEPARATORS[separator]}")
-    return sheet
+    return text, stated[1] if stated and stated[1] in SEPARATORS else _separator(source, text)
 
 
 def _separator(source: str, text: str) -> str:
@@ -46,7 +59,15 @@ def _separator(source: str, text: str) -> str:
         counts = Counter(line.count(separator) for line in lines if separator in line)
         return max(counts.values(), default=0) * (0.7 if separator == "," else 1)
 
-    return max(SEPARATORS, key=agreement) if any(map(agreement, SEPARATORS)) else ","
+    def frees_times(separator: str) -> bool:
+        """A sign within a name, as in BZN|NL, is on every line too, but sets no time apart."""
+        rows = [line.split(separator)[:30] for line in lines if separator in line][-20:]
+        return 2 * sum(any(is_time(cell.strip()) for cell in row) for row in rows) > len(rows)
+
+    if not (best := max(map(agreement, SEPARATORS))):
+        return ","
+    likely = [separator for separator in SEPARATORS if agreement(separator) >= best / 2]
+    return max(likely, key=lambda separator: (frees_times(separator), agreement(separator)))
 
 
 def _lines(source: str, text: str) -> Iterator[str]:
@@ -79,7 +100,7 @@ def _regular(source: str, text: str, separator: str) -> Sheet | None:
         header = find_header(source, head)
     except InvalidTable:
         return None
-    if header.body >= len(head) or f'{separator} "' in text[:_HEAD_SIZE]:
+    if header.body >= len(head) or f'{separator} "' in text[:_HEAD_SIZE] or day_in(header.names):
         return None
     first, keys = head[header.body][0], [str(place) for place in range(len(header.names))]
     try:

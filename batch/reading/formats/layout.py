@@ -9,7 +9,8 @@ import numpy as np
 from ...errors import InvalidTable
 from ..cells.sheet import Column, Row, Sheet, quoted
 from ..cells.stamps import is_dated
-from ..cells.vocabulary import PARTS, TIME, plain
+from . import day_rows
+from .choice import names_time
 
 HEAD = 200  # rows in which the header must lie
 MOST_HEADER_ROWS = 5
@@ -59,10 +60,6 @@ def find_header(source: str, rows: list[Row]) -> Header:
     return Header(rows[main][0], names, groups, head[:main], head[main:body], body, place)
 
 
-def _names_time(cell: str) -> bool:
-    return bool(TIME.search(name := plain(cell)) or PARTS["year"].fullmatch(name))
-
-
 def _by_dates(head: list[list[str]]) -> tuple[int, int, int] | None:
     """The header's row, the first row of data, and the column of dates."""
     places = [next((i for i, cell in enumerate(row[:30]) if is_dated(cell)), -1) for row in head]
@@ -76,7 +73,7 @@ def _by_dates(head: list[list[str]]) -> tuple[int, int, int] | None:
     usual = Counter(filled(head[index]) for index in reversed(dated)).most_common(1)[0][0]
     for body in dated:
         above = range(max(0, body - MOST_HEADER_ROWS), body)
-        named = [i for i in above if _names_time("".join(head[i][place : place + 1]))]
+        named = [i for i in above if names_time("".join(head[i][place : place + 1]))]
         if named := [i for i in named if filled(head[i]) > 1 and places[i] < 0]:
             main = max(named, key=lambda i: (min(filled(head[i]), usual, 3), i in named[-2:], -i))
             # A row with numbers is data, though its time may be faulty.
@@ -92,10 +89,10 @@ def _by_names(head: list[list[str]]) -> tuple[int, int, int]:
     named = [
         index
         for index, row in enumerate(head)
-        if filled(row) > 1 and not _has_number(row) and any(map(_names_time, row))
+        if filled(row) > 1 and not _has_number(row) and any(map(names_time, row))
     ]
     main = named[-1] if named else 0
-    place = next((i for i, cell in enumerate(head[main]) if _names_time(cell)), 0)
+    place = next((i for i, cell in enumerate(head[main]) if names_time(cell)), 0)
     rest = range(main + 1, len(head))
     return main, next((i for i in rest if _has_number(head[i])), main + 1), place
 
@@ -119,20 +116,28 @@ def from_rows(source: str, rows: list[Row]) -> Sheet:
     end = end if end > header.body else len(rows)
     width = len(header.names)
     needed = max((place + 1 for place, name in enumerate(header.names) if name), default=0)
+    day = day_rows.day_in(header.names)
     for line, cells in rows[header.body : end]:
         if not is_data(cells, header.time_place) and _is_aside(cells, header):
             skipped.append((line, cells))
+        elif day:
+            body.append((line, cells))
         elif len(cells) < needed or (len(cells) > width and filled(cells[width:])):
             raise InvalidTable(
                 f"{source}, line {line}: {len(cells)} cells, but the header has {width}"
             )
         else:
             body.append((line, cells if len(cells) >= width else cells + [""] * width))
-    columns = [
-        Column.of(name, [cells[place] for _, cells in body])
-        for place, name in enumerate(header.names)
-    ]
-    sheet = header.sheet(source, columns, np.array([line for line, _ in body]))
+    if day:
+        header.groups = []
+        sheet = header.sheet(source, *day_rows.stacked(source, header.names, day, body))
+        sheet.account.append(f"a column for each {day.step} minutes")
+    else:
+        columns = [
+            Column.of(name, [cells[place] for _, cells in body])
+            for place, name in enumerate(header.names)
+        ]
+        sheet = header.sheet(source, columns, np.array([line for line, _ in body]))
     if skipped := skipped + rows[end:]:
         line, cells = skipped[0]
         example = quoted(" ".join(cells).strip())

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,20 @@ def _as_text(values: Any) -> Any:
     return pa.chunked_array([compute.call_function("binary_join_element_wise", texts)])
 
 
+def document(source: str, text: str) -> Any:
+    """The one JSON value that `text` is, with its numbers as text. None for JSON Lines."""
+    if text.lstrip().startswith(("#", "//", "```")):
+        return None
+    try:
+        return _decode(text)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data" or re.match(r"\s*\{.*\n\s*\{", text):
+            return None
+        raise InvalidTable(f"{source}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InvalidTable(f"{source}, line 1: JSON is nested too deeply") from None
+
+
 def read_json(source: str, text: str) -> Sheet:
     """One object on each line, or one array of objects, which then count as lines."""
     if text.lstrip().startswith("["):
@@ -75,7 +90,8 @@ def read_json(source: str, text: str) -> Sheet:
     if len(names) > MOST_COLUMNS or len(names) * len(records) > MOST_CELLS:
         raise InvalidTable(f"{source} has too many different keys: {len(names):,}")
     columns = [
-        Column.of(name, [_text(record.get(name)) for record in records.values()]) for name in names
+        Column.of(name, [text_of(record.get(name)) for record in records.values()])
+        for name in names
     ]
     return Sheet(source, columns, np.array(list(records)), typed=True, account=["JSON"])
 
@@ -90,5 +106,5 @@ def _parsed(source: str, line: int, text: str) -> Any:
         raise InvalidTable(f"{source}, line {line}: JSON is nested too deeply") from None
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     return "" if value is None else "(nested)" if isinstance(value, list | dict) else str(value)
