@@ -19,7 +19,7 @@ from .errors import InvalidTable
 from .reading import Hints
 from .reading.cells.offsets import offsets_at
 from .reading.cells.sheet import Column, Sheet
-from .reading.columns.roles import assign, called
+from .reading.columns.roles import EVERY, assign, called
 from .reading.hints import listed
 from .reading.source import check_hints, parse_sheet
 from .reading.table import Table, join
@@ -145,7 +145,7 @@ def _read(frame: pd.DataFrame, config: Config, series: list[str], hints: Hints) 
     header = _sheet(frame.head(0))
     for role, names in hints.columns.items():
         for name in listed(names):
-            if not called(header, name):
+            if name != EVERY and not called(header, name):
                 raise InvalidTable(f"{SOURCE} has no column {name!r} to take as {role}")
     try:
         parsed, notes = parse_sheet(_sheet(frame), config, hints, series, alone=True), []

@@ -24,7 +24,7 @@ MOST_NOTES = 50  # more than other commands show, since they are what this one i
 def command(files: tuple[Path, ...], hints: "Hints", config: "Config") -> None:
     """Print the FILEs as one tidy table, and say on stderr how each was read.
 
-    Each FILE is CSV, TSV, xlsx, Parquet or JSON Lines, and may be gzipped or zipped. Every other
+    Each FILE is CSV, Excel, Parquet, JSON, XML or NEM12, and may be gzipped or zipped. Every other
     command reads files in the same way, so this shows what they would see.
     """
     from ..batch.writing.tidy import as_csv

@@ -43,8 +43,8 @@ FLAGS: dict[str, dict[str, Any]] = {
         "help": "A file's unit, such as kW, pv=kWh or temperature=F. Repeat for each.",
     },
     "time_marks": {
-        "type": click.Choice(["start", "end"]),
-        "help": "Which end of its interval a file's time is.",
+        "type": click.Choice(["start", "end", "within"]),
+        "help": "Where in its interval a file's time is.",
     },
     "date_order": {
         "type": click.Choice(["dmy", "mdy", "ymd"]),
@@ -56,7 +56,21 @@ FLAGS: dict[str, dict[str, Any]] = {
         "help": "The clock of a file's times, such as UTC or +10:00.  [default: the area's]",
     },
     "encoding": {"metavar": "NAME", "help": "A file's code page, such as cp1251."},
-    "sheet": {"metavar": "NAME", "help": "The sheet to read in a workbook."},
+    "sheet": {"metavar": "NAME", "help": "The sheet, table or member to read, of several."},
+    "where": {
+        "multiple": True,
+        "callback": _columns,
+        "metavar": "NAME=TEXT",
+        "help": "Read only the rows with this text, such as Register=Offtake. Repeat for each.",
+    },
+    "values": {
+        "type": click.Choice(["interval", "total", "held"]),
+        "help": "Whether a number is of its interval, a running total, or holds until the next.",
+    },
+    "skipped_hour": {
+        "type": click.Choice(["drop"]),
+        "help": "Leave out rows in the hour that the clocks skipped.",
+    },
 }
 
 

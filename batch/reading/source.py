@@ -1,9 +1,9 @@
 """From files to rows of the tidy table, step by step."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,26 @@ import pandas as pd
 from ...engine import Config
 from ..columns import FLAGS, LABELS, STAMPS, TEXTS, VALUES, WEATHER
 from ..errors import InvalidTable
-from .cells.numbers import numbers
+from . import publishers
+from .cells.numbers import lift_unit, numbers
 from .cells.sheet import Column, Sheet, names_of
 from .cells.vocabulary import plain
-from .columns import conversion, labels
-from .columns.roles import Roles, assign, called
-from .columns.units import KINDS, Unit, unit_named, without_units
-from .formats import containers, delimited, encoding, records, workbook
+from .columns import labels
+from .columns.roles import EVERY, Roles, assign, called
+from .columns.stated_units import Units, unit_columns, units_of
+from .columns.units import KINDS, as_unit, unit_named
+from .formats import files
 from .hints import Hints, listed
+from .rows import kinds
+from .rows.assembly import Quantities, rows_of
+from .rows.quantities import Converter
+from .rows.selection import select
 from .times import time_columns
-from .times.starts import Context, interval_starts, issue_times
+from .times.clocks import Context
+from .times.starts import interval_starts, is_of_changes, issue_times
+from .times.time_columns import TimeColumns
+
+USUAL_UNITS = {"power": "MW", "temperature": "°C"}  # of a column that states none
 
 
 @dataclass(frozen=True)
@@ -40,16 +50,14 @@ def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parse
     """Each table in the files. Raises InvalidTable, naming the place and the cause."""
     series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
     check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
-    sheets = [
-        _sheet(*content, hints, config.defaults.country)
-        for path in paths
-        for content in containers.contents(path)
+    sheets = files.sheets(paths, hints, config.defaults.country, sorted(series))
+    wanted = [
+        (f"--column {role}", n) for role, names in hints.columns.items() for n in listed(names)
     ]
-    for role, names in hints.columns.items():
-        for name in listed(names):
-            if not any(called(sheet, name) for sheet in sheets):
-                found = names_of((column for sheet in sheets for column in sheet.columns), 30)
-                raise InvalidTable(f"--column {role}: no column {name!r} is among {found}")
+    for flag, name in (*wanted, *(("--where", name) for name in hints.where)):
+        if name != EVERY and not any(called(sheet, name) for sheet in sheets):
+            found = names_of((column for sheet in sheets for column in sheet.columns), 30)
+            raise InvalidTable(f"{flag}: no column {name!r} is among {found}")
     for sheet in sheets:
         yield parse_sheet(sheet, config, hints, sorted(series), alone=len(paths) == 1)
 
@@ -64,29 +72,13 @@ def check_hints(hints: Hints, known: Sequence[str]) -> None:
                 raise InvalidTable(f"--unit: {role!r} cannot be in {unit.name}")
 
 
-def _sheet(source: str, data: bytes, hints: Hints, country: str | None) -> Sheet:
-    if data.startswith(b"PAR1"):
-        return records.read_parquet(source, data)
-    if data.startswith(b"PK\x03\x04"):
-        return workbook.read(source, data, hints.sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InvalidTable(f"{source} is an old or encrypted workbook; save it as xlsx or CSV")
-    text, name, sure = encoding.decode(source, data, hints.encoding, country)
-    is_json = re.match(r"(?:(?:#|//|```).*\n)*+\s*(\[\s*)?\{", text)
-    sheet = records.read_json(source, text) if is_json else delimited.read(source, text)
-    sheet.doubtful_encoding = "" if sure else name
-    sheet.account.insert(0, name.upper())
-    return sheet
-
-
 def parse_sheet(
     sheet: Sheet, config: Config, hints: Hints, series: list[str], alone: bool
 ) -> Parsed:
     if not len(sheet.lines):
         raise InvalidTable(f"{sheet.source} has a header but no rows")
-    time_columns.stack_hours(sheet)
-    when = time_columns.find(sheet, hints)
-    roles = assign(sheet, hints, series, when.all())
+    areas = list(config.areas.values()) or [config.defaults]
+    when, roles = _columns(sheet, hints, series, all(area.meter == "net" for area in areas))
     texts = {role: column for role, column in roles.labels.items() if role in TEXTS}
     texts |= {"sky": roles.values["sky"][0]} if "sky" in roles.values else {}
     shared = {role: labels.labels(sheet, role, column) for role, column in texts.items()}
@@ -101,41 +93,70 @@ def parse_sheet(
         zones=_zones(config, shared.get("area")),
         series=_series(sheet, roles),
         values=np.column_stack([*values.values()] or [np.zeros(len(sheet.lines))]),
+        load=next((found for (role, _), found in values.items() if role == "load"), None),
         instants=set(roles.values) <= set(WEATHER),
         tidy=roles.tidy,
         alone=alone,
     )
-    starts, lengths, has_offsets = interval_starts(sheet, when, context)
+    intervals = interval_starts(sheet, when, context)
+    shared["time"] = intervals.starts
     for stamp in filter(roles.labels.__contains__, STAMPS):
         shared[stamp] = issue_times(sheet, roles.labels[stamp], context)
     for role, column in roles.labels.items():
         sheet.account.append(_origin(role, [column]))
-    notes, spans = [], conversion.Intervals(starts, context.series, lengths)
+    on_change = is_of_changes(when)
+    converter = Converter(sheet, hints, intervals, context.series, areas, roles.tidy, on_change)
+    quantities: Quantities = {}
     for role, columns in roles.values.items():
-        units = [conversion.unit_of(sheet, role, column, hints, alone) for column in columns]
+        units = [units_of(sheet, role, column, hints, alone) for column in columns]
         if role == "wind_speed" and not units[0] and plain(columns[0].name) != plain(role):
             # Metres a second, km/h and knots are all usual, and the numbers cannot tell them apart.
-            notes.append(
+            sheet.notes.append(
                 f"{sheet.source}: column {columns[0].name!r} is ignored, as it states no unit; "
                 "give one, as in --unit wind_speed=km/h"
             )
-            values = {key: found for key, found in values.items() if key[0] != role}
             continue
-        for column, unit in zip(columns, units, strict=True):
-            if role in KINDS and (unit or not roles.tidy):
-                found = values[role, column]
-                values[role, column] = conversion.convert(sheet, role, column, unit, found, spans)
+        for column, own in zip(columns, units, strict=True):
+            if (found := values.get((role, column))) is not None:
+                quantities[role, column] = converter.convert(role, column, own, found)
         sheet.account.append(_origin(role, columns, units[0]))
+        if not units[0] and (unit := USUAL_UNITS.get(KINDS.get(role, ""))) and role != "pv_energy":
+            sheet.assume(f"{role} is in {unit} (--unit)")
 
-    rows = _rows(sheet, roles, {"time": starts, **shared}, values)
-    rows = rows.dropna(subset="time").astype({"time": np.int64})
+    rows = rows_of(sheet, roles, shared, quantities)
+    return Parsed(
+        sheet.source, rows, _account(sheet, when, roles, series), sheet.notes, intervals.has_offsets
+    )
+
+
+def _columns(
+    sheet: Sheet, hints: Hints, series: list[str], net_meter: bool
+) -> tuple[TimeColumns, Roles]:
+    """The part that each column plays, in the rows that are wanted."""
+    select(sheet, hints)
+    for column in sheet.columns:
+        lift_unit(column, lambda text: as_unit(text) is not None)
+    publishers.apply(sheet, net_meter)
+    time_columns.stack_hours(sheet)
+    when = time_columns.find(sheet, hints)
+    roles = assign(sheet, hints, series, when.all())
     used = {*when.all(), *roles.taken()}
-    ignored = [c for c in sheet.columns if c not in used and (c.name or any(c.texts))]
-    notes += [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
+    if free := [column for column in sheet.columns if column not in used]:
+        marks = (*when.used(), *filter(None, [when.zone]), *roles.labels.values())
+        keys = reduce(kinds.joined, marks, np.zeros(len(sheet.lines), np.int64))
+        kinds.sort_out(sheet, roles, keys, free)
+    return when, roles
+
+
+def _account(sheet: Sheet, when: TimeColumns, roles: Roles, series: list[str]) -> str:
+    """How the file was read, with what was assumed first, since that is what may be wrong."""
+    used = {c.name for c in (*when.all(), *roles.taken(), *roles.kinds, *unit_columns(sheet))}
+    ignored = [c for c in sheet.columns if c.name not in used and (c.name or any(c.texts))]
+    sheet.notes += [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
     if ignored and not roles.tidy:
         sheet.account.append(f"ignored {names_of(ignored, 6)}")
-    account = f"{sheet.source}: {len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
-    return Parsed(sheet.source, rows, account, notes, has_offsets)
+    assumed = f"assumed that {'; '.join(sheet.assumed)}. " * bool(sheet.assumed)
+    return f"{sheet.source}: {assumed}{len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
 
 
 def _zones(config: Config, areas: Any) -> dict[str, Any]:
@@ -149,43 +170,18 @@ def _zones(config: Config, areas: Any) -> dict[str, Any]:
 
 def _series(sheet: Sheet, roles: Roles) -> Any:
     series = np.zeros(len(sheet.lines), np.int64)
-    for role, column in roles.labels.items():
+    for role, column in (*roles.labels.items(), *(("", column) for column in roles.kinds)):
         if role == "received_at" and 2 * len(column.texts) > len(sheet.lines):
             continue  # the readings came one by one, and so form one series
-        series = pd.factorize(series * len(column.texts) + column.codes)[0]
+        series = kinds.joined(series, column)
     return series
 
 
-def _origin(role: str, columns: list[Column], unit: Unit | None = None) -> str:
+def _origin(role: str, columns: list[Column], units: Units | None = None) -> str:
     origin = role if [c.name for c in columns] == [role] else f"{role} from {names_of(columns)}"
-    if unit:
-        origin += f" in {unit.name}" + " per interval" * (unit.summed and role != "pv_energy")
-    elif KINDS.get(role) == "power" and role != "pv_energy":
-        origin += " taken as MW"
+    if units:
+        origin += f" in {' or '.join(unit.name for unit, _ in units)}"
     return origin + ", an area each" * (len(columns) > 1)
-
-
-def _rows(sheet: Sheet, roles: Roles, shared: dict[str, Any], values: Any) -> pd.DataFrame:
-    def frame(columns: dict[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame(shared | columns, index=sheet.lines)
-
-    single = {role: found for (role, _), found in values.items() if len(roles.values[role]) == 1}
-    areas: dict[str, dict[str, Any]] = {}
-    for (role, column), found in values.items():
-        if role not in single:
-            title = column.name
-            if sum(other.name == title for other in roles.values[role]) > 1:
-                title = column.group or title
-            elif without_units(title) != title.lower():
-                title = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", title) or title
-            try:
-                areas.setdefault(labels.name(sheet, "area", title), {})[role] = found
-            except ValueError as error:
-                raise sheet.header_error(str(error)) from None
-    if areas and "area" in shared:
-        raise sheet.header_error("it has areas both in a column and one column each; use --column")
-    parts = [frame(single | own | {"area": area}) for area, own in areas.items()]
-    return pd.concat(parts) if parts else frame(single)
 
 
 def _ignored(sheet: Sheet, name: str, series: list[str]) -> str:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
+import msgspec
 import numpy as np
 import pandas as pd
 
@@ -59,12 +60,13 @@ def join(
     table = Table({}, list(notes), {})
     for area, parts in sorted(_by_area(sources, config).items()):
         settings = config.for_area(area)
-        frames = []
+        frames, stated = [], []
         for path, rows in parts:
             used = (*LABELS, *VALUES, *settings.series)
             rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
             _blank_impossible(area, path, rows, table)
             if average:
+                stated.append(rows)
                 rows, remark = averaged(rows, settings)
                 if remark and f"{path}: {remark}" not in table.notes:
                     table.notes.append(f"{path}: {remark}")
@@ -73,7 +75,9 @@ def join(
             _check_totals(path, rows, settings)
             frames.append(rows)
         table.areas[area] = rows = pd.concat(frames, ignore_index=True)
-        table.notes.extend(f"area {area!r}: {remark}" for remark in _remarks(rows, settings))
+        repeats = _repeats(pd.concat(stated, ignore_index=True) if stated else rows)
+        remarks = (*_remarks(rows, settings), *repeats)
+        table.notes.extend(f"area {area!r}: {remark}" for remark in remarks)
     table.notes.extend(_lookalikes(table.areas))
     return table
 
@@ -136,16 +140,28 @@ def _check_intervals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> N
         try:
             calendar.step_starting(int(time))
         except InvalidEvent as error:
-            advice = _interval_advice(spacing(times), settings)
+            advice = _interval_advice(times.to_numpy(), settings)
             raise InvalidTable(f"{path}, line {line}, column time: {error}{advice}") from None
 
 
-def _interval_advice(apart: int, settings: AreaSettings) -> str:
-    if apart in (0, settings.interval_seconds):
+def _fit(times: Any, settings: AreaSettings, minutes: int) -> bool:
+    """Whether `times` would all start intervals of that length."""
+    phase = Calendar(msgspec.structs.replace(settings, interval=minutes)).time_of(0)
+    return not ((times - phase) % (60 * minutes)).any()
+
+
+def _interval_advice(times: Any, settings: AreaSettings) -> str:
+    """Only what would let these readings in."""
+    if not (apart := spacing(times)):
         return ""
     found = f". The readings are {apart / 60:g} minutes apart"
-    if apart / 60 in INTERVALS:
-        return f"{found}: use --interval {apart // 60}"
+    fitting = [each for each in INTERVALS if 60 * each <= apart and _fit(times, settings, each)]
+    if apart / 60 in INTERVALS and fitting:
+        return f"{found}: use --interval {max(fitting)}"
+    if apart / 60 in INTERVALS and len(np.unique(times % apart)) == 1:
+        return f"{found}: if each time only lies within its interval, use --time-marks within"
+    if apart == settings.interval_seconds:
+        return ""
     return f"{found}: give their means over 15, 30 or 60 minutes, and that number as --interval"
 
 
@@ -181,19 +197,27 @@ def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
     times = np.unique(_having(rows, READING)["time"])
     minutes = lengths(times, settings)
     if count := int((minutes > settings.interval).sum()):
-        advice = f"; for forecasts as coarse, use --interval {minutes.min()}" * (
-            count == len(times)
-        )
+        suits = count == len(times) and _fit(times, settings, int(minutes.min()))
+        advice = f"; for forecasts as coarse, use --interval {minutes.min()}" * suits
         yield (
             f"{count:,} readings are further apart than its {settings.interval}-minute intervals. "
             f"Each is taken as the mean until the next, and shared out among them{advice}"
         )
+    if len(times) > 2 and (apart := spacing(times)) > 60 * max(INTERVALS):
+        yield (
+            f"its readings are {apart / 3600:g} hours apart. Each stands for its first interval "
+            "only, and forecasts need one at least every hour"
+        )
     for name in settings.series:
         if name not in rows:
             yield f"no file has a column for the series {name!r}"
-    for name in READING:
-        if name in rows and not rows["time"].is_unique:
-            keys = list(rows.columns.intersection(["time", "received_at"]))
+
+
+def _repeats(rows: pd.DataFrame) -> Iterator[str]:
+    for name in () if rows["time"].is_unique else (*READING, *WEATHER):
+        if name in rows:
+            apart = ["received_at"] if name in READING else ["issued_at", "station"]
+            keys = list(rows.columns.intersection(["time", *apart]))
             distinct = rows[[*keys, name]].dropna(subset=name).drop_duplicates()
             if count := distinct["time"][distinct.duplicated(keys)].nunique():
                 yield f"{count} of its times have differing values of {name}; the last is used"

@@ -4,10 +4,11 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .sheet import Column, Sheet, quoted
@@ -16,7 +17,13 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n/e", "nd", "n/d", "nan", "null", "none", "nil", "missing", "m"}
     | {"-", "--", "---", "–", "—", ".", "..", "...", "///", "×", "k.a.", "<na>", "\\n", "欠測"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+    | {"unavailable", "unknown", "no data", "not available", "undefined", "*", "**", "***"}
 )
+# More faulty cells than this share show a wrong column or decimal mark, and are no accident.
+MOST_FAULTY = 0.05
+# A mark of quality, such as s for suspect. Not k, M or G, which may multiply.
+_MARKED = re.compile(r"(.*\d) ?(?:[sSeEpPrRvV]s?|\*{1,2}|[)\]#?])")
+_WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,]\D{0,7}2?)")
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
@@ -29,19 +36,61 @@ _WRITTEN = {
 
 
 def is_numeric(column: Column) -> bool:
-    texts = [text for text in column.sample() if text.lower() not in MISSING]
-    numbers = sum(
-        any(form.fullmatch(_normal(text)) for form in _WRITTEN.values()) for text in texts
-    )
-    return numbers > len(texts) / 2
+    """Whether most of its first texts are numbers, or most of its first rows are."""
+    rows = np.bincount(column.codes[:1000], minlength=50)
+    votes = {
+        code: 1 if any(form.fullmatch(_normal(text)) for form in _WRITTEN.values()) else -1
+        for code, text in enumerate(column.texts[:50])
+        if text.lower() not in MISSING
+    }
+    return sum(votes.values()) > 0 or sum(vote * rows[code] for code, vote in votes.items()) > 0
+
+
+def lift_unit(column: Column, is_unit: Callable[[str], bool]) -> None:
+    """Where each number has the same unit after it, as in "72 °F", make it the column's."""
+    found = [_WITH_UNIT.fullmatch(text) for text in column.sample() if text.lower() not in MISSING]
+    units = {parts and parts[2] for parts in found}
+    if len(units) == 1 and (unit := units.pop()) and is_unit(unit):
+        bare = replace(column, texts=[text.removesuffix(unit).strip() for text in column.texts])
+        if is_numeric(bare):
+            column.texts, column.unit = bare.texts, unit
 
 
 def numbers(sheet: Sheet, column: Column, given: str | None, truths: bool = False) -> NDArray[Any]:
-    """A float for each row, exactly as written; NaN where it is missing."""
+    """A float for each row, exactly as written; NaN where it is missing, or one of a few faults."""
     mark = given or _decimal_mark(sheet, column)
     if mark == "comma" and "decimal commas" not in sheet.account:
         sheet.account.append("decimal commas")
-    return sheet.each(column, partial(_number, mark=mark, truths=truths))
+    values = np.full(len(column.texts), np.nan)
+    marked: list[int] = []
+    faulty: list[int] = []
+    for code, text in enumerate(column.texts):
+        if (value := _number(text, mark, truths)) is None and (parts := _MARKED.fullmatch(text)):
+            value = _number(parts[1], mark, truths=False)
+            marked += [code] * (value is not None)
+        if value is None:
+            faulty.append(code)
+        elif value not in sheet.missing:
+            values[code] = value
+    if len(rows := _rows_with(column, faulty)):
+        cause = "is not a number" + " with a decimal comma" * (mark == "comma")
+        if len(rows) > MOST_FAULTY * len(column.codes):
+            raise sheet.error(column, rows[0], _about(column, rows, cause))
+        cause += ", and is treated as missing"
+        sheet.notes.append(str(sheet.error(column, rows[0], _about(column, rows, cause))))
+    if len(rows := _rows_with(column, marked)):
+        cause = "is read without its mark"
+        sheet.notes.append(str(sheet.error(column, rows[0], _about(column, rows, cause))))
+    return values[column.codes]
+
+
+def _rows_with(column: Column, codes: list[int]) -> NDArray[Any]:
+    return np.flatnonzero(np.isin(column.codes, codes) if codes else ())
+
+
+def _about(column: Column, rows: NDArray[Any], cause: str) -> str:
+    others = f", like {len(rows) - 1:,} more" * (len(rows) > 1)
+    return f"{quoted(column.texts[column.codes[rows[0]]])} {cause}{others}"
 
 
 def _decimal_mark(sheet: Sheet, column: Column) -> str:
@@ -61,9 +110,8 @@ def _decimal_mark(sheet: Sheet, column: Column) -> str:
     usual = sheet.separator == "," or (not commas and sheet.separator != ";")
     if "comma" not in marks and ("point" in marks or usual):
         return "point"
-    row = int((column.codes == column.texts.index(doubtful)).argmax())
     cause = f"{doubtful!r} may have decimals or thousands; give --decimal point or --decimal comma"
-    raise sheet.error(column, row, cause)
+    raise sheet.error(column, column.first_row(doubtful), cause)
 
 
 def _mark_shown(texts: Iterable[str]) -> str | None:
@@ -81,7 +129,7 @@ def _normal(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
-def _number(text: str, mark: str, truths: bool) -> float:
+def _number(text: str, mark: str, truths: bool) -> float | None:
     try:
         if "_" not in text and (mark == "point" or "." not in text):
             return float(text)
@@ -94,6 +142,4 @@ def _number(text: str, mark: str, truths: bool) -> float:
     if _WRITTEN[mark].fullmatch(normal := _normal(text)) and any(map(str.isdigit, normal)):
         bare = re.sub(r"[, '’]" if mark == "point" else r"[. '’]", "", normal)
         return float(bare.replace(",", "."))
-    raise ValueError(
-        f"{quoted(text)} is not a number" + " with a decimal comma" * (mark == "comma")
-    )
+    return None

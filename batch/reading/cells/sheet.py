@@ -1,7 +1,8 @@
 """A file's table as text, whatever format it came in."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InvalidTable
+from .vocabulary import plain
 
 Row = tuple[int, list[str]]  # a line number, and the cells that start on that line
+STANDARD_TIME = "standard time"  # the area's clock in winter, all year
+UNSTATED = "?"  # a clock or a unit that is known not to be the default, so a flag must give it
 
 
 @dataclass(eq=False)
@@ -21,6 +25,10 @@ class Column:
     texts: list[str]
     codes: NDArray[Any]
     group: str = ""  # what stands above the name
+    # What its publisher, or its cells, say of it.
+    role: str | None = None  # its tidy column; empty if it has none, whatever its name suggests
+    unit: str = ""
+    precedes: bool = False  # a value is of the step before its time
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> Self:
@@ -41,6 +49,15 @@ class Column:
     def sample(self) -> list[str]:
         return [text for text in self.texts[:50] if text]
 
+    def first_row(self, text: str) -> int:
+        return int((self.codes == self.texts.index(text)).argmax())
+
+    def only(self, rows: NDArray[np.bool_]) -> Self:
+        """A copy that is empty outside `rows`."""
+        codes, used = pd.factorize(np.where(rows, self.codes, len(self.texts)))
+        texts = [*self.texts, ""]
+        return replace(self, texts=[texts[code] for code in used], codes=codes)
+
 
 @dataclass
 class Sheet:
@@ -55,6 +72,30 @@ class Sheet:
     typed: bool = False  # its format has one way of writing numbers
     doubtful_encoding: str = ""  # the code page, if nothing in the file confirms it
     account: list[str] = field(default_factory=list)  # how it was read, a phrase each
+    assumed: list[str] = field(default_factory=list)  # what it does not state, likewise
+    notes: list[str] = field(default_factory=list)  # what was left out, a sentence each
+    # What its publisher is known to mean.
+    clock: str = ""  # a zone, an offset, STANDARD_TIME or UNSTATED
+    time_marks: str = ""  # as the flag
+    missing: tuple[float, ...] = ()  # numbers that stand for no value
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        for column in self.columns:
+            column.keep(rows)
+        self.lines = self.lines[rows]
+
+    def assume(self, phrase: str) -> None:
+        if phrase not in self.assumed:
+            self.assumed.append(phrase)
+
+    def details(self, label: re.Pattern[str]) -> Iterator[str]:
+        """What the titles may give as `label`: after its colon, beside it, or below it."""
+        for row, below in zip(self.titles, [*self.titles[1:], []], strict=False):
+            for place, cell in enumerate(row):
+                name, _, rest = re.sub("[=：]", ":", cell, count=1).partition(":")
+                if label.fullmatch(plain(name)):
+                    near = (rest.strip(), *row[place + 1 : place + 2], *below[place : place + 1])
+                    yield from filter(None, near)
 
     def error(self, column: Column, row: int, cause: object) -> InvalidTable:
         return InvalidTable(f"{self.source}, line {self.lines[row]}, column {column.name}: {cause}")

@@ -38,9 +38,12 @@ TIME = _words(
     "日時 年月日 日付 時刻 時間 日期 时间 날짜 일시 시간"
 )
 START = _words(
-    r"\w*start\w* begin\w* from von anfang debut inicio inizio desde alkuaika hb 開始 开始"
+    r"\w*start\w* begin\w* from von van anfang debut inicio inizio desde alkuaika hb 開始 开始"
 )
-END = _words("end ending ended end_time interval_end_time to bis ende fin fine hasta he 終了 结束")
+END = _words(
+    "end ending ended end_time interval_end_time to until bis ende tot fin fine hasta he 終了 结束"
+)
+CHANGED = _words("last_changed last_updated changed_at")
 ISSUE = _words("issued issue publish published publication created updated update run evaluated")
 PARTS = {
     "year": _words("year yr yyyy jahr annee ano anno 年"),
@@ -51,12 +54,36 @@ PARTS = {
 HOUR = _words("hour hours hr he hh stunde heure hora ora uur godzina time 時 時刻 時間 시간")
 HALF_HOUR = _words("settlement_period sp trading_period half_hour コマ 時刻コード")
 PERIOD = _words("period periodo periode interval quarter_hour")
-ZONE = _words("time_zone tz zeitzone utc_offset")
+ZONE = _words("time_zone tz zeitzone utc_offset fuseau_horaire zona_horaria aikavyohyke")
 AREA = _words(
     "area region zone sub_region subba balancing_authority respondent country bidding_zone "
     "price_area region_id map_code gebiet regelzone zona perimetre pays name エリア 地域 区域"
 )
-STATION = _words("station 地点 観測所")
+STATION = _words("station location_id 地点 観測所")
+PLACE = _words(
+    "stations? stn location site place city building customer account meter metering_point mpan "
+    "mprn nmi ean prm pdl cups pod zahlpunkt zahler standort plant inverter 地点 観測所"
+)
+UNIT = _words(
+    "units? uom (?:value|measurement|measure)_units? units?_of_measure(?:ment)? unite einheit "
+    "eenheid unidad unita enhed enhet yksikko jednostka 単位 单位 단위"
+)
+# What the rows of a meter may be labelled with, beside its load.
+TAKEN = _words(
+    "offtake imports? imported delivered afname levering bezug netzbezug prelevement soutirage "
+    "prelievo prelevata"
+)
+FED_IN = _words(
+    "inject(?:ion|ie|ed) exports? exported feed_in teruglevering einspeisung netzeinspeisung "
+    "immissione immessa vertido"
+)
+RUNNING = _words(
+    r"cumul\w* kumul\w* register index counter lifetime meter_reading zahlerstand meterstand 積算"
+)
+OF_WEATHER = _words(
+    r"\w*press\w* slp precip\w* prcp rain\w* snow\w* wind\w* ws wd dew\w* visib\w* sunshine "
+    r"radiation dni dhi niederschlag luftdruck stations? stn latitude longitude"
+)
 
 QUANTITIES = {
     "load": _words(
@@ -97,7 +124,8 @@ CAPACITY = _words("capacity installed installiert\\w* capacite capacidad 容量"
 PLAIN = _words(
     "actuals? total system grid electricity electric electrical power energy generation gen output "
     "production value mean average avg hourly air outdoor outside ambient relative is public 2_m "
-    "10_m metered measured real realisierter? originalauflosungen "
+    "10_m metered measured real realisierter? originalauflosungen active volume quantity valeur "
+    "wert valor valore waarde "
     "エリア 実績 発電 電力 相対 全天 量 値"
 )
 # Words that make it something else, or a remark on it.
@@ -105,7 +133,7 @@ OTHER = _words(
     "price cost lmp eur usd gbp flag flags quality qc code status source type id index error share "
     "rate ratio percent factor residual residuallast dew apparent feels wet soil sea water module "
     "cell inverter min max minimum maximum peak gusts? direction direct diffuse curtail\\w* lag "
-    "cumulative lifetime reactive angle zenith azimuth clearsky low mid high pump\\w* thermal "
+    "reactive capacitive inductive gas angle zenith azimuth clearsky low mid high pump\\w* thermal "
     "termica battery self imputed adjusted daily monthly "
     "品質 均質 制御 抑制 率 風向 露点 現象 最大 最高 最低 価格"
 )

@@ -2,11 +2,12 @@
 
 import math
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from ....engine.core.zones import time_zone
 from ...errors import InvalidTable
-from .sheet import quoted
+from .sheet import Sheet, quoted
+from .vocabulary import ZONE
 
 # Hours ahead of UTC. CST is taken as North American and BST as British; IST has too many homes.
 _HOURS = {
@@ -54,17 +55,22 @@ def zone_in(heading: str) -> tzinfo | None:
     return timezone(timedelta(hours=hours.pop())) if len(hours) == 1 else None
 
 
-def zone_above(titles: list[list[str]]) -> tzinfo | None:
+def zone_above(sheet: Sheet) -> tzinfo | None:
     """The zone in a file's details: beside the words "time zone", or below them."""
-    for row, below in zip(titles, [*titles[1:], []], strict=False):
-        for place, cell in enumerate(row):
-            if re.match(r"\W*time.?zone\s*(:|$)", cell, re.IGNORECASE):
-                for text in (cell, *row[place + 1 : place + 2], *below[place : place + 1]):
-                    if _OFFSET.fullmatch(text):
-                        return zone_named(text)
-                    if zone := zone_in(text):
-                        return zone
+    for text in sheet.details(ZONE):
+        if _OFFSET.fullmatch(text):
+            return zone_named(text)
+        if re.fullmatch(r"-?1?\d(\.\d+)?", text):
+            return timezone(timedelta(hours=float(text)))
+        if zone := zone_in(text):
+            return zone
     return None
+
+
+def standard_time(zone: tzinfo, year: int) -> timezone:
+    """The zone's offset in its winter."""
+    offsets = (datetime(year, month, 1, tzinfo=zone).utcoffset() for month in (1, 7))
+    return timezone(min(offset or timedelta() for offset in offsets))
 
 
 def zone_named(name: str) -> tzinfo:

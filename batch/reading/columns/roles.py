@@ -10,7 +10,11 @@ from ..cells.numbers import is_numeric
 from ..cells.sheet import Column, Sheet, names_of
 from ..cells.vocabulary import plain
 from ..hints import Hints, listed
-from .units import unit_in, without_units
+from . import unnamed
+from .meanings import meaning
+from .units import without_units
+
+EVERY = "*"  # in `--column`, each column of numbers that has no other part
 
 
 @dataclass
@@ -20,6 +24,8 @@ class Roles:
     # By tidy name. Several columns are an area each.
     values: dict[str, list[Column]] = field(default_factory=dict)
     labels: dict[str, Column] = field(default_factory=dict)
+    kinds: list[Column] = field(default_factory=list)  # give rows different roles, by name
+    by_hand: set[Column] = field(default_factory=set)  # named by `--column`
     tidy: bool = False  # the file is in the tidy table's own terms, so little is inferred
 
     def taken(self) -> list[Column]:
@@ -43,6 +49,8 @@ def chosen(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
     """The columns of this file that `--column` gives the role."""
     columns = []
     for name in listed(hints.columns.get(role, ())):
+        if name == EVERY:
+            continue
         if len(found := called(sheet, name)) > 1:
             numbers = " or ".join(f"'#{sheet.columns.index(each) + 1}'" for each in found[:4])
             raise sheet.header_error(f"several columns are called {name!r}; name one as {numbers}")
@@ -58,7 +66,8 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
     prices = {role: _price(sheet, hints, role) for role in PRICES if role not in series}
     for role in wanted:
         _give(roles, role, chosen(sheet, hints, role))
-    by_hand = bool(roles.values)
+    every = next((r for r in READING if EVERY in listed(hints.columns.get(r, ()))), None)
+    by_hand, roles.by_hand = bool(roles.values or every), {*roles.taken()}
     declined = [role for role, names in hints.columns.items() if not listed(names)]
 
     def free() -> list[Column]:
@@ -66,11 +75,12 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         return [column for column in sheet.columns if column not in taken]
 
     def is_open(role: str) -> bool:
-        return role not in (*roles.values, *roles.labels, *declined)
+        return role not in (*roles.values, *roles.labels, *declined, every)
 
     for role in filter(is_open, wanted):
-        same = [column for column in free() if column.name == role]
-        same = same or [column for column in free() if plain(column.name) == plain(role)]
+        unknown = [column for column in free() if column.role is None]
+        same = [column for column in unknown if column.name == role]
+        same = same or [column for column in unknown if plain(column.name) == plain(role)]
         if len(same) > 1:
             raise sheet.header_error(
                 f"column {role!r} appears twice; choose by number, as in --column '{role}=#2'"
@@ -78,7 +88,11 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         _give(roles, role, same)
     roles.tidy = bool(roles.values) and not by_hand and [plain(c.name) for c in times] == ["time"]
 
-    meanings = {c: _meaning(c.name) for c in free() if is_numeric(c) or _may_be_values(c)}
+    meanings = {
+        column: meaning(column.name) if column.role is None else (column.role, 3)
+        for column in free()
+        if is_numeric(column) or _may_be_values(column) or column.role
+    }
     for role in filter(is_open, quantities):
         ranks = {column: rank for column, (meant, rank) in meanings.items() if meant == role}
         best = max(ranks.values(), default=0)
@@ -88,11 +102,14 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         if len(found) > 1 and (by_hand or role != "load") and {*READING} & {*roles.values}:
             sheet.account.append(f"no {role}, as it may be {names_of(found)}: see --column")
         elif len(found) > 1:
-            raise _undecided(sheet, role, found)
+            raise unnamed.undecided(sheet, role, found)
         else:
             _give(roles, role, found)
-    if not by_hand and not roles.tidy and is_open("load") and "pv" not in roles.values:
-        _give(roles, "load", _unnamed_load(sheet, free(), alone=not roles.values))
+    if every:
+        _give(roles, every, [column for column in free() if is_numeric(column)])
+        roles.by_hand.update(roles.values.get(every, ()))
+    elif not by_hand and not roles.tidy and is_open("load") and "pv" not in roles.values:
+        _give(roles, "load", unnamed.load(sheet, free(), hints, alone=not roles.values))
     if not roles.values and any(prices.values()):
         roles.tidy = [plain(c.name) for c in times] == ["time"]
     for role, columns in prices.items():
@@ -100,7 +117,7 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
     if not roles.values:
         raise sheet.header_error(
             f"none of the columns {', '.join(VALUES)} is among {names_of(sheet.columns)}; "
-            "name one with --column load=NAME"
+            "name one, as in --column load=NAME or --column temperature=NAME"
         )
     if is_open("area") and {*READING, "base_forecast"} & {*roles.values}:
         _give(roles, "area", _finest(free(), roles.tidy))
@@ -129,52 +146,6 @@ def _may_be_values(column: Column) -> bool:
     return all(text.lower() in ("true", "false", "-", "n/a") for text in column.sample())
 
 
-def _meaning(name: str) -> tuple[str | None, int]:
-    """The tidy column that a name suggests, and 2 if it says nothing more, or else 1."""
-    text, unit = plain(without_units(name)), unit_in(name)
-    for role in VALUES:
-        if text == plain(role) and role not in PRICES:
-            return role, 2
-    if words.OTHER.search(text):
-        return None, 0
-    role = next((r for r in reversed(words.QUANTITIES) if words.QUANTITIES[r].search(text)), None)
-    rest = words.QUANTITIES[role].sub(" ", text) if role else text
-    if role in READING and unit and unit.kind in ("share", "flux"):
-        return ("irradiance", 1) if role == "pv" and unit.kind == "flux" else (None, 0)
-    if words.CAPACITY.search(text):
-        role, rest = "pv_capacity" if role == "pv" else None, words.CAPACITY.sub(" ", rest)
-    elif words.FORECAST.search(text) and role in (None, *READING):
-        rest = words.FORECAST.sub(" ", rest)
-        bare = not words.PLAIN.sub("", rest).strip(" j1")  # J-1 is French for day-ahead
-        role = "base_forecast" if role == "load" or (role is None and bare) else None
-    return role, 1 if words.PLAIN.sub("", rest).strip() else 2
-
-
-def _unnamed_load(sheet: Sheet, columns: list[Column], alone: bool) -> list[Column]:
-    """Load that is not called so: one column of power or actuals, or a column for each area."""
-    numeric = [
-        column
-        for column in columns
-        if column.name
-        and is_numeric(column)
-        and not any(
-            pattern.search(plain(column.name))
-            for pattern in (words.OTHER, words.FORECAST, words.CAPACITY, words.TIME, words.HOUR)
-        )
-    ]
-    actual = [column for column in numeric if words.ACTUAL.search(plain(column.name))]
-    powers = [column for column in numeric if unit_in(column.name, "power")]
-    bare = [c for c in numeric if not words.PLAIN.sub("", plain(without_units(c.name))).strip()]
-    for found in (actual, [c for c in powers if c in bare], powers if alone else []):
-        if len(found) == 1 and (len(powers) <= 1 or found is actual):
-            return found
-    if len(actual) > 1:
-        raise _undecided(sheet, "load", actual)
-    others = [c for c in numeric if (unit := unit_in(c.name)) and unit.kind != "power"]
-    priced = any(re.search("[$€£¥]", c.name) for c in columns)
-    return numeric if alone and len(numeric) > 1 and not others and not priced else []
-
-
 def _finest(columns: list[Column], tidy: bool) -> list[Column]:
     """Of the columns that name areas, such as a region and its zones, the one with the most."""
     fits = words.AREA.fullmatch if tidy else words.AREA.search
@@ -188,10 +159,3 @@ def _finest(columns: list[Column], tidy: bool) -> list[Column]:
         and (words.AREA.fullmatch(name) or not is_numeric(column))
     ]
     return sorted(named, key=lambda column: len(column.texts))[-1:]
-
-
-def _undecided(sheet: Sheet, role: str, columns: list[Column]) -> Exception:
-    return sheet.header_error(
-        f"{role} may be any of {names_of(columns)}. Choose with --column {role}=NAME; "
-        "repeat that if each is an area"
-    )

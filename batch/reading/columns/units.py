@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -33,6 +34,19 @@ KINDS = dict.fromkeys(POWERS, "power") | {
     "cloud_cover": "share",
 }
 _PREFIXES = {"": (1, 1e6), "k": (1, 1e3), "M": (1, 1), "G": (1e3, 1), "万k": (10, 1), "千k": (1, 1)}
+_IN_WORDS = {"": "watt|вт", "k": "kilo-? ?watt|квт", "M": "mega-? ?watt|мвт", "G": "giga-? ?watt"}
+_HOURS = r"(?:[-·⋅*. ]?(?:h|hrs?|ч)|[- ]?(?:hours?|stunden?|heures?|uur))"
+# Of what is not active electrical power or energy.
+FOREIGN = re.compile(
+    r"(?i)[km]?va(r|h|rh)?|therms?|[cm]cf|cf|[sn]?m[3³]|gal(lons?)?|l|lit(er|re)s?"
+)
+
+
+def _watts(prefix: str) -> str:
+    words = f"|(?:{_IN_WORDS[prefix]})s?" if prefix in _IN_WORDS else ""
+    return f"(?:{prefix.lower()}w{words})"
+
+
 _UNITS = {
     r"w ?/ ?m\^?2|w m-2": Unit("W/m²", "flux"),
     r"kw ?/ ?m\^?2": Unit("kW/m²", "flux", 1000),
@@ -42,11 +56,15 @@ _UNITS = {
     r"j ?/ ?cm\^?2": Unit("J/cm²", "flux", 1e4, 3600, summed=True),
     r"j ?/ ?m\^?2": Unit("J/m²", "flux", 1, 3600, summed=True),
     r"万千瓦": Unit("万kW", "power", 10),
-    r"mwh ?/ ?h|megawatts?|mwmed": Unit("MW", "power"),
-    r"kilowatts?": Unit("kW", "power", 1, 1e3),
-    **{f"{p.lower()}wp?": Unit(f"{p}W", "power", *f) for p, f in _PREFIXES.items()},
-    **{f"{p.lower()}wh": Unit(f"{p}Wh", "power", *f, summed=True) for p, f in _PREFIXES.items()},
-    r"(?:[°o]|deg(?:rees)? ?)?c|celsius": Unit("°C", "temperature"),
+    r"mwmed": Unit("MW", "power"),
+    **{
+        rf"{_watts(p)}{_HOURS} ?/ ?h|{_watts(p)}p?": Unit(f"{p}W", "power", *f)
+        for p, f in _PREFIXES.items()
+    },
+    **{_watts(p) + _HOURS: Unit(f"{p}Wh", "power", *f, summed=True) for p, f in _PREFIXES.items()},
+    r"0\.1 ?°?c": Unit("0.1 °C", "temperature", 1, 10),
+    r"0\.1 ?m/s": Unit("0.1 m/s", "speed", 1, 10),
+    r"(?:[°o]|deg(?:rees)? ?)?(?<!\.)c|celsius": Unit("°C", "temperature"),
     r"(?:°|deg(?:rees)? ?)?f|fahrenheit": Unit("°F", "temperature", 5, 9, 32),
     r"k|kelvin": Unit("K", "temperature", zero=273.15),
     r"m ?/ ?s|ms|mps": Unit("m/s", "speed"),
@@ -58,7 +76,7 @@ _UNITS = {
     r"tenths|10分比": Unit("tenths", "share", 10),
     r"fraction|0-1": Unit("fraction", "share", 100),
 }
-_PATTERNS = [(re.compile(rf"(?<![a-z])(?:{p})(?![a-z])"), unit) for p, unit in _UNITS.items()]
+_PATTERNS = [(re.compile(rf"(?<![a-zа-я])(?:{p})(?![a-zа-я])"), unit) for p, unit in _UNITS.items()]
 
 
 def _normal(text: str) -> str:
@@ -66,13 +84,18 @@ def _normal(text: str) -> str:
     return re.sub(r"(?<=[万千]) ", "", text.lower().replace("_", " "))
 
 
+@lru_cache(maxsize=4096)
 def unit_in(text: str, kind: str | None = None) -> Unit | None:
     """The longest unit that `text` mentions."""
     text = _normal(text)
+    matches = [(match, unit) for pattern, unit in _PATTERNS for match in pattern.finditer(text)]
+
+    def is_part(match: re.Match[str]) -> bool:  # as the W of W/m²
+        others = (other for other, _ in matches if len(other[0]) > len(match[0]))
+        return any(o.start() <= match.start() and match.end() <= o.end() for o in others)
+
     found = [
-        (len(match[0]), unit)
-        for pattern, unit in _PATTERNS
-        if kind in (None, unit.kind) and (match := pattern.search(text))
+        (len(m[0]), unit) for m, unit in matches if kind in (None, unit.kind) and not is_part(m)
     ]
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
@@ -84,9 +107,14 @@ def without_units(name: str) -> str:
     return text
 
 
+def as_unit(text: str) -> Unit | None:
+    """The unit that is the whole of `text`."""
+    text = _normal(text.strip(" ()[]"))
+    return next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(text)), None)
+
+
 def unit_named(name: str) -> Unit:
-    for pattern, unit in _PATTERNS:
-        if pattern.fullmatch(_normal(name.strip())):
-            return unit
+    if unit := as_unit(name):
+        return unit
     known = ", ".join(dict.fromkeys(unit.name for unit in _UNITS.values()))
     raise InvalidTable(f"--unit {name!r} is not one of {known}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InvalidTable
 from ..cells.sheet import quoted
 from ..cells.stamps import is_dated
-from ..cells.vocabulary import PARTS, TIME, plain
+from ..cells.vocabulary import PARTS, TIME, ZONE, plain
 
 FEWEST_SERIES_ROWS = 6  # a shorter table beside a longer one is a summary, or a list of meters
 DAY_COLUMNS = 24  # a table as wide may have a day in each row
@@ -74,7 +74,8 @@ def choose(source: str, candidates: Sequence[Candidate], choice: Choice) -> int:
 
 
 def names_time(name: str) -> bool:
-    return bool(TIME.search(words := plain(name)) or PARTS["year"].fullmatch(words))
+    words = plain(name)
+    return bool(TIME.search(words) or PARTS["year"].fullmatch(words)) and not ZONE.match(words)
 
 
 def is_time(text: str) -> bool:

@@ -5,7 +5,7 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -40,11 +40,6 @@ class Member(NamedTuple):
     source: str  # what messages call it
     name: str  # within the zip file; empty if there is none
     read: Callable[[], bytes]
-
-
-def contents(path: Path) -> Iterator[tuple[str, bytes]]:
-    """The name and the bytes of each member that is not XML."""
-    return ((m.source, m.read()) for m in members(path) if not m.name.lower().endswith(".xml"))
 
 
 def members(path: Path) -> list[Member]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ....sources.replies import Series
@@ -29,6 +30,6 @@ def _sum(field: str, channels: Sequence[Series]) -> list[Series]:
         values = pd.concat([pd.Series(p.values, p.starts) for p in parts if p.seconds == seconds])
         sums = values.groupby(level=0).sum().mask(values.isna().groupby(level=0).any())
         found.append(
-            Series(field, sums.index.to_numpy(), sums.to_numpy(float), seconds, parts[0].place)
+            Series(field, sums.index.to_numpy(), np.asarray(sums, float), seconds, parts[0].place)
         )
     return found

@@ -29,7 +29,8 @@ def read_parquet(source: str, data: bytes) -> Sheet:
         cells = facts.num_rows * facts.num_columns
         if facts.num_rows > MOST_LINES or cells > MOST_CELLS or size > LARGEST:
             raise InvalidTable(f"{source} is too large once unpacked; split it by area or by year")
-        table = parquet.ParquetFile(pa.BufferReader(data)).read()
+        # Arrow's threads can outlive a short command, and abort it as it exits.
+        table = parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
         columns = [
             Column.of_arrow(name, _as_text(values))
             for name, values in zip(table.column_names, table.columns, strict=True)

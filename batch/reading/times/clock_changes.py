@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..cells.offsets import offsets_at
 from ..cells.stamps import DAY
+from .skipped_hour import is_filler
 
 Seconds = NDArray[Any]
 
@@ -53,10 +54,12 @@ def ends_to_utc(
         to_utc(wall - step, zone, series, values),
         to_utc(wall, zone, series, values) - step,
     )
-    return max(
-        choices,
-        key=lambda times: len(pd.DataFrame({0: series, 1: times}).dropna().drop_duplicates()),
-    )
+
+    def merit(times: Seconds) -> tuple[int, bool]:
+        distinct = len(pd.DataFrame({0: series, 1: times}).dropna().drop_duplicates())
+        return distinct, is_filler(wall, series, values, np.isnan(times))
+
+    return max(choices, key=merit)
 
 
 def counted_from_midnight(day: Seconds, clock: Seconds, step: float, zone: tzinfo) -> Seconds:
@@ -75,13 +78,3 @@ def counted_from_midnight(day: Seconds, clock: Seconds, step: float, zone: tzinf
     unbroken = pd.Series(clock).groupby(day).transform("nunique").to_numpy() * step == last
     counted = (length != DAY) & (last != DAY) & (clock < length) & (unbroken | (last == length))
     return np.where(counted, start + clock, np.nan)
-
-
-def is_filler(wall: Seconds, series: Seconds, values: Seconds, skipped: Seconds) -> bool:
-    """Whether the rows in a skipped hour only pad the day: empty, zero, or copies of others."""
-    for row in np.flatnonzero(skipped)[:200]:
-        if np.nan_to_num(values[row]).any():
-            near = (np.abs(wall - wall[row]) <= 3600) & (series == series[row]) & ~skipped
-            if not np.isnan(values[row, 0]) and values[row, 0] not in values[near, 0]:
-                return False
-    return True

@@ -2,47 +2,39 @@
 
 import math
 import re
-from dataclasses import dataclass
-from datetime import tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ....engine.core.events import LAST_TIME
+from ....engine.settings.area import INTERVALS
 from ..cells import vocabulary as words
 from ..cells.numbers import MISSING
 from ..cells.sheet import Column, Sheet, names_of, quoted
 from ..cells.stamps import DAY, Stamp, clock_of, date_order, stamp_of
 from ..cells.vocabulary import plain
-from ..cells.zones import offset_of, zone_above, zone_in, zone_named
+from ..cells.zones import offset_of, zone_named
 from ..columns.resampling import other_spacing, spacing
 from ..hints import Hints
-from . import clock_changes
+from . import clock_changes, lengths
 from .clock_changes import Seconds
+from .clocks import Context, check_changes, follows, zones_of
 from .time_columns import TimeColumns
 
 
-@dataclass
-class Context:
-    """What else is known of the rows."""
+class Intervals(NamedTuple):
+    """What the rows cover."""
 
-    hints: Hints
-    zones: dict[str, Any]  # the areas' zones, each with a mask of its rows
-    series: Seconds  # the same number for rows of the same area, station and vintage
-    values: Seconds  # rows × columns
-    instants: bool  # it has only weather that is measured at a moment
-    tidy: bool
-    alone: bool  # no other file was given, so every flag is meant for this one
+    starts: Seconds  # NaN for a row that is only filler
+    seconds: Any  # each row's length, or that of them all; 0 if it is unknown
+    step: int  # the usual time from one row to the next
+    has_lengths: bool  # the file states them
+    marks_stated: bool  # the file or a flag says that rows are intervals, and not moments
+    has_offsets: bool  # other than UTC's
 
 
-def interval_starts(
-    sheet: Sheet, columns: TimeColumns, context: Context
-) -> tuple[Seconds, Any, bool]:
-    """Each row's time, NaN if it is only filler; and its length in seconds, 0 if unknown.
-
-    Last, whether any time has an offset other than UTC's.
-    """
+def interval_starts(sheet: Sheet, columns: TimeColumns, context: Context) -> Intervals:
     day, clock, offset, length = _stamps(sheet, columns, context)
     marker = columns.clock or columns.number or columns.date[0]
     step = 0
@@ -60,16 +52,20 @@ def interval_starts(
     wall = day + np.nan_to_num(clock)
     _check_years(sheet, columns.date[0], wall)
     step = step or spacing(wall - np.nan_to_num(offset), context.series)
-    ends = not columns.number and _marks_ends(sheet, marker, wall, clock, length, step, context)
-    if ends and not step:
-        step = 3600 if words.HOUR.search(plain(marker.name)) else 0
+    marks = None if columns.number else _marks(sheet, marker, wall, clock, length, step, context)
+    if ends := marks == "end":
+        step = step or (3600 if words.HOUR.search(plain(marker.name)) else 0)
         if not step:
             raise sheet.error(marker, 0, "one end of an interval does not show how long it is")
-    if ends:
+        wall = lengths.whole_ends(wall)
         _check_no_finer(sheet, marker, wall - np.nan_to_num(offset), step, context)
+    elif marks == "within":
+        step = min((*INTERVALS, 5, 10), key=lambda minutes: abs(60 * minutes - step)) * 60
+        wall = wall // step * step
     times = wall - offset - step * ends
     clocks = ["with their UTC offsets"] * bool(np.isfinite(offset).any())
-    for zone, rows in _zones(sheet, columns, context, np.isnan(offset)):
+    zones = zones_of(sheet, columns, context, wall, np.isnan(offset))
+    for zone, rows in zones:
         known = (zone, context.series[rows], context.values[rows])
         if ends:
             local = clock_changes.ends_to_utc(wall[rows], step, *known)
@@ -80,21 +76,32 @@ def interval_starts(
         if columns.number and not columns.minute:
             counted = clock_changes.counted_from_midnight(day[rows], clock[rows], step, zone)
             local = np.where(np.isnan(counted), local, counted)
-        if not clock_changes.is_filler(wall[rows], *known[1:], np.isnan(local)):
-            raise sheet.error(
-                marker,
-                np.flatnonzero(rows)[np.isnan(local)][0],
-                f"the clocks of {zone} skipped this time. If the file keeps UTC or standard time "
-                "all year, say which, as in --file-timezone UTC or --file-timezone=-05:00",
-            )
+        check_changes(sheet, marker, context, zone, rows, wall[rows] - step * ends, local)
         times[rows] = local
         clocks.append(f"in {zone}")
     meaning = "ends of intervals" if ends else "instants" if context.instants else "starts"
     meaning = f"numbered periods of {step / 60:g} minutes" if columns.number else meaning
+    meaning = "within their intervals" if marks == "within" else meaning
     sheet.account.append(f"time from {names_of(columns.used())}: {meaning}, {' or '.join(clocks)}")
     if count := int(np.isnan(times).sum()):
         sheet.account.append(f"{count} filler rows left out of the hour that the clocks skipped")
-    return np.ceil(times), _lengths(length, step), bool(np.nan_to_num(offset).any())
+    if not (marks or columns.number or context.instants or context.tidy or is_of_changes(columns)):
+        sheet.assume("times are the starts of intervals (--time-marks)")
+    times, seconds = np.ceil(times), lengths.stated(length, step)
+    if step > 3600:
+        seconds = np.full(len(times), float(step))
+        for name, rows in context.zones.items():
+            zones.append((zone := zone_named(name), rows & follows(zone, times, offset)))
+        for zone, rows in zones:
+            seconds[rows] = lengths.by_calendar(times[rows], step, zone)
+    stated = bool(marks or (columns.number and not context.instants))
+    has_lengths, has_offsets = bool(np.isfinite(length).any()), bool(np.nan_to_num(offset).any())
+    return Intervals(times, seconds, step, has_lengths, stated, has_offsets)
+
+
+def is_of_changes(columns: TimeColumns) -> bool:
+    """Whether the times are named as those at which a sensor's value changed."""
+    return any(words.CHANGED.search(plain(column.name)) for column in columns.used())
 
 
 def issue_times(sheet: Sheet, column: Column, context: Context) -> Seconds:
@@ -102,7 +109,8 @@ def issue_times(sheet: Sheet, column: Column, context: Context) -> Seconds:
     wall = day + np.nan_to_num(clock)
     _check_years(sheet, column, wall)
     times = wall - offset
-    for zone, rows in _zones(sheet, TimeColumns([column]), context, np.isnan(offset) & (wall >= 0)):
+    local = np.isnan(offset) & (wall >= 0)
+    for zone, rows in zones_of(sheet, TimeColumns([column]), context, wall, local):
         late = clock_changes.both_readings(wall[rows], zone)[1]
         after = clock_changes.both_readings(wall[rows] + 3600, zone)[1]
         times[rows] = np.where(np.isnan(late), after, late)
@@ -117,7 +125,7 @@ def _read(sheet: Sheet, column: Column, hints: Hints, optional: bool = False) ->
     if order is None:
         raise sheet.error(
             column,
-            int((column.codes == column.texts.index(example)).argmax()),
+            column.first_row(example),
             f"{quoted(example)} may have the day or the month first; give --date-order dmy or mdy",
         )
     if example and (said := f"dates in the order {order}") not in sheet.account:
@@ -169,7 +177,7 @@ def _numbered(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Sec
     step = next((step for step in steps if most * step <= DAY + 3600), None)
     if step is None:
         raise sheet.error(column, int(numbers.argmax()), f"no day has a period {most:g}")
-    marks = context.hints.time_marks
+    marks = context.hints.time_marks or sheet.time_marks
     from_one = least > 0 and (most * step >= DAY or step < 3600 or not words.HOUR.search(name))
     if words.END.search(name) or (marks == "end" and not context.instants):
         from_one = True
@@ -185,7 +193,7 @@ def _numbered(sheet: Sheet, columns: TimeColumns, context: Context) -> tuple[Sec
     return clock, step
 
 
-def _marks_ends(
+def _marks(
     sheet: Sheet,
     marker: Column,
     wall: Seconds,
@@ -193,29 +201,30 @@ def _marks_ends(
     length: Seconds,
     step: int,
     context: Context,
-) -> bool:
+) -> str | None:
+    """Which point of its interval a time is, as `--time-marks` would say, if anything says so."""
     name, given = plain(marker.name), context.hints.time_marks
     if np.isfinite(length).any():
-        return False
+        return "start"
     if given and context.alone:
-        return given == "end"
+        return given
     if words.START.search(name) or words.END.search(name):
-        return not words.START.search(name)
-    if context.instants:
-        return False
+        return "start" if words.START.search(name) else "end"
+    if sheet.time_marks or context.instants:
+        return sheet.time_marks or None
     if given:
-        return given == "end"
+        return given
     if context.tidy and "T" in marker.texts[0]:
-        return False
+        return None
     if (clock == DAY).any() and not (clock == 0).any():
-        return True
+        return "end"
     if step and step <= 3600 and wall.min() % DAY == step and wall.max() % DAY == 0:
         cause = (
             f"times run from {step // 3600:02}:{step // 60 % 60:02} to midnight, so they may be "
             "the ends of intervals; give --time-marks end or --time-marks start"
         )
         raise sheet.error(marker, int(wall.argmin()), cause)
-    return False
+    return None
 
 
 def _check_no_finer(
@@ -230,41 +239,6 @@ def _check_no_finer(
         raise sheet.error(marker, other[0], cause)
 
 
-def _zones(
-    sheet: Sheet, columns: TimeColumns, context: Context, local: Seconds
-) -> list[tuple[tzinfo, Seconds]]:
-    """The zones of the `local` rows, each with a mask of its own."""
-    if not local.any():
-        return []
-    if columns.zone and any("/" in text for text in columns.zone.texts):
-        zones = sheet.distinct(columns.zone, zone_named)
-        return [
-            (zone, own)
-            for i, zone in enumerate(zones)
-            if (own := local & (columns.zone.codes == i)).any()
-        ]
-    given = context.hints.file_timezone
-    stated = zone_in(" ".join(column.name for column in columns.used())) or zone_above(sheet.titles)
-    if given and (context.alone or not stated):
-        stated = zone_named(given)
-    if stated:
-        return [(stated, local)]
-    found = {name: own for name, rows in context.zones.items() if (own := local & rows).any()}
-    if "UTC" in found and not context.hints.trust_utc:
-        column, row = columns.date[0], int(found["UTC"].argmax())
-        cause = "has no UTC offset; name its clock, as in --timezone Europe/Paris or --timezone UTC"
-        raise sheet.error(column, row, f"{quoted(column.texts[column.codes[row]])} {cause}")
-    return [(zone_named(name), rows) for name, rows in found.items()]
-
-
 def _check_years(sheet: Sheet, column: Column, wall: Seconds) -> None:
     if (wrong := (wall < 0) | (wall >= LAST_TIME)).any():
         raise sheet.error(column, int(wrong.argmax()), "it must lie in the years 1970 to 2199")
-
-
-def _lengths(stated: Seconds, step: int) -> Any:
-    """A clock change puts a stated length out by an hour, either way."""
-    if np.isnan(stated).all() or step > 3600:
-        return step
-    minutes = np.ceil(stated / 60)  # some intervals are written to end a second early
-    return np.where(np.isnan(stated), step, 60 * ((minutes - 1) % 60 + 1))

@@ -48,6 +48,10 @@ def find(sheet: Sheet, hints: Hints) -> TimeColumns:
     if len(exact) > 1 and not given:
         raise sheet.header_error("column 'time' appears twice; choose with --column 'time=#1'")
     parts = [_first(columns, words.PARTS[part], whole=True) for part in ("year", "month", "day")]
+    if len(given) > 2 or not (given or exact or dated or all(parts)):
+        parts, rest = _date_parts(sheet, given or columns, strict=bool(given)) or (parts, [])
+        if given and all(parts):
+            return _from_parts(parts, rest, _zone_column(columns))
     # A column called as a time is one, even if its first rows turn out to be faulty.
     named = [c for c in columns if words.TIME.fullmatch(plain(c.name)) and not _is_time_of_day(c)]
     candidates = given[:1] or exact or dated
@@ -59,7 +63,7 @@ def find(sheet: Sheet, hints: Hints) -> TimeColumns:
         raise sheet.header_error(
             f"no column 'time' among {names_of(sheet.columns)}; name one with --column time=NAME"
         )
-    found = TimeColumns(date, zone=_first(columns, words.ZONE, whole=True))
+    found = TimeColumns(date, zone=_zone_column(columns))
     others = given[1:] or [column for column in columns if column not in date]
     if len(date) > 1 or not _has_clock(date[0]):
         clocks = sorted((c for c in others if _mostly(c, is_clock)), key=_is_end)
@@ -78,6 +82,46 @@ def find(sheet: Sheet, hints: Hints) -> TimeColumns:
         found.end = next((c for c in ends if found.clock or _has_clock(c)), None)
     found.spare = [c for c in (*dated, *parts) if c and c not in found.all() and not exact]
     return found
+
+
+def _date_parts(
+    sheet: Sheet, columns: list[Column], strict: bool
+) -> tuple[list[Column | None], list[Column]] | None:
+    """A year, a month and a day side by side, whatever they are called, and the columns after."""
+    for place in range(len(columns) - 2):
+        three = columns[place : place + 3]
+        for order in (three, three[::-1]):
+            # With the year last, only a day past the twelfth shows which is the month.
+            is_clear = order is three or not _counts_within(three[0], (1, 12))
+            if is_clear and all(map(_counts_within, order, ((1970, 2199), (1, 12), (1, 31)))):
+                return [*order], columns[place + 3 :]
+    if strict:
+        raise sheet.header_error(
+            f"--column time: {names_of(columns[:3])} are not a year, a month and a day, in that "
+            "order; the hour or the time of day, and the minute, may follow"
+        )
+    return None
+
+
+def _counts_within(column: Column, limits: tuple[int, int]) -> bool:
+    return all(
+        text.isdecimal() and limits[0] <= int(text[:9]) <= limits[1] for text in column.texts
+    )
+
+
+def _from_parts(parts: list[Column | None], rest: list[Column], zone: Column | None) -> TimeColumns:
+    found = TimeColumns([part for part in parts if part], zone=zone)
+    if rest and _mostly(rest[0], is_clock):
+        found.clock = rest[0]
+    elif rest:
+        found.number, found.minute = rest[0], next(iter(rest[1:]), None)
+    return found
+
+
+def _zone_column(columns: list[Column]) -> Column | None:
+    """By its name, or by texts that can be nothing else."""
+    utc = (c for c in columns if all(re.fullmatch(r"(UTC|GMT)([-+][\d:]+)?", t) for t in c.texts))
+    return _first(columns, words.ZONE, whole=True) or next(utc, None)
 
 
 def stack_hours(sheet: Sheet) -> None:

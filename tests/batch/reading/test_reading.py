@@ -1,6 +1,5 @@
 import gzip
 import io
-import re
 import zipfile
 from datetime import datetime
 
@@ -210,12 +209,6 @@ def test_a_unit_that_the_file_leaves_out_is_not_guessed(read):
         read("time,Dry_Bulb\n2024-03-13 00:00,70\n")
 
 
-def test_a_running_total_is_not_taken_for_energy_in_each_interval(read):
-    rows = "".join(f"{1710288000 + 900 * step},{5000 + step}\n" for step in range(40))
-    with pytest.raises(InvalidTable, match="running total"):
-        read(f"time,Total yield (kWh)\n{rows}")
-
-
 def test_a_workbooks_text_follows_its_decimal_mark_and_its_numbers_need_none(read):
     rows = [["time", "load", "pv", "temperature"], ["2024-03-13T00:00Z", "19.314", 1.234, "21,1"]]
     (found,) = read(workbook(data=rows)).areas["default"].itertuples()
@@ -292,5 +285,4 @@ def test_a_large_file_has_exact_numbers_and_its_errors_have_lines(read):
     loads = [number / 7 for number in range(len(times))]
     text = pd.DataFrame({"time": times, "load": loads}).to_csv(index=False)
     assert list(read(text).areas["default"]["load"]) == loads
-    with pytest.raises(InvalidTable, match=re.escape("line 30002, column load: 'x' is not")):
-        read(f"{text}2024-01-01T00:00Z,x\n")
+    assert "line 30002, column load: 'x' is not" in read(f"{text}2024-01-01T00:00Z,x\n").notes[0]

@@ -67,7 +67,7 @@ def days(headings, *rows):
 )
 def test_a_row_for_each_day_becomes_a_row_for_each_interval(read, headings):
     content = days(headings, ["13/03/2024", *range(1, 97), ""], ["14/03/2024", 1, *[""] * 95])
-    points = read(content, ROME, units={"": "MWh"}).points()
+    points = read(content, ROME, units={"": "MWh"}, values="interval").points()
     assert (len(points), points["03-12 23:00"], points["03-13 22:45"]) == (97, 4, 384)
 
 
