@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .cells.sheet import STANDARD_TIME, UNSTATED, Column, Sheet
 from .cells.vocabulary import plain
+from .columns.units import as_unit
 
 
 class Field(NamedTuple):
@@ -14,6 +15,7 @@ class Field(NamedTuple):
     unit: str = ""
     precedes: bool = False  # a value is of the step before its time
     unit_if_whole: str = ""  # of an edition that has only whole numbers
+    part: str = ""  # a pattern whose group is the number, in a cell that has more
     within_load: bool = False  # PV that the file's load is already net of
 
 
@@ -32,6 +34,8 @@ NONE = Field("")
 CELSIUS, PERCENT = Field("temperature", "°C"), Field("humidity", "%")
 WIND, OKTAS = Field("wind_speed", "m/s"), Field("cloud_cover", "oktas")
 SUN, SUN_SUMMED = Field("irradiance", "W/m²"), Field("irradiance", "J/cm²", precedes=True)
+POWER = {"t2m": CELSIUS, "rh2m": PERCENT, "ws10m": WIND, "allsky sfc sw dwn": SUN, ".*": NONE}
+LOAD = Field("load")
 
 PUBLISHERS = (
     Publisher(
@@ -101,27 +105,43 @@ PUBLISHERS = (
         "UTC",
         fields={"t": CELSIUS, "u": PERCENT, "ff": WIND, "n": OKTAS, "glo": SUN_SUMMED, ".*": NONE},
     ),
-    # Its clock is UTC or the sun's, as was asked for.
     Publisher(
-        "NASA POWER",
-        ("nasa power.*", "hr"),
+        "NOAA's Integrated Surface Database",
+        ("station", "report type", "wnd", "tmp"),
+        "UTC",
+        fields={
+            "tmp": Field("temperature", "0.1 °C", part=r"([-+]\d{4}),\w"),
+            "wnd": Field("wind_speed", "0.1 m/s", part=r"\d{3},\w,\w,(\d{4}),\w"),
+            "(?!station$).*": NONE,
+        },
+        missing=(9999,),
+    ),
+    # The clock of each of these is whichever was asked for.
+    Publisher(
+        "NASA POWER", ("nasa power.*", "hr", "dates .* in utc"), "UTC", "", POWER, missing=(-999,)
+    ),
+    Publisher("NASA POWER", ("nasa power.*", "hr"), UNSTATED, "", POWER, missing=(-999,)),
+    Publisher(
+        "the Iowa Environmental Mesonet",
+        ("station", "valid", "tmp[fc]"),
         UNSTATED,
         fields={
-            "t2m": CELSIUS,
-            "rh2m": PERCENT,
-            "ws10m": WIND,
-            "allsky sfc sw dwn": SUN,
-            ".*": NONE,
+            "tmpf": Field("temperature", "°F"),
+            "tmpc": CELSIUS,
+            "sknt": Field("wind_speed", "knots"),
         },
-        missing=(-999,),
     ),
     Publisher(
         "Meteostat",
         ("temp", "dwpt", "rhum", "wspd"),
+        UNSTATED,
         fields={"wspd": Field("wind_speed", "km/h")},
     ),
+    Publisher("Solcast", ("period end", "period", "air temp"), fields={"wind speed ?10m": WIND}),
     Publisher("AEMO", ("region ?(id)?", "settlementdate|interval datetime"), "+10:00", "end"),
-    Publisher("IESO", ("hour", "ontario demand"), "-05:00", "end"),
+    Publisher(
+        "IESO", ("hour", "ontario demand"), "-05:00", "end", {"ontario demand": Field("load", "MW")}
+    ),
     Publisher(
         "NESO",
         ("settlement period", "nd", "embedded solar generation"),
@@ -134,6 +154,8 @@ PUBLISHERS = (
         },
     ),
     Publisher("Enedis", ("identifiant prm", "horodate", "valeur"), time_marks="end"),
+    Publisher("e-distribución", ("cups", "hora", "ae kwh"), fields={"ae kwh": LOAD}),
+    Publisher("Tesla", ("home kwh?", ".*powerwall kwh?"), fields={"home kwh?": LOAD}),
     Publisher(
         "Home Assistant",
         ("entity id", "state", "last changed"),
@@ -161,14 +183,22 @@ def apply(sheet: Sheet, net_meter: bool) -> None:
         field = next((f for key, f in publisher.fields.items() if re.fullmatch(key, name)), None)
         if field:
             column.role = "" if field.within_load and not net_meter else field.role
-            column.unit = column.unit or _unit(field, column)
+            column.unit = column.unit or _unit(sheet, field, column)
+            if field.part:
+                found = ((re.fullmatch(field.part, text), text) for text in column.texts)
+                column.texts = [parts[1] if parts else text for parts, text in found]
             column.precedes = field.precedes
         if field and field.role == "pv" and not column.role:
             sheet.assume(f"the load is already net of {column.name!r} (--meter net reads both)")
     _state_offsets(sheet)
 
 
-def _unit(field: Field, column: Column) -> str:
+def _unit(sheet: Sheet, field: Field, column: Column) -> str:
+    """A legend above the header outranks the publisher's usual unit."""
+    legend = re.compile(rf"{re.escape(column.name)} .*\(([^()]+)\)")
+    for row in sheet.titles if field.role else ():
+        if (found := legend.fullmatch(" ".join(row).strip())) and as_unit(found[1]):
+            return found[1]
     is_whole = field.unit_if_whole and not any("." in text for text in column.texts)
     return field.unit_if_whole if is_whole else field.unit
 

@@ -99,6 +99,9 @@ def parse_sheet(
         alone=alone,
     )
     intervals = interval_starts(sheet, when, context)
+    kept_apart = {column.name for column in (*roles.taken(), *roles.kinds)}
+    free = [c for c in sheet.columns if c.name not in kept_apart and c.name not in hints.where]
+    kinds.check_one_sensor(sheet, free, intervals.starts, context.series)
     shared["time"] = intervals.starts
     for stamp in filter(roles.labels.__contains__, STAMPS):
         shared[stamp] = issue_times(sheet, roles.labels[stamp], context)

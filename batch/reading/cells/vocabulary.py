@@ -38,13 +38,18 @@ TIME = _words(
     "日時 年月日 日付 時刻 時間 日期 时间 날짜 일시 시간"
 )
 START = _words(
-    r"\w*start\w* begin\w* from von van anfang debut inicio inizio desde alkuaika hb 開始 开始"
+    r"\w*start\w* begin\w* from von van fra anfang debut inicio inizio desde alkuaika hb "
+    "開始 开始"
 )
 END = _words(
-    "end ending ended end_time interval_end_time to until bis ende tot fin fine hasta he 終了 结束"
+    "end ending ended end_time interval_end_time to until bis ende tot til fin fine hasta he "
+    "終了 结束"
 )
 CHANGED = _words("last_changed last_updated changed_at")
-ISSUE = _words("issued issue publish published publication created updated update run evaluated")
+ISSUE = _words(
+    "issued issue publish published publication created updated update run evaluated revision "
+    "revised modified"
+)
 PARTS = {
     "year": _words("year yr yyyy jahr annee ano anno 年"),
     "month": _words("month mo mm monat mois mes mese 月"),
@@ -64,6 +69,9 @@ PLACE = _words(
     "stations? stn location site place city building customer account meter metering_point mpan "
     "mprn nmi ean prm pdl cups pod zahlpunkt zahler standort plant inverter 地点 観測所"
 )
+SENSOR = _words("entity_id statistic_id sensor sensor_id sensor_name device_id device_name")
+IDENTITY = _words("mpan mprn nmi ean prm pdl esiid serial number nummer numero tunnus")
+TARIFF = _words(r"tari[ef]\w* rate plan tou band product contract")
 UNIT = _words(
     "units? uom (?:value|measurement|measure)_units? units?_of_measure(?:ment)? unite einheit "
     "eenheid unidad unita enhed enhet yksikko jednostka 単位 单位 단위"
@@ -71,12 +79,22 @@ UNIT = _words(
 # What the rows of a meter may be labelled with, beside its load.
 TAKEN = _words(
     "offtake imports? imported delivered afname levering bezug netzbezug prelevement soutirage "
-    "prelievo prelevata"
+    r"prelievo prelevata (?<!\d)1\s8\s[0-2](?!\d)"  # the last is an OBIS code
 )
 FED_IN = _words(
     "inject(?:ion|ie|ed) exports? exported feed_in teruglevering einspeisung netzeinspeisung "
-    "immissione immessa vertido"
+    r"immissione immessa vertid[ao] returned eingespeist surplus (?<!\d)2\s8\s[0-2](?!\d)"
 )
+PRODUCED = _words(
+    r"produced production generated generation \w*erzeugung produktion productie opwek generacion "
+    r"produccion produzione tuotanto wind(?=\s(?:power|energy|o\w+shore|[km]wh?)|$) 発電"
+)
+# Parts of one meter's reading, which are no areas.
+REGISTER = _words(
+    r"t_[1-4] (?:tariff?|tarief|rate)_[1-4] (?<=1\s8\s)[12] ht nt hp hc day night dag nacht dal "
+    "normaal"
+)
+CIRCUIT = _words("mains phase fase l[1-3] voltage spannung frequency")
 RUNNING = _words(
     r"cumul\w* kumul\w* register index counter lifetime meter_reading zahlerstand meterstand 積算"
 )
@@ -87,7 +105,7 @@ OF_WEATHER = _words(
 
 QUANTITIES = {
     "load": _words(
-        "load loads demand total_demand consumption usage nd tsd last netzlast gesamtlast "
+        "load loads demand total_demand consumption consumed usage nd tsd last netzlast gesamtlast "
         r"verbrauch stromverbrauch consommation charge demanda consumo carga carico fabbisogno "
         r"verbruik belasting \w*kulutus forbruk forbrug forbrukning zapotrzebowanie потребление "
         "нагрузка 需要 使用量 使用電力 消費 负荷 負荷 用电量 수요 부하"
@@ -101,11 +119,12 @@ QUANTITIES = {
         "lampotila температура 気温 温度 气温 기온"
     ),
     "humidity": _words(
-        "humidity relative_humidity rh rhum relh luftfeuchte luftfeuchtigkeit feuchte humidite "
-        "humedad umidita влажность 湿度 습도"
+        "humidity relative_humidity rh rhum relh rel_hum luftfeuchte luftfeuchtigkeit feuchte "
+        "humidite humedad umidita влажность 湿度 습도"
     ),
     "wind_speed": _words(
-        "wind_speed wspd windgeschwindigkeit vitesse_du_vent velocidad_del_viento 風速 风速 풍속"
+        "wind_speed wind_spd wspd windgeschwindigkeit vindhastighet vitesse_du_vent "
+        "velocidad_del_viento 風速 风速 풍속"
     ),
     "irradiance": _words(
         "irradiance irradiation ghi (?:shortwave|solar|global)_(?:radiation|irradiance) "
@@ -125,7 +144,7 @@ PLAIN = _words(
     "actuals? total system grid electricity electric electrical power energy generation gen output "
     "production value mean average avg hourly air outdoor outside ambient relative is public 2_m "
     "10_m metered measured real realisierter? originalauflosungen active volume quantity valeur "
-    "wert valor valore waarde "
+    "wert valor valore waarde maara "
     "エリア 実績 発電 電力 相対 全天 量 値"
 )
 # Words that make it something else, or a remark on it.
@@ -134,6 +153,6 @@ OTHER = _words(
     "rate ratio percent factor residual residuallast dew apparent feels wet soil sea water module "
     "cell inverter min max minimum maximum peak gusts? direction direct diffuse curtail\\w* lag "
     "reactive capacitive inductive gas angle zenith azimuth clearsky low mid high pump\\w* thermal "
-    "termica battery self imputed adjusted daily monthly "
+    "termica battery self imputed adjusted daily monthly directly tilted poa "
     "品質 均質 制御 抑制 率 風向 露点 現象 最大 最高 最低 価格"
 )

@@ -44,7 +44,7 @@ def zone_in(heading: str) -> tzinfo | None:
             return zone_named(found[0])
         except InvalidTable:
             pass  # such as "Date/Time"
-    heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).upper()
+    heading = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])", " ", heading).upper()
     if found := re.search(rf"(?=UTC|GMT){_OFFSET.pattern}", heading):
         return timezone(timedelta(seconds=offset_of(found[0])))
     words = re.findall("[A-Z]{3,}", heading)

@@ -12,7 +12,7 @@ from ..cells.vocabulary import plain
 from ..hints import Hints, listed
 from . import unnamed
 from .meanings import meaning
-from .units import without_units
+from .units import unit_in, without_units
 
 EVERY = "*"  # in `--column`, each column of numbers that has no other part
 
@@ -99,6 +99,8 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         found = [column for column, rank in ranks.items() if rank == best]
         if best < 2 and roles.tidy:
             continue
+        if role == "load" and unnamed.are_registers(found) and all(map(_is_energy, found)):
+            found = [unnamed.summed(sheet, found, hints)]
         if len(found) > 1 and (by_hand or role != "load") and {*READING} & {*roles.values}:
             sheet.account.append(f"no {role}, as it may be {names_of(found)}: see --column")
         elif len(found) > 1:
@@ -117,7 +119,7 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
     if not roles.values:
         raise sheet.header_error(
             f"none of the columns {', '.join(VALUES)} is among {names_of(sheet.columns)}; "
-            "name one, as in --column load=NAME or --column temperature=NAME"
+            "name one, as in --column load=NAME, --column pv=NAME or --column temperature=NAME"
         )
     if is_open("area") and {*READING, "base_forecast"} & {*roles.values}:
         _give(roles, "area", _finest(free(), roles.tidy))
@@ -131,6 +133,11 @@ def _give(roles: Roles, role: str, columns: list[Column]) -> None:
         roles.labels[role] = columns[0]
     elif columns:
         roles.values[role] = columns
+
+
+def _is_energy(column: Column) -> bool:
+    """Loads in kW that are called T1 and T2 are more likely transformers than tariffs."""
+    return bool((unit := unit_in(column.name, "power")) and unit.summed)
 
 
 def _price(sheet: Sheet, hints: Hints, role: str) -> list[Column]:

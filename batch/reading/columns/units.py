@@ -34,8 +34,13 @@ KINDS = dict.fromkeys(POWERS, "power") | {
     "cloud_cover": "share",
 }
 _PREFIXES = {"": (1, 1e6), "k": (1, 1e3), "M": (1, 1), "G": (1e3, 1), "万k": (10, 1), "千k": (1, 1)}
-_IN_WORDS = {"": "watt|вт", "k": "kilo-? ?watt|квт", "M": "mega-? ?watt|мвт", "G": "giga-? ?watt"}
-_HOURS = r"(?:[-·⋅*. ]?(?:h|hrs?|ч)|[- ]?(?:hours?|stunden?|heures?|uur))"
+_IN_WORDS = {
+    "": "watt|вт",
+    "k": "k(?:ilo)?-? ?watt|квт",
+    "M": "mega-? ?watt|мвт",
+    "G": "giga-? ?watt",
+}
+_HOURS = r"(?:[-·⋅*. ]?(?:hr?s?|ч)|[- ]?(?:hours?|stunden?|heures?|uur))"
 # Of what is not active electrical power or energy.
 FOREIGN = re.compile(
     r"(?i)[km]?va(r|h|rh)?|therms?|[cm]cf|cf|[sn]?m[3³]|gal(lons?)?|l|lit(er|re)s?"
@@ -53,6 +58,7 @@ _UNITS = {
     r"wh ?/ ?m\^?2": Unit("Wh/m²", "flux", summed=True),
     r"kwh ?/ ?m\^?2": Unit("kWh/m²", "flux", 1000, summed=True),
     r"mj ?/ ?m\^?2": Unit("MJ/m²", "flux", 1e6, 3600, summed=True),
+    r"mj ?/ ?hr": Unit("MJ/hr", "flux", 1e6, 3600),  # on a square metre
     r"j ?/ ?cm\^?2": Unit("J/cm²", "flux", 1e4, 3600, summed=True),
     r"j ?/ ?m\^?2": Unit("J/m²", "flux", 1, 3600, summed=True),
     r"万千瓦": Unit("万kW", "power", 10),
@@ -81,7 +87,8 @@ _PATTERNS = [(re.compile(rf"(?<![a-zа-я])(?:{p})(?![a-zа-я])"), unit) for p,
 
 def _normal(text: str) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", unicodedata.normalize("NFKC", text))
-    return re.sub(r"(?<=[万千]) ", "", text.lower().replace("_", " "))
+    text = re.sub(r"(?<=[万千]) ", "", text.lower().replace("_", " "))
+    return re.sub(r"\b(zone|area|region|building|block|station) ([cfkw])\b", r"\1", text)
 
 
 @lru_cache(maxsize=4096)

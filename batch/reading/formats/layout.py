@@ -116,13 +116,17 @@ def from_rows(source: str, rows: list[Row]) -> Sheet:
     end = end if end > header.body else len(rows)
     width = len(header.names)
     needed = max((place + 1 for place, name in enumerate(header.names) if name), default=0)
+    # Remarks may stand beside the first rows, past a column with no name.
+    before_remarks = {place for place, name in enumerate(header.names) if place > 1 and not name}
     day = day_rows.day_in(header.names)
     for line, cells in rows[header.body : end]:
         if not is_data(cells, header.time_place) and _is_aside(cells, header):
             skipped.append((line, cells))
         elif day:
             body.append((line, cells))
-        elif len(cells) < needed or (len(cells) > width and filled(cells[width:])):
+        elif (len(cells) < needed and len(cells) not in before_remarks) or (
+            len(cells) > width and filled(cells[width:])
+        ):
             raise InvalidTable(
                 f"{source}, line {line}: {len(cells)} cells, but the header has {width}"
             )

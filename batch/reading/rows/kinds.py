@@ -43,6 +43,23 @@ def sort_out(sheet: Sheet, roles: Roles, keys: NDArray[Any], free: list[Column])
         keys = joined(keys, best)
 
 
+def check_one_sensor(
+    sheet: Sheet, free: list[Column], times: NDArray[Any], series: NDArray[Any]
+) -> None:
+    """Sensors that each log at times of their own share none, but their rows must not be mixed."""
+    for labels in free:
+        if len(labels.texts) < 2 or not words.SENSOR.fullmatch(plain(labels.name)):
+            continue
+        order = np.lexsort((times, series))
+        turns = (np.diff(labels.codes[order]) != 0) & (np.diff(series[order]) == 0)
+        if turns.sum() >= len(labels.texts):  # more than if one had replaced another
+            raise sheet.header_error(
+                f"{labels.name!r} names several sensors ({_listed(labels.texts)}); keep one, as in "
+                f"--where {f'{labels.name}={labels.texts[0]}'!r}, or give "
+                f"--column {f'area={labels.name}'!r}"
+            )
+
+
 def joined(keys: NDArray[Any], column: Column) -> NDArray[Any]:
     return pd.factorize(keys * len(column.texts) + column.codes)[0]
 
@@ -106,6 +123,8 @@ def _split(sheet: Sheet, roles: Roles, labels: Column, keys: NDArray[Any]) -> No
     """Share out the readings among the roles that `labels` gives their rows."""
     before = _sharing(roles, keys)
     separates = before - _sharing(roles, joined(keys, labels)) > FEWEST_SHARING * len(keys)
+    if _has_proper_names(labels, separates):
+        return
     for role in [role for role in (*READING, *WEATHER) if role in roles.values]:
         columns = roles.values[role]
         if role in WEATHER and not (separates and columns[0] in roles.by_hand):
@@ -136,18 +155,46 @@ def _split(sheet: Sheet, roles: Roles, labels: Column, keys: NDArray[Any]) -> No
         roles.kinds = [*roles.kinds, Column.of(labels.name, np.array(meant)[labels.codes].tolist())]
 
 
+def _has_proper_names(labels: Column, separates: bool) -> bool:
+    """A site or a tariff may be called "Solar Park" or "Day Ahead", whatever its rows are."""
+    if words.TARIFF.search(plain(labels.name)):
+        if not separates:
+            return not all(words.FED_IN.search(plain(text)) for text in labels.texts)
+    elif not _names_place(labels):
+        return False
+    return not any(map(_is_only_a_kind, labels.texts))
+
+
+def _is_only_a_kind(label: str) -> bool:
+    meant, rank = meaning(label)
+    text = plain(without_units(label))
+    rest = words.TAKEN.sub("", words.FED_IN.sub("", words.PRODUCED.sub("", text)))
+    return bool(meant and rank == 2) or (rest != text and is_bare(words.REGISTER.sub("", rest)))
+
+
+def _says_forecast(text: str) -> bool:
+    """DA is also a word in names, and a code such as FCST_ACT is a forecast's actuals."""
+    if words.ACTUAL.search(text) or "act" in text.split():
+        return False
+    if words.FORECAST.findall(text) == ["da"]:
+        return text != "da" and any(each.search(text) for each in words.QUANTITIES.values())
+    return bool(words.FORECAST.search(text))
+
+
 def _role_of(label: str, heading: str, role: str, is_open: bool, separates: bool) -> str | None:
     """Of a row with this label, in a column that has `role`. None if the label does not say."""
     text = plain(without_units(label))
     if text == "f" or label == "F":
         text = "forecast" if words.FORECAST.search(plain(heading)) else text
     meant, rank = meaning(label)
-    if text != "da" and words.FORECAST.search(text):
+    if _says_forecast(text):
         is_load = role == "load" and not words.QUANTITIES["pv"].search(text) and "wind" not in text
         return "base_forecast" if is_load else NOT_READ
     if FOREIGN.fullmatch(label) and len(label) > 1:
         return NOT_READ
     if role == "load" and words.FED_IN.search(text) and (separates or is_open):
+        return NOT_READ
+    if role == "load" and is_open and words.PRODUCED.search(text) and is_bare(label):
         return NOT_READ
     if not separates:
         return meant if is_open and rank == 2 else None

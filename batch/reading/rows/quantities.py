@@ -57,7 +57,7 @@ class Converter:
             self._check_lengths(column, units[0][0].name, values)
         values = _converted(units, values, self.intervals.seconds / 3600 if summed else 1)
         # Stations sum radiation up to the time of their observation.
-        if column.precedes or any("J/" in unit.name for unit, _ in units):
+        if column.precedes or any(unit.summed and "J/" in unit.name for unit, _ in units):
             return self._moved_back(column, values)
         if role in (*READING, *WEATHER) and not summed and self._is_held(role, values):
             self.sheet.assume("each value holds until the next, as rows are uneven (--values)")
@@ -77,7 +77,8 @@ class Converter:
     def _check_celsius(self, column: Column, values: Values) -> None:
         if found := fahrenheit.doubt(values, self.intervals.starts, self.areas, self.tidy):
             row, why = found
-            advice = "give the unit, as in --unit temperature=F or --unit temperature=C"
+            likely = "K" if values[row] > 200 else "F"
+            advice = f"give the unit, as in --unit temperature={likely} or --unit temperature=C"
             raise self.sheet.error(column, row, f"{values[row]:g} {why}; {advice}")
 
     def _check_lengths(self, column: Column, unit: str, values: Values) -> None:

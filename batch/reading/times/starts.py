@@ -150,7 +150,11 @@ def _stamps(sheet: Sheet, columns: TimeColumns, context: Context) -> list[Second
     if columns.end:
         end = sheet.each(columns.end, _clock_if_any)
         length = (end - clock) % DAY
-    if columns.zone and not any("/" in text for text in columns.zone.texts):
+    if (
+        columns.zone
+        and np.isnan(offset).any()
+        and not any("/" in text for text in columns.zone.texts)
+    ):
         offset = np.where(np.isnan(offset), sheet.each(columns.zone, offset_of), offset)
     return [day, clock, offset, length]
 

@@ -329,3 +329,120 @@ def test_the_account_puts_first_what_was_assumed(read):
     assumed = account.partition(": ")[2].partition(". 2 rows")[0]
     assert assumed.startswith("assumed that times are in Europe/Paris")
     assert "load is in MW (--unit)" in assumed
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Time,MPRN,Serial Number,Read Value,Read Type", "17,4,{},Active Import Interval (kW)"),
+        ("Time,Point,Amount,Unit", "643001,{},kWh"),
+        ("Time,Active energy Wh,Returned energy Wh", "{}000,3"),
+        ("Time,Energy Produced (kWh),Energy Consumed (kWh)", "3,{}"),
+        ("Time,Plug (kWatts)", "{}"),
+        ("Time,Plug (kWhs)", "{}"),
+        ("Time,KWH/hh (per hour)", "{}"),
+        ("Time,1.8.0 [kWh],2.8.0 [kWh]", "{},3"),
+        ("Time,Import T1 kWh,Import T2 kWh,Export T1 kWh", "{},0,3"),
+        ("Time,Consumption day (kWh),Consumption night (kWh)", ",{}"),
+        ("Time,Home (kW),Powerwall (kW),Grid (kW)", "{},1,2"),
+        ("Time,kWh,Tariff", "{},Day Ahead"),
+        ("Time,kWh,Rate", "{},Solar"),
+        ("Time,kWh,Remark", "{},Vila da Ponte"),
+        ("Time,kWh,Item", "{},SYS_FCST_ACT"),
+    ],
+)
+def test_one_load_is_found_among_what_else_a_meter_writes(read, header, cell):
+    table = read(lines(header, [cell.format(int(used)) for used in USED]))
+    assert list(values(table).values()) == IN_MW
+
+
+@pytest.mark.parametrize("decimal", [None, "comma"])
+def test_running_totals_of_two_tariffs_are_added(read, decimal):
+    cells = [f"{100 + min(hour, 20)},{500 + 2 * max(hour - 20, 0)}" for hour in range(41)]
+    table = read(lines("Time,Import T1 kWh,Import T2 kWh", cells), decimal=decimal)
+    assert list(values(table).values()) == [0.001] * 20 + [0.002] * 20
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Time,Energy Produced (kWh)", "{0}"),
+        ("Time,Wind Power (kW)", "{0}"),
+        ("Time,Value (kW),Type", "{0},Generation"),
+        ("Time,Value (kW),Meter", "{0},Export"),
+        ("Time,Power (kW),Energy (kWh)", "{0},{0}"),
+        ("Time,Mains_A (kW),Mains_B (kW)", "{0},{0}"),
+        ("Time,Power,Voltage", "{0},{0}"),
+    ],
+)
+def test_what_may_not_be_load_needs_the_flag(read, header, cell):
+    content = lines(header, [cell.format(used) for used in USED])
+    with pytest.raises(InvalidTable, match="--column"):
+        read(content)
+    table = read(content, columns={"load": "#2"}, units={"": "kW"})
+    assert list(values(table).values()) == IN_MW
+
+
+def test_names_of_sites_give_no_roles(read):
+    sites = ["Da Nang", "Solar Park", "Import Terminal"]
+    rows = [f"2024-05-14 0{h}:00,{site},{h + len(site)}" for h in range(4) for site in sites]
+    assert set(read("\n".join(["Timestamp,Site,Load", *rows])).areas) == set(sites)
+
+
+def test_the_letter_of_a_zone_is_no_unit(read):
+    assert list(values(read(lines("Time,Load Zone W", [5, 6]))).values()) == [5, 6]
+
+
+def test_sensors_that_log_at_their_own_times_are_not_mixed(read):
+    content = lines("last_changed,entity_id,state", ["mains,500", "kettle,20"] * 9, step="433s")
+    flags = {"columns": {"load": "state"}, "units": {"": "kW"}}
+    with pytest.raises(InvalidTable, match="--where 'entity_id=mains'"):
+        read(content, **flags)
+    assert set(values(read(content, where={"entity_id": "mains"}, **flags)).values()) == {0.5}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Interval,GMTIntervalEnd,Load\n05/14/2024 13:00,05/14/2024 11:00,5\n"
+        "05/14/2024 14:00,05/14/2024 12:00,6",
+        "Date,Revision Date,Start Time,Load\n2024-05-14,2024-05-15 07:01,12:00,5\n"
+        "2024-05-14,2024-05-15 07:01,13:00,6",
+        "dt,timezone,Load\n1715680800,7200,5\n1715684400,7200,6",
+        "Date;Time (UTC);Load;;Remarks\n2024-05-14;10:00;5;;checked\n2024-05-14;11:00;6",
+    ],
+)
+def test_times_among_other_columns(read, content):
+    assert values(read(content, PARIS)) == {"05-14 10:00": 5, "05-14 11:00": 6}
+
+
+def test_kelvin_is_advised_where_it_fits(read):
+    with pytest.raises(InvalidTable, match="--unit temperature=K"):
+        read(lines("Timestamp,t2m", [284, 285]))
+
+
+def test_a_number_is_taken_from_a_cell_with_quality_codes(read):
+    cells = ['1,FM-15,"160,1,N,0046,1","-0015,5"', '1,FM-15,"999,9,9,9999,9","+9999,9"']
+    table = read(lines("DATE,STATION,REPORT_TYPE,WND,TMP", cells), NEW_YORK)
+    assert values(table, "temperature") == {"05-14 00:00": -1.5}
+    assert values(table, "wind_speed") == {"05-14 00:00": 4.6}
+
+
+def test_a_legend_gives_the_clock_and_the_unit(read):
+    content = (
+        "NASA/POWER Hourly Data\nDates (month/day/year): 05/14/2024 through 05/14/2024 in UTC\n"
+        "ALLSKY_SFC_SW_DWN   Downward Irradiance (MJ/hr)\n"
+        "YEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n2024,5,14,10,1.8\n2024,5,14,11,0.9"
+    )
+    assert values(read(content, PARIS), "irradiance") == {"05-14 10:00": 500, "05-14 11:00": 250}
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("time,temp,dwpt,rhum,wspd", "10,3,60,18"), ("valid,station,tmpf", "ABC,50")],
+)
+def test_a_service_that_writes_any_clock_needs_the_flag(read, header, cell):
+    with pytest.raises(InvalidTable, match="--file-timezone"):
+        read(lines(header, [cell]), PARIS)
+    table = read(lines(header, [cell]), PARIS, file_timezone="UTC")
+    assert values(table, "temperature") == {"05-14 00:00": 10}
