@@ -147,6 +147,9 @@ def _read(frame: pd.DataFrame, config: Config, series: list[str], hints: Hints) 
         for name in listed(names):
             if name != EVERY and not called(header, name):
                 raise InvalidTable(f"{SOURCE} has no column {name!r} to take as {role}")
+    for name in hints.where:
+        if not called(header, name):
+            raise InvalidTable(f"{SOURCE} has no column {name!r} by which to choose rows")
     try:
         parsed, notes = parse_sheet(_sheet(frame), config, hints, series, alone=True), []
     except InvalidTable:  # a file is refused for want of a zone, where a frame is warned of it
