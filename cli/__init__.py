@@ -17,14 +17,17 @@ __all__ = ["main"]
 # The summaries stand here so that `--help` need import no subcommand.
 COMMANDS = {
     "demo": "Run the whole pipeline on simulated areas.",
+    "live": "Forecast a real grid, with no account and no file.",
     "forecast": "Print tomorrow's bid, from history and a weather forecast.",
     "backtest": "Replay history, and score the forecasts.",
     "compare": "Compare models on your own history.",
     "models": "List the models, with their papers and inputs.",
     "explain": "Split the load into its causes, or draw scenarios.",
     "read": "Print files as the tidy table, and say how they were read.",
+    "fetch": "Print a grid's load, or weather, as the tidy table.",
     "serve": "Run the forecasting service.",
     "feed": "Publish a file's rows as events.",
+    "poll": "Feed the areas' sources into Kafka's topics.",
     "report": "Score the live service's past, from its archive.",
     "refill": "Fill the archive from the broker's topics.",
     "state": "Warm, show, reset, export, import or rebuild saved state.",

@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .fetch import fetched
 from .options import area_options, day_option
 from .printing import format_option, print_notes
 from .progress import progress_bar, tidy_termination
 from .reading import file_options, files_argument, read_files
 
 if TYPE_CHECKING:
-    from ..batch import Hints
+    from ..batch import Hints, Table
     from ..engine import Config
 
 DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+
+MOST_WEATHER_DAYS = 2 * 366  # that are fetched
 
 
 @click.command("forecast")
@@ -56,6 +59,7 @@ def command(
         if isinstance(day, str)
         else day
     )
+    table = _with_weather(table, config)
     warnings: dict[str, list[str]] = {}
     with tidy_termination(), progress_bar() as progress:
         forecasts = next_bids(table, config, day=wanted, progress=progress, warn=warnings.update)
@@ -70,3 +74,25 @@ def command(
         click.echo(f"Warning: {doubt}", err=True)
     for line in warning_lines(warnings):
         click.echo(line, err=True)
+
+
+def _with_weather(table: "Table", config: "Config") -> "Table":
+    """Add the weather of each area's sources of it, from its first reading to the coming days."""
+    import dataclasses
+    import time
+
+    import pandas as pd
+    from msgspec.structs import replace
+
+    areas, now = dict(table.areas), int(time.time())
+    for name, rows in table.areas.items():
+        if not (settings := config.for_area(name)).sources:
+            continue
+        from ..sources import catalogue, fetching
+
+        if (sources := catalogue.weather_of(settings)) and "temperature" not in rows:
+            first = max(int(rows["time"].min()), now - MOST_WEATHER_DAYS * 86_400)
+            span = range(first, fetching.ahead(settings, now))
+            weather = fetched(replace(settings, sources=sources), span)
+            areas[name] = pd.concat([rows, weather], ignore_index=True)
+    return dataclasses.replace(table, areas=areas)

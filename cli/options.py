@@ -128,6 +128,11 @@ FLAGS: dict[str, dict[str, Any]] = {
         "help": "Days of your own, such as obon=08-13..08-16 or fair=2025-05-03,2026-05-02. "
         "Repeat for each.",
     },
+    "sources": {
+        "multiple": True,
+        "metavar": "SOURCE",
+        "help": "A service to fetch from, such as open-meteo. Repeat for each.",
+    },
 }
 
 
@@ -137,13 +142,10 @@ def area_options(command: Command, without: Collection[str] = ()) -> Command:
 
     @functools.wraps(command)
     def configured(*args: Any, config: Path | None, **options: Any) -> Any:
-        from ..engine import Config
-
         values = {name: options.pop(name) for name in offered}
         flags = {name: value for name, value in values.items() if value not in (None, ())}
-        return command(
-            *args, config=Config(read_config(config) if config else {}, flags), **options
-        )
+        document = read_config(config) if config else {}
+        return command(*args, config=_config(document, flags), **options)
 
     for name, details in reversed(offered.items()):
         click.option(f"--{name.replace('_', '-')}", **details)(configured)
@@ -152,6 +154,17 @@ def area_options(command: Command, without: Collection[str] = ()) -> Command:
         type=EXISTING_FILE,
         help="A TOML file. Flags override its [defaults], and its [areas.NAME] override both.",
     )(configured)
+
+
+def _config(document: dict[str, Any], flags: dict[str, Any]) -> Any:
+    from ..engine import Config
+
+    config = Config(document, flags)
+    if not any(settings.sources for settings in (config.defaults, *config.areas.values())):
+        return config
+    from ..sources.catalogue import configured  # it is slow to import
+
+    return configured(document, flags)
 
 
 def area_options_without(*names: str) -> Callable[[Command], Command]:

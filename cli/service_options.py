@@ -43,6 +43,8 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
         "--database; with --broker, off]",
     ),
     "archive_days": (int, None, "That the archive keeps; 0 keeps all.  [default: 1100]"),
+    "backfill_days": (int, None, "Of history that a new area's sources fetch.  [default: 370]"),
+    "poll_seconds": (float, "SECONDS", "Between polls of a grid's source.  [default: 600.0]"),
     "log_level": (click.Choice(["debug", "info", "warning", "error"]), None, "[default: info]"),
     "log_format": (
         click.Choice(["auto", "json", "text"]),

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import msgspec
 
@@ -30,6 +30,9 @@ from .worker.partition_markers import MARKERS
 from .worker.processor import Processor
 from .worker.records import AreaRecords
 from .worker.state_guard import StateGuard
+
+if TYPE_CHECKING:
+    from .polling.poller import Poller
 
 IDLE_SECONDS = 0.25  # between looks at the clock when no message comes
 PING_SECONDS = 2.0
@@ -61,6 +64,7 @@ class Service:
         # A worker that takes over partitions may come to own more than `max_areas`.
         self.latest = LatestOutputs(most_areas=settings.max_areas + len(config.areas))
         self.archiver: Archiver | None = None  # once it runs, if it keeps an archive
+        self.poller: Poller | None = None  # likewise, if it is embedded and an area has sources
         self._subscribers: list[Callable[[Published], None]] = [self.metrics.record]
         self._transport: Transport | None = None
         self._saved: SavedAreas | None = None
@@ -180,6 +184,10 @@ class Service:
         stack.callback(processor.close)
         self._store, self._saved = store, SavedAreas(self.config, MOST_QUESTIONS)
         stack.callback(self._saved.close)
+        if not settings.broker and any(area.sources for area in self.config.areas.values()):
+            from .polling.poller import Poller  # it needs pandas, which is slow to import
+
+            self.poller = Poller(self.config, settings, store, self._take, self.metrics.sources)
         stack.push_async_callback(transport.stop)
         await transport.start()
         self._transport = transport
@@ -188,9 +196,15 @@ class Service:
             dispatcher.run(),
             transport.watch(),
             self._watch_store(store, guard),
+            *([self.poller.run()] if self.poller else []),
         )
         self._tasks = [asyncio.create_task(part) for part in work]
         stack.push_async_callback(self._stop_tasks, transport, dispatcher)
+
+    async def _take(self, topic: InputTopic, area: str, value: bytes) -> None:
+        """What a source has given. Any refusal is also a dead letter."""
+        if refusals := (await self.submit(topic, value)).refusals:
+            log.warning("area %r refused what its source gave: %s", area, refusals[0].reason)
 
     async def _publish(
         self, transport: Transport, dispatcher: Dispatcher, published: Published

@@ -20,11 +20,15 @@ Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 
 # What follows GRIDAHEAD_ in the variables that are neither flags nor TOML keys.
 _CREDENTIALS = ("USERNAME", "PASSWORD", "PASSWORD_FILE", "CA_FILE", "CERT_FILE", "KEY_FILE")
+_KEYED_SOURCES = ("OPEN_METEO", "ENTSOE", "EIA")
 _VARIABLES = (
     *(f"{server}_{name}" for server in ("KAFKA", "REDIS") for name in _CREDENTIALS),
     *("REDIS_SENTINEL_PASSWORD", "REDIS_SENTINEL_PASSWORD_FILE"),
     *("KAFKA_MECHANISM", "TOKEN", "TOKEN_FILE", "DATA"),
     *("ARCHIVE_PASSWORD", "ARCHIVE_PASSWORD_FILE", "NOTIFY", "NOTIFY_FILE"),
+    *(f"{source}_URL" for source in ("SMARD", "MET_NORWAY", *_KEYED_SOURCES)),
+    *(f"{source}_{name}" for source in _KEYED_SOURCES for name in ("KEY", "KEY_FILE")),
+    *("CACHE", "CONTACT"),
 )
 _OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
 
@@ -48,6 +52,8 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     session_timeout: Annotated[float, Meta(ge=1, le=3_600)] = 45.0
     archive: str | None = None  # a SQLite file, a postgresql:// URL, or "off"
     archive_days: Annotated[int, Meta(ge=0, le=36_500)] = 1_100  # that it keeps; 0 is all
+    backfill_days: Annotated[int, Meta(ge=1, le=3_660)] = 370  # that a new area's sources fetch
+    poll_seconds: Annotated[float, Meta(gt=0, le=86_400)] = 600.0  # weather's take three times it
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"  # auto is text on a terminal
 

@@ -26,7 +26,7 @@ MAY_IMPORT = {
 LAYERS = {
     "engine": "compilation area stepping migration views targets market uncertainty "
     "models inputs filters settings core",
-    "streams": "schemas demo client web service admin desk worker transport queries "
+    "streams": "schemas demo web service polling client admin desk worker transport queries "
     "monitoring settings formats",
     "batch": "terminal forecaster frames live_report results compare bids report scoring replay "
     "writing reading columns errors",

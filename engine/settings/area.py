@@ -71,6 +71,7 @@ class AreaSettings(
     special_days: dict[str, tuple[str, ...] | str] = {}  # by name: dates, and ranges of them
     hours: int = NEAR_HOURS  # how far HAM reaches
     revision_days: int = 45  # how far back a late or revised reading is learnt from
+    sources: tuple[str, ...] = ()  # the services that feed it, such as "smard:DE" and "open-meteo"
 
     def __post_init__(self) -> None:
         self._check_place()

@@ -20,6 +20,7 @@ from ..formats.messages import Published, wall_clock
 from ..formats.wire import INPUT_TOPICS, OUTPUT_TOPICS
 from .area_metrics import AreaMetrics
 from .explanation_metrics import ExplanationMetrics
+from .source_metrics import SourceMetrics
 
 STEP_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0, 10.0, 60.0)
 GATE_MARGIN = 120_000  # milliseconds past the grace, after which a forecast has missed its gate
@@ -38,6 +39,7 @@ class Metrics:
         self.explanations = ExplanationMetrics()
         registry.register(self.explanations)
         ProcessCollector(registry=registry)
+        self.sources = SourceMetrics(registry)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"gridahead_{name}", text, labels, registry=registry)

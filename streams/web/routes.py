@@ -3,33 +3,29 @@
 import asyncio
 import zlib
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from typing import cast
 
 import msgspec
 from aiohttp import web
-from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from ...engine import GridaheadError
 from ...engine.views.scenarios import MOST_SCENARIOS
-from ..formats.messages import Message, NoSuchArea, ServiceUnavailable
+from ..formats.messages import Message, ServiceUnavailable
 from ..formats.wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
 from ..queries.explainer import Question
 from ..service import Service
 from . import parameters, replies
-from .access import CHALLENGE, Access
+from .access import Access
 from .desk_routes import DeskRoutes
 from .live_page import LivePage, Stage
+from .site import is_admitted, new_app, serving
 
 MOST_REFUSALS_SHOWN = 100
-STOP_SECONDS = 5.0  # for the requests in hand
 STORE_SECONDS = 2.0  # for which a message waits for a store that has refused
 BODY_SECONDS = 60.0  # for a request's body to arrive
-PROBES = ("/healthz", "/readyz")  # open to all, but only the token shows their causes
 
 _SERVICE = web.AppKey("service", Service)
-_ACCESS = web.AppKey("access", Access)
 _routes = web.RouteTableDef()
 
 
@@ -38,55 +34,12 @@ async def listening(
     service: Service, access: Access | None = None, stage: Stage | None = None
 ) -> AsyncIterator[str]:
     """Serve the routes of `service` on its host and port. Gives their base URL."""
-    app = web.Application(middlewares=[_errors_as_json, _guard])
-    app[_ACCESS] = access or Access(service.settings.host)
+    app = new_app(access or Access(service.settings.host))
     app[_SERVICE] = service
-    page = LivePage(service, stage or Stage())
-    app.add_routes([*_routes, *DeskRoutes(service).routes(), *page.routes()])
-    # aiohttp would go on inflating a body that we have refused.
-    runner = web.AppRunner(
-        app, access_log=None, auto_decompress=False, shutdown_timeout=STOP_SECONDS
-    )
-    await runner.setup()
-    host, port = service.settings.host, service.settings.port
-    try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            message = f"cannot listen on {host} port {port}: {error.strerror}"
-            raise ServiceUnavailable(message) from None
-        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
-    finally:
-        await runner.cleanup()
-        page.close()
-
-
-@web.middleware
-async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
-    try:
-        return await handler(request)
-    except web.HTTPClientError as error:
-        kept = {name: value for name, value in error.headers.items() if name != "Content-Type"}
-        return replies.json({"error": error.text}, error.status, kept)
-    except ServiceUnavailable as error:
-        return replies.json({"error": str(error)}, 503, {"Retry-After": "1"})
-    except NoSuchArea as error:
-        return replies.json({"error": str(error)}, 404)
-    except GridaheadError as error:  # the area's model, or its state, has no answer
-        return replies.json({"error": str(error)}, 409)
-
-
-@web.middleware
-async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    request.app[_ACCESS].check_site(request.headers)
-    if request.path not in PROBES and not _admitted(request):
-        text = "send the token, as `Authorization: Bearer TOKEN` or as a browser's password"
-        raise web.HTTPUnauthorized(text=text, headers={"WWW-Authenticate": CHALLENGE})
-    return await handler(request)
-
-
-def _admitted(request: web.Request) -> bool:
-    return request.app[_ACCESS].admits(request.headers)
+    with closing(LivePage(service, stage or Stage())) as page:
+        app.add_routes([*_routes, *DeskRoutes(service).routes(), *page.routes()])
+        async with serving(app, service.settings.host, service.settings.port) as url:
+            yield url
 
 
 @_routes.get("/metrics")
@@ -98,14 +51,14 @@ async def _metrics(request: web.Request) -> web.Response:
 @_routes.get("/healthz")
 async def _healthz(request: web.Request) -> web.Response:
     stall = request.app[_SERVICE].health.stall
-    cause = {"reason": stall} if _admitted(request) else {}
+    cause = {"reason": stall} if is_admitted(request) else {}
     return replies.json({"healthy": not stall, **cause}, 503 if stall else 200)
 
 
 @_routes.get("/readyz")
 async def _readyz(request: web.Request) -> web.Response:
     waiting = request.app[_SERVICE].health.waiting_for
-    cause = {"waiting_for": waiting} if _admitted(request) else {}
+    cause = {"waiting_for": waiting} if is_admitted(request) else {}
     return replies.json({"ready": not waiting, **cause}, 503 if waiting else 200)
 
 

@@ -103,8 +103,16 @@ def read_topic(broker, topic):
 class Worker:
     """A `gridahead serve` process, for use in a `with`. It is ready on entry, unless told not."""
 
-    def __init__(self, directory, *arguments, ready=True, variables=None, command=GRIDAHEAD):
-        self._command = command
+    def __init__(
+        self,
+        directory,
+        *arguments,
+        ready=True,
+        variables=None,
+        command=GRIDAHEAD,
+        subcommand="serve",
+    ):
+        self._command = [*command, subcommand]
         self._variables = variables or {}
         self._directory = Path(directory)
         self._arguments = [str(argument) for argument in arguments]
@@ -115,7 +123,7 @@ class Worker:
         ours = {name: value for name, value in os.environ.items() if "GRIDAHEAD_" not in name}
         with self._log.open("w") as output:
             self.process = subprocess.Popen(
-                [*self._command, "serve", "--port", "0", *self._arguments],
+                [*self._command, "--port", "0", *self._arguments],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 cwd=self._directory,

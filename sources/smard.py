@@ -1,0 +1,56 @@
+"""Germany's and Austria's load, its forecast, PV and prices, from SMARD. It needs no key."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any, ClassVar
+
+from ..engine.core.kernel import Indices
+from ..engine.core.zones import time_zone
+from .client import Provider, Request
+from .places import PLACES
+from .replies import smard
+from .replies.series import Series
+from .source import SETTLED_SECONDS, GridSource, Piece, midnight, on_the_clock
+
+ZONE = "Europe/Berlin"  # in which its weeks begin
+SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
+PRICES = {"DE": 4169, "DE-LU": 4169, "AT": 4170}
+# The hour on the day before by which each is out. Only the last version of a forecast is kept.
+PUBLISHED = {"base_forecast": 10.5, "price": 14.0}
+
+
+class Smard(GridSource):
+    provider = Provider(
+        "smard",
+        "SMARD",
+        credit="Bundesnetzagentur | SMARD.de (CC BY 4.0)",
+        link="https://www.smard.de",
+        limits=[(8, 1)],  # it states none
+    )
+    places = PLACES
+    settings: ClassVar[Mapping[str, Any]] = {"gate": "11:00", "meter_delay": 120, "trades": "load"}
+
+    def history(self, span: range, now: int) -> list[Piece]:
+        """Each series has a file for each week."""
+        day = datetime.fromtimestamp(span.start, time_zone(ZONE)).date()
+        monday, pieces = day - timedelta(day.weekday()), []
+        wanted = SERIES | ({"price": PRICES[self._code]} if self._code in PRICES else {})
+        while (start := midnight(monday, ZONE)) < span.stop:
+            monday += timedelta(7)
+            is_settled = midnight(monday, ZONE) < now - SETTLED_SECONDS
+            for field, number in wanted.items():
+                name = f"{number}/{self._code}/{number}_{self._code}_quarterhour_{1000 * start}"
+                request = Request(
+                    f"https://www.smard.de/app/chart_data/{name}.json",
+                    partial(smard.parse, field=field),
+                    is_settled=is_settled,
+                    may_be_absent=True,
+                )
+                if start < now or field in PUBLISHED:
+                    pieces.append(partial(self._client.get, request))
+        return pieces
+
+    def published(self, series: Series) -> Indices | None:
+        hour = PUBLISHED.get(series.field)
+        return None if hour is None else on_the_clock(series.starts, ZONE, 1, hour)
