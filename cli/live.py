@@ -1,5 +1,6 @@
 """`gridahead live`: a real grid on the live page, with no account and no file."""
 
+import logging
 import re
 from typing import Any
 
@@ -32,4 +33,6 @@ def command(source: str, weather: tuple[str, ...], **flags: Any) -> None:
         raise click.UsageError("give a source of load, such as smard:DE or entsoe:FR")
     config = configured({"areas": {code: {"sources": [source, *weather]}}})
     flags["database"] = flags["database"] or f"gridahead-{re.sub(r'[^A-Za-z0-9-]', '', code)}.db"
+    # The page shows the alerts. A year's history of them would bury its address.
+    logging.getLogger("gridahead.streams.desk.dispatcher").setLevel(logging.WARNING)
     serve(config, service_settings(config, flags | {"log_format": "text"}))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...engine import AreaSettings, GridaheadError
 from ...sources import fetching
+from ...sources.errors import SourceUnavailable
 from ...sources.fetching import RECENT_SECONDS
 from ...sources.source import DAY, GridSource, Source
 from ...sources.values import READING, joined
@@ -184,12 +185,14 @@ class AreaFeed:
     async def _ask(self, name: str, request: Awaitable[pd.DataFrame]) -> pd.DataFrame:
         try:
             rows = await request
-        except GridaheadError as error:
+        except Exception as error:  # whatever a service sends, the gates go on
+            bug = None if isinstance(error, GridaheadError) else error
+            cause = f"its connector failed with {type(bug).__name__}" if bug else str(error)
             if name not in self._faults:
-                log.warning("area %r: source %s is away: %s", self.area, name, error)
-            self._faults[name] = str(error)
+                log.warning("area %r: source %s is away: %s", self.area, name, cause, exc_info=bug)
+            self._faults[name] = cause
             self._metrics.failed(self.area, name)
-            raise
+            raise SourceUnavailable(cause) from None
         if self._faults.pop(name, None):
             log.info("area %r: source %s answers again", self.area, name)
         self._metrics.answered(self.area, name)

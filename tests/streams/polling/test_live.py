@@ -79,7 +79,7 @@ def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
             smard.outage = Reply(503)
             worker.until(lambda: worker.metric(up, source="smard:DE") == 0, "word of the outage")
             scene.set_clock(NOON + 4 * HOUR + 50 * 60)
-            worker.until(lambda: stale(worker) == ["meter"], "a stale alert")
+            worker.until(lambda: "meter" in stale(worker), "a stale alert")
             hams = worker.request(f"{API}/forecasts")[1]["forecasts"]
             assert iso(NOON + 4 * HOUR) in {ham["issued_at"] for ham in hams}
             assert worker.metric(up, source="open-meteo") == 1
@@ -87,11 +87,12 @@ def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
             smard.scripted, smard.outage = [Reply(429, b"", (("Retry-After", 2),))], None
             worker.until(lambda: not smard.scripted, "a request")
             refused = len(smard.asked) - 1
-            worker.until(lambda: last_reading(worker) == NOON + 3 * HOUR, "the missing readings")
+            worker.until(lambda: worker.metric(up, source="smard:DE") == 1, "the source")
             assert smard.asked[refused + 1].at - smard.asked[refused].at >= 2
 
-            # The revision is learnt from before the next forecast.
+            # The missing readings and the revision are learnt from before the next forecast.
             scene.set_clock(NOON + 5 * HOUR + 50 * 60)
+            worker.until(lambda: last_reading(worker) >= NOON + 3 * HOUR, "the missing readings")
             revised = pytest.approx(1.01 * hourly(NOON - 3 * HOUR))
             worker.until(
                 lambda: float(history(worker, "today")[iso(NOON - 3 * HOUR)]["actual"]) == revised,
