@@ -14,6 +14,7 @@ from support.servers import Worker
 from support.source_mocks import BERLIN, HOUR, OpenMeteoMock, Reply, SmardMock, demand
 
 NOON = int(datetime(2025, 10, 25, 12, tzinfo=BERLIN).timestamp())  # tomorrow has 25 hours
+OUT_OF_TURN = "gridahead_readings_out_of_turn_total"
 API = "/api/v1/areas/DE"
 
 
@@ -87,7 +88,7 @@ def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
             smard.scripted, smard.outage = [Reply(429, b"", (("Retry-After", 2),))], None
             worker.until(lambda: not smard.scripted, "a request")
             refused = len(smard.asked) - 1
-            worker.until(lambda: worker.metric(up, source="smard:DE") == 1, "the source")
+            worker.until(lambda: worker.metric(OUT_OF_TURN, kind="revised"), "the poll")
             assert smard.asked[refused + 1].at - smard.asked[refused].at >= 2
 
             # The missing readings and the revision are learnt from before the next forecast.
