@@ -71,6 +71,8 @@ def fetched(settings: "AreaSettings", span: range) -> "pd.DataFrame":
     from ..sources.catalogue import Connections, credits
     from ..sources.values import tidy
 
+    warnings: list[str] = []
+
     async def run() -> "pd.DataFrame":
         connections = Connections()
         try:
@@ -79,12 +81,14 @@ def fetched(settings: "AreaSettings", span: range) -> "pd.DataFrame":
                 click.echo(f"Note: {notice}", err=True)
             with progress_bar("Fetching") as progress:
                 return await fetching.everything(
-                    sources, settings, span, int(time.time()), progress
+                    sources, settings, span, int(time.time()), progress, warnings.append
                 )
         finally:
             await connections.close()
 
     rows = tidy(asyncio.run(run()))
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
     for provider in credits(settings):
         click.echo(f"Data: {provider.credit}, {provider.link}", err=True)
     return rows

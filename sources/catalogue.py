@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 from ..engine import AreaSettings, Config, InvalidSettings
 from ..engine.settings.area import require_one_of
 from .client import Client, Provider
+from .eia import Eia
+from .entsoe import Entsoe
+from .met_norway import MetNorway
 from .open_meteo import OpenMeteo
 from .places import Place, Point
 from .smard import Smard
@@ -14,7 +19,9 @@ from .source import GridSource, Source, WeatherSource
 
 MOST_POINTS = 50
 
-SOURCES: Mapping[str, type[Source]] = {kind.provider.name: kind for kind in (Smard, OpenMeteo)}
+SOURCES: Mapping[str, type[Source]] = {
+    kind.provider.name: kind for kind in (Smard, Entsoe, Eia, OpenMeteo, MetNorway)
+}
 
 
 class Named(NamedTuple):
@@ -74,7 +81,11 @@ def weather_of(settings: AreaSettings) -> tuple[str, ...]:
 
 def credits(settings: AreaSettings) -> list[Provider]:
     """The services whose credit is due wherever the area's data is shown."""
-    return list({one.kind: one.kind.provider for one in map(parse, settings.sources)}.values())
+    kinds, month = dict.fromkeys(one.kind for one in map(parse, settings.sources)), date.today()
+    return [
+        replace(kind.provider, credit=kind.provider.credit.format(month=f"{month:%B %Y}"))
+        for kind in kinds
+    ]
 
 
 class Connections:

@@ -1,6 +1,7 @@
 """Asks one outside service over HTTP: paced, with timeouts, a few retries and a limit on size."""
 
 import asyncio
+import logging
 import os
 import random
 import time
@@ -28,6 +29,10 @@ TRIES = 3
 FIRST_PAUSE = 1.0  # seconds, doubled at each try
 LONGEST_PAUSE = 86_400.0  # that a service can ask for
 MOST_FRESH = 2_000  # replies kept in memory until they expire
+SHORTEST_KEY = 16  # characters; a shorter one could also be a part of the data
+CONTACT = "GRIDAHEAD_CONTACT"
+
+log = logging.getLogger(__name__)
 
 Parse = Callable[[bytes], list[Series]]
 
@@ -38,11 +43,12 @@ class Provider:
 
     name: str  # as in `sources`
     title: str
-    credit: str  # to be shown wherever its data is
+    credit: str  # to be shown wherever its data is; {month} stands for the present one
     link: str
     limits: Sequence[Limit]
     key_header: str | None = None
     needs_key: bool = False
+    wants_contact: bool = False  # its terms ask for a way to reach the user
     # For its free tier, which is its own host with no key.
     notice: str | None = None
     paid_limits: Sequence[Limit] | None = None  # in place of `limits`, outside that tier
@@ -82,6 +88,11 @@ class Client:
         self.own_host = _own_host(provider.variable("URL"))
         is_free = not (self.key or self.own_host)
         self.notice = provider.notice if is_free else None
+        if provider.wants_contact and is_free and not os.environ.get(CONTACT):
+            self.notice = (
+                f"{provider.title} asks who is calling: put an email address in {CONTACT}."
+            )
+        self._is_deprecated = False
         limits = provider.limits if is_free else provider.paid_limits or provider.limits
         self._pacer, self._turn = Pacer(provider.title, limits), asyncio.Lock()
         self._fresh: dict[URL, _Fresh] = {}
@@ -93,6 +104,10 @@ class Client:
 
     async def get(self, request: Request) -> list[Series]:
         """Raises SourceUnavailable or SourceRefused."""
+        return (await self.read(request))[1]
+
+    async def read(self, request: Request) -> tuple[bytes, list[Series]]:
+        """As `get`, with the reply itself."""
         url = URL(request.url).with_query(list(request.query))
         if own := self.own_host:
             url = own.with_path(own.path.rstrip("/") + url.path).with_query(url.query)
@@ -101,11 +116,19 @@ class Client:
         async with self._turn:
             if request.is_settled and (content := self._cache.get(address)) is not None:
                 with suppress(BadReply):
-                    return await asyncio.to_thread(request.parse, content)
+                    return content, await asyncio.to_thread(request.parse, content)
             content, found = await self._get_patiently(url, request)
         if request.is_settled and found:
-            self._cache.put(address, content)
-        return found
+            self._store(address, content)
+        return content, found
+
+    def _store(self, address: str, content: bytes) -> None:
+        """Without the key, which a reply may echo."""
+        if self.key and (key := self.key.encode()) in content:
+            if len(key) < SHORTEST_KEY:
+                return
+            content = content.replace(key, b"")
+        self._cache.put(address, content)
 
     async def _get_patiently(self, url: URL, request: Request) -> tuple[bytes, list[Series]]:
         if (fresh := self._fresh.get(url)) and time.time() < fresh.expires:
@@ -141,6 +164,9 @@ class Client:
             raise self._failure(reply, content, request.parse)
         elif not content:
             raise SourceUnavailable("its reply is empty")
+        if reply.status == 203 and not self._is_deprecated:
+            self._is_deprecated = True
+            log.warning("%s marks this version of its API as deprecated", self.provider.title)
         if not request.is_settled:
             self._keep(url, content, reply.headers, fresh)
         return content
@@ -188,7 +214,7 @@ class Client:
 
     def _open(self) -> aiohttp.ClientSession:
         if self._session is None:
-            contact = os.environ.get("GRIDAHEAD_CONTACT", "")
+            contact = os.environ.get(CONTACT, "")
             agent = f"gridahead/{version('gridahead')} {''.join(filter(str.isprintable, contact))}"
             headers = {"User-Agent": agent.strip()}
             if self.key and self.provider.key_header:

@@ -52,12 +52,21 @@ async def present(source: Source, settings: AreaSettings, span: range, now: int)
 
 
 async def everything(
-    sources: Collection[Source], settings: AreaSettings, span: range, now: int, progress: Progress
+    sources: Collection[Source],
+    settings: AreaSettings,
+    span: range,
+    now: int,
+    progress: Progress,
+    warn: Callable[[str], None] = lambda text: None,
 ) -> pd.DataFrame:
     """The `history` of all, and the present weather forecast if `span` reaches into today.
 
-    That forecast is from the first source of weather that answers.
+    That forecast is from the first source of weather that answers. One that is away is then passed
+    over if another follows it, and `warn` is told.
     """
+    near = range(max(span.start, now - RECENT_SECONDS), min(span.stop, ahead(settings, now)))
+    is_near = span.stop > now - DAY and len(near) > 0
+    weathers = [source for source in sources if is_near and isinstance(source, WeatherSource)]
     counts, parts = [len(source.history(span, now)) for source in sources], []
     for place, source in enumerate(sources):
         before = sum(counts[:place])
@@ -65,15 +74,19 @@ async def everything(
         def advance(done: int, _: int, before: int = before) -> None:
             progress(before + done, sum(counts))
 
-        parts.append(await history(source, settings, span, now, advance))
-    weathers = [source for source in sources if isinstance(source, WeatherSource)]
-    near = range(max(span.start, now - RECENT_SECONDS), min(span.stop, ahead(settings, now)))
-    for source in weathers if span.stop > now - DAY and near else ():
+        try:
+            parts.append(await history(source, settings, span, now, advance))
+        except SourceUnavailable as error:
+            if source not in weathers[:-1]:
+                raise
+            warn(f"{error}. Its past weather is left out.")
+    for source in weathers:
         try:
             return joined([await present(source, settings, near, now), *parts])
-        except SourceUnavailable:
+        except SourceUnavailable as error:
             if source is weathers[-1]:
                 raise
+            warn(f"{error}. The next source of weather stands in for its forecast.")
     return joined(parts)
 
 

@@ -11,7 +11,7 @@ from .client import Provider, Request
 from .places import PLACES
 from .replies import smard
 from .replies.series import Series
-from .source import SETTLED_SECONDS, GridSource, Piece, midnight, on_the_clock
+from .source import DAY, SETTLED_SECONDS, GridSource, Piece, midnight, on_the_clock
 
 ZONE = "Europe/Berlin"  # in which its weeks begin
 SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
@@ -36,7 +36,7 @@ class Smard(GridSource):
         day = datetime.fromtimestamp(span.start, time_zone(ZONE)).date()
         monday, pieces = day - timedelta(day.weekday()), []
         wanted = SERIES | ({"price": PRICES[self._code]} if self._code in PRICES else {})
-        while (start := midnight(monday, ZONE)) < span.stop:
+        while (start := midnight(monday, ZONE)) < min(span.stop, now + 2 * DAY):
             monday += timedelta(7)
             is_settled = midnight(monday, ZONE) < now - SETTLED_SECONDS
             for field, number in wanted.items():

@@ -72,6 +72,19 @@ def months(span: range) -> Iterator[range]:
         yield range(start, midnight(first))
 
 
+def windows(span: range, now: int, end: int) -> Iterator[tuple[range, bool]]:
+    """`span` up to `end`, in parts of a month at most, and whether each is settled.
+
+    A settled part is a whole month, which the cache has again. Any other is whole days in UTC.
+    """
+    first, stop = span.start // DAY * DAY, -(-min(span.stop, end) // DAY) * DAY
+    for month in months(range(first, stop)) if first < stop else ():
+        if month.stop < now - SETTLED_SECONDS:
+            yield month, True
+        else:
+            yield range(max(month.start, first), min(month.stop, stop)), False
+
+
 def midnight(day: date, timezone: str = "UTC") -> int:
     return int(datetime(day.year, day.month, day.day, tzinfo=time_zone(timezone)).timestamp())
 

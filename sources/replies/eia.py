@@ -1,6 +1,7 @@
 """The hourly routes of the US EIA's API, version 2, under electricity/rto."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
@@ -39,6 +40,7 @@ class _Row(msgspec.Struct, rename="kebab"):
 class _Response(msgspec.Struct):
     data: list[_Row]
     frequency: str = "hourly"
+    total: int = 0  # rows on all pages
 
 
 class _Reply(msgspec.Struct):
@@ -47,8 +49,22 @@ class _Reply(msgspec.Struct):
 
 def parse(content: bytes) -> list[Series]:
     """A series for each respondent and type. Hours that are not yet reported are NaN."""
+    return parse_pages([content])
+
+
+def next_offset(page: bytes, offset: int) -> int | None:
+    """Where the page after the one at `offset` begins, if there is one."""
+    response = _response(page)
+    if (reached := offset + len(response.data)) >= response.total:
+        return None
+    if not response.data:
+        raise BadReply(f"its reply ends after {reached:,} of {response.total:,} rows")
+    return reached
+
+
+def _response(content: bytes) -> _Response:
     if (document := decode(content)) is None:
-        return []
+        return _Response([])
     if isinstance(document, dict) and (error := document.get("error")):
         if isinstance(error, dict):
             error = ": ".join(str(error[part]) for part in ("code", "message") if part in error)
@@ -56,8 +72,13 @@ def parse(content: bytes) -> list[Series]:
     response = shaped(document, _Reply, SERVICE).response
     if response.frequency not in ("hourly", "local-hourly"):
         raise BadReply(f"the values of {SERVICE} are not hourly; ask with frequency=hourly")
+    return response
+
+
+def parse_pages(pages: Sequence[bytes]) -> list[Series]:
+    """As `parse`. An hour's load and its forecast may be on different pages."""
     groups: dict[tuple[str, str], list[_Row]] = defaultdict(list)
-    for row in response.data:
+    for row in (row for page in pages for row in _response(page).data):
         if row.value_units != "megawatthours":
             raise BadReply(f"the values of {SERVICE} are not in megawatthours")
         if "T" not in row.period:
