@@ -79,7 +79,6 @@ def command(
 def _with_weather(table: "Table", config: "Config") -> "Table":
     """Add the weather of each area's sources of it, from its first reading to the coming days."""
     import dataclasses
-    import time
 
     import pandas as pd
     from msgspec.structs import replace

@@ -9,7 +9,8 @@ import math
 import re
 import threading
 import time
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from urllib.parse import parse_qs, urlsplit
@@ -74,7 +75,7 @@ class Mock:
         self.variables = {self.VARIABLE: self.url}
 
     def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, args=(0.002,), daemon=True).start()
         return self
 
     def __exit__(self, *_):
@@ -206,3 +207,170 @@ class OpenMeteoMock(Mock):
             hourly[name] = [round(rule(at), 1) for at in times]
         site = {"utc_offset_seconds": 0, "timezone": "GMT", "hourly_units": units, "hourly": hourly}
         return site | ({"location_id": number} if number else {})
+
+
+class MetNorwayMock(Mock):
+    """Hourly for two days, then every six hours. A point is as much warmer as it is north of 50°.
+
+    A reply `lasts` so many seconds, and is the same until `updated` changes.
+    """
+
+    VARIABLE = "GRIDAHEAD_MET_NORWAY_URL"
+
+    def __init__(self, now=time.time):
+        super().__init__(now)
+        self.updated, self.lasts, self._expires = int(now()) // HOUR * HOUR, 1800, {}
+
+    def answer(self, asked):
+        assert asked.path == "/weatherapi/locationforecast/2.0/compact"
+        assert set(asked.query) == {"lat", "lon"}
+        point = asked.one("lat"), asked.one("lon")
+        assert all(re.fullmatch(r"-?\d+(\.\d{1,4})?", degrees) for degrees in point)
+        if point in self._expires:
+            assert self.now() >= self._expires[point], "it asked before the reply expired"
+            assert "if-modified-since" in asked.headers
+        self._expires[point] = self.now() + self.lasts
+        modified = formatdate(self.updated, usegmt=True)
+        expires = formatdate(time.time() + self.lasts, usegmt=True)  # as the server's own Date
+        headers = (("Last-Modified", modified), ("Expires", expires))
+        if asked.headers.get("if-modified-since") == modified:
+            return Reply(304, b"", headers)
+        times = [self.updated + HOUR * hours for hours in (*range(48), *range(48, 220, 6))]
+        steps = [self._step(at, float(point[0]) - 50) for at in times]
+        forecast = {"meta": {"updated_at": _stamp(self.updated)}, "timeseries": steps}
+        return Reply(200, {"type": "Feature", "properties": forecast}, headers)
+
+    def _step(self, at, warmer):
+        details = {"air_temperature": warmth(at) + warmer, "air_pressure_at_sea_level": 1010.0}
+        details |= {"relative_humidity": 70.0, "wind_speed": 3.0, "cloud_area_fraction": 40.0}
+        return {"time": _stamp(at), "data": {"instant": {"details": details}}}
+
+
+def acknowledgement(text, status=200):
+    reason = f"<Reason><code>999</code><text>{text}</text></Reason>"
+    root = "Acknowledgement_MarketDocument"
+    return Reply(status, f'<{root} xmlns="urn:example">{reason}</{root}>'.encode())
+
+
+class EntsoeMock(Mock):
+    """A series for each market day, or for each `price_span` seconds of prices. No repeats."""
+
+    VARIABLE = "GRIDAHEAD_ENTSOE_URL"
+    KEY = "0a1b2c3d-test-4e5f-8a9b-entsoe000001"
+    AUCTION = "classificationSequence_AttributeInstanceComponent.position"
+
+    def __init__(self, now=time.time):
+        super().__init__(now)
+        self.variables["GRIDAHEAD_ENTSOE_KEY"], self.price_span = self.KEY, None
+
+    def answer(self, asked):
+        assert asked.path == "/api"
+        if asked.headers.get("security_token") != self.KEY:
+            return acknowledgement("Authentication failed.", 401)
+        query = {name: asked.one(name) for name in asked.query}
+        edges = [query.pop(name) for name in ("periodStart", "periodEnd")]
+        assert all(re.fullmatch(r"\d{12}", edge) for edge in edges)
+        start, end = (_unix(edge, "%Y%m%d%H%M") for edge in edges)
+        assert 0 < end - start <= 365 * DAY
+        kind, process = query.pop("documentType"), query.pop("processType", "")
+        zone = query.pop("outBiddingZone_Domain" if kind == "A65" else "in_Domain")
+        assert re.fullmatch(r"10Y[\dA-Z-]{13}", zone)
+        assert (kind, process) in (("A65", "A16"), ("A65", "A01"), ("A75", "A16"), ("A44", ""))
+        offset = int(query.pop("offset", 0)) if kind == "A44" else 0
+        prices = {"out_Domain": zone, "contract_MarketAgreement.type": "A01"}
+        if zone in ("10Y1001A1001A82H", "10YAT-APG------L"):
+            prices[self.AUCTION] = "1"
+        assert query == {"A65": {}, "A75": {"psrType": "B16"}, "A44": prices}[kind]
+        series = [self._series(kind, zone, one) for one in self._periods(kind, process, start, end)]
+        if not (series := series[offset : offset + 100] if kind == "A44" else series):
+            return acknowledgement("No matching data found for Data item")
+        head = f"<type>{kind}</type><process.processType>{process}</process.processType>"
+        head += f"<createdDateTime>{_stamp(self.now())}</createdDateTime>"
+        body = f'<GL_MarketDocument xmlns="urn:example">{head}{"".join(series)}</GL_MarketDocument>'
+        return Reply(200, body.encode())
+
+    def _periods(self, kind, process, start, end):
+        """Each one's values, by time. Prices come in whole days, whatever was asked."""
+        day = datetime.fromtimestamp(start, BERLIN).replace(hour=0, minute=0)
+        while (first := int(day.timestamp())) < end:
+            eve, day = day - timedelta(1), day + timedelta(1)
+            times = range(first, int(day.timestamp()), 900)
+            if kind != "A44":
+                times = [at for at in times if start <= at < end]
+            if process == "A16":
+                times = [at for at in times if at + 900 + HOUR <= self.now()]
+            elif eve.replace(hour=13 if kind == "A44" else 10).timestamp() > self.now():
+                return
+            size = (self.price_span if kind == "A44" and self.price_span else 2 * DAY) // 900
+            factor = 1 / 600 if kind == "A44" else 1.02 if process == "A01" else 1
+            for place in range(0, len(times), size):
+                yield {
+                    at: 40 * sunshine(at // HOUR * HOUR) if kind == "A75" else factor * demand(at)
+                    for at in times[place : place + size]
+                }
+
+    def _series(self, kind, zone, values):
+        amount, points, last = "price.amount" if kind == "A44" else "quantity", "", None
+        for position, value in enumerate(values.values(), 1):
+            if value != last:
+                points += f"<Point><position>{position}</position>"
+                points += f"<{amount}>{value:.2f}</{amount}></Point>"
+            last = value
+        domain = {"A65": "outBiddingZone", "A75": "inBiddingZone", "A44": "in"}[kind]
+        span = f"<start>{_stamp(min(values))}</start><end>{_stamp(max(values) + 900)}</end>"
+        return (
+            f"<TimeSeries><{domain}_Domain.mRID>{zone}</{domain}_Domain.mRID>"
+            + ("<MktPSRType><psrType>B16</psrType></MktPSRType>" if kind == "A75" else "")
+            + f"<curveType>A03</curveType><Period><timeInterval>{span}</timeInterval>"
+            + f"<resolution>PT15M</resolution>{points}</Period></TimeSeries>"
+        )
+
+
+class EiaMock(Mock):
+    """The two newest hours are placeholders: a 0, and then the forecast. It echoes the key."""
+
+    VARIABLE = "GRIDAHEAD_EIA_URL"
+    KEY = "TestKeyOfTheEia0123456789abcdefghijklmno"
+
+    def __init__(self, now=time.time):
+        super().__init__(now)
+        self.variables["GRIDAHEAD_EIA_KEY"], self.page = self.KEY, 5000
+
+    def answer(self, asked):
+        assert asked.path == "/v2/electricity/rto/region-data/data/"
+        if asked.headers.get("x-api-key") != self.KEY:
+            return Reply(403, {"error": {"code": "API_KEY_INVALID", "message": "It is wrong."}})
+        assert "api_key" not in asked.query
+        assert (asked.one("frequency"), asked.one("data[0]")) == ("hourly", "value")
+        assert asked.query["facets[type][]"] == ["D", "DF"]
+        for rank, column in enumerate(("period", "respondent", "type")):
+            assert asked.one(f"sort[{rank}][column]") == column
+            assert asked.one(f"sort[{rank}][direction]") == "asc"
+        first, last = (_unix(asked.one(edge), "%Y-%m-%dT%H") for edge in ("start", "end"))
+        offset, length = int(asked.one("offset")), int(asked.one("length"))
+        assert first <= last
+        assert 0 < length <= 5000
+        common = {"respondent": asked.one("facets[respondent][]"), "value-units": "megawatthours"}
+        rows = [
+            common | {"period": _stamp(end)[:13], "type": kind, "value": str(value)}
+            for end in range(first, last + 1, HOUR)
+            for kind, value in self._values(end).items()
+        ]
+        page = rows[offset : offset + min(length, self.page)]
+        response = {"total": str(len(rows)), "frequency": "hourly", "data": page}
+        return Reply(200, {"response": response, "request": {"params": {"api_key": self.KEY}}})
+
+    def _values(self, end):
+        load, forecast = round(demand(end - HOUR)), round(1.02 * demand(end - HOUR))
+        day = datetime.fromtimestamp(end - HOUR, time_zone("America/New_York"))
+        age, is_out = (self.now() - end) // HOUR, day.replace(hour=10).timestamp() <= self.now()
+        values = {"D": {0: forecast if is_out else 0, 1: 0}.get(age, load)} if age >= 0 else {}
+        return values | ({"DF": forecast} if is_out else {})
+
+
+def _stamp(at):
+    return f"{datetime.fromtimestamp(at, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _unix(text, form):
+    return int(datetime.strptime(text, form).replace(tzinfo=UTC).timestamp())
