@@ -84,7 +84,7 @@ def test_a_mistake_is_explained(rig, arguments, words):
 
 def test_a_backtest_of_its_table_cannot_see_past_the_gate(rig, tmp_path):
     rows = rows_of(
-        run("fetch", "eia:PJM", "open-meteo", "--from", "2025-05-01", "--to", "2025-05-30")
+        run("fetch", "eia:PJM", "open-meteo", "--from", "2025-05-09", "--to", "2025-05-30")
     )
 
     def bids(table):
@@ -116,3 +116,9 @@ def test_forecast_fetches_the_weather_for_a_meter_file(rig, tmp_path):
     assert rows_of(result)["forecast"].tolist() == pytest.approx(expected, abs=25)
     assert {asked.one("latitude") for asked in rig.open_meteo.asked} == {"52.5"}
     assert "Open-Meteo.com" in result.stderr
+    rig.open_meteo.outage = Reply(503)
+    sources = ("--sources", "open-meteo", "--sources", "met-norway")
+    result = run("forecast", path, "--model", "rls", *sources, *place)
+    assert rows_of(result)["forecast"].count() == 24
+    assert len(rig.met_norway.asked) == 1
+    assert "stands in" in result.stderr
