@@ -18,6 +18,15 @@ class SourceMetrics:
         self._failures = Counter(
             "gridahead_source_failures", "Polls that failed.", labels, registry=registry
         )
+        self._credits = Gauge(
+            "gridahead_source_credit_info",
+            "The credit that is due wherever the area's data is shown.",
+            ("area", "credit", "link"),
+            registry=registry,
+        )
+
+    def credit(self, area: str, credit: str, link: str) -> None:
+        self._credits.labels(area, credit, link).set(1)
 
     def add(self, area: str, source: str) -> None:
         self._failures.labels(area, source)
@@ -25,6 +34,10 @@ class SourceMetrics:
     def answered(self, area: str, source: str) -> None:
         self._up.labels(area, source).set(1)
         self._answered.labels(area, source).set_to_current_time()
+
+    def rested(self, area: str, source: str) -> None:
+        """A stand-in that is no longer asked is neither up nor down."""
+        self._up.remove(area, source)
 
     def failed(self, area: str, source: str) -> None:
         self._up.labels(area, source).set(0)

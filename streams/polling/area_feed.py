@@ -13,6 +13,7 @@ from ...sources.errors import SourceUnavailable
 from ...sources.fetching import RECENT_SECONDS
 from ...sources.source import DAY, GridSource, Source
 from ...sources.values import READING, joined
+from ...state.credentials import redacted
 from ..client.publish import Send, publish
 from ..formats.messages import wall_clock
 from ..monitoring.source_metrics import SourceMetrics
@@ -76,9 +77,10 @@ class AreaFeed:
         while True:
             try:
                 await work()
-            except GridaheadError as error:
+            except Exception as error:  # it would end the service, and every area's gates
                 if str(error) not in self._faults.values():  # a source's own is logged already
-                    log.warning("area %r was not fed: %s", self.area, error)
+                    bug = None if isinstance(error, GridaheadError) else error
+                    log.warning("area %r was not fed: %s", self.area, error, exc_info=bug)
                 wait, pause = pause, min(2 * pause, every)
             else:
                 if until_done:
@@ -91,19 +93,24 @@ class AreaFeed:
             return
         reached, now = await self._watermark(), _now()
         if reached is None or reached < now - RECENT_SECONDS:  # or its backfill was interrupted
-            await self._backfill(max(reached or 0, now - DAY * self._service.backfill_days))
+            try:
+                await self._backfill(max(reached or 0, now - DAY * self._service.backfill_days))
+            except SourceUnavailable:
+                if reached is not None:  # its gates may go on meanwhile, and need their weather
+                    await asyncio.gather(self._poll_weather(), return_exceptions=True)
+                raise
         else:
             self._reached = reached
             # The weather of an outage must come before its readings, or it is ignored.
             await asyncio.gather(self._poll_weather(), return_exceptions=True)
 
     async def _backfill(self, start: int) -> None:
-        now, settings, self.backfilled = _now(), self._settings, 0.0
-        span = range(start, fetching.ahead(settings, now))
-        log.info("area %r: fetching %d days of history", self.area, (now - start) // DAY)
-        parts = [await self._history(name, span) for name in self._grids]
-        if (readings := parts[0][parts[0]["field"].isin(READING)]).empty:
-            raise GridaheadError(f"{next(iter(self._grids))} has no readings yet")
+        now, settings = _now(), self._settings
+        if self.backfilled is None:  # and not at each new try
+            log.info("area %r: fetching %d days of history", self.area, (now - start) // DAY)
+        span, self.backfilled = range(start, fetching.ahead(settings, now)), 0.0
+        parts = [await self._ask(name, self._grid_history(name, span)) for name in self._grids]
+        readings = parts[0][parts[0]["field"].isin(READING)]
         span = range(int(readings["time"].min()), span.stop)
         parts += await self._weather_history(span)
         rows, done = joined(parts), 0
@@ -115,6 +122,7 @@ class AreaFeed:
             self.backfilled = PROGRESS_SHARE + (1 - PROGRESS_SHARE) * done / len(events)
 
         await publish([(self.area, events)], self._send, progress)
+        self._reached = start  # the readings may end more than some recent days ago
         self._note(rows)
         self.backfilled = None
         log.info("area %r has been sent its history", self.area)
@@ -126,17 +134,23 @@ class AreaFeed:
         def progress(done: int, total: int) -> None:
             self.backfilled = PROGRESS_SHARE * (place + done / total) / len(sources)
 
-        return await self._ask(
-            name, fetching.history(sources[name], self._settings, span, _now(), progress)
-        )
+        return await fetching.history(sources[name], self._settings, span, _now(), progress)
+
+    async def _grid_history(self, name: str, span: range) -> pd.DataFrame:
+        rows = await self._history(name, span)
+        if not rows["field"].isin(READING).any():
+            raise SourceUnavailable(f"{self._grids[name].provider.title}: it has no readings yet")
+        return rows
 
     async def _weather_history(self, span: range) -> list[pd.DataFrame]:
         """With the present forecast. The history of a source that stays away is done without."""
-        parts = []
+        parts: list[pd.DataFrame] = []
         for name in self._weathers:
+            if any(map(len, parts)):  # a stand-in's values would replace those of the first
+                break
             for attempt in range(WEATHER_TRIES):
                 try:
-                    parts.append(await self._history(name, span))
+                    parts.append(await self._ask(name, self._history(name, span)))
                     break
                 except GridaheadError:
                     await asyncio.sleep(FIRST_PAUSE * self._service.poll_seconds * attempt)
@@ -147,11 +161,16 @@ class AreaFeed:
 
     async def _weather_now(self) -> pd.DataFrame:
         failure: Exception = GridaheadError("the area has no source of weather")
-        for name, source in self._weathers.items():
+        for place, (name, source) in enumerate(self._weathers.items()):
             try:
-                return await self._present(name, source)
+                rows = await self._present(name, source)
             except GridaheadError as error:
                 failure = error
+                continue
+            for stand_in in list(self._weathers)[place + 1 :]:
+                if self._faults.pop(stand_in, None):  # or it would count as away for ever
+                    self._metrics.rested(self.area, stand_in)
+            return rows
         raise failure
 
     async def _poll_weather(self) -> None:
@@ -187,7 +206,9 @@ class AreaFeed:
             rows = await request
         except Exception as error:  # whatever a service sends, the gates go on
             bug = None if isinstance(error, GridaheadError) else error
-            cause = f"its connector failed with {type(bug).__name__}" if bug else str(error)
+            cause = (
+                f"its connector failed with {type(bug).__name__}" if bug else redacted(str(error))
+            )
             if name not in self._faults:
                 log.warning("area %r: source %s is away: %s", self.area, name, cause, exc_info=bug)
             self._faults[name] = cause

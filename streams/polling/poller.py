@@ -34,6 +34,8 @@ class Poller:
                 sources = self._connections.open(settings)
             except InvalidSettings as error:
                 raise InvalidSettings(f"area {area!r}: {error}") from None
+            for provider in credits(settings):
+                metrics.credit(area, provider.credit, provider.link)
             if sources:
                 watermark = partial(self._watermark, area)
                 self.feeds[area] = AreaFeed(

@@ -4,6 +4,8 @@ import asyncio
 import json
 import time
 from contextlib import ExitStack
+from datetime import datetime
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +17,7 @@ from gridahead.sources import client, fetching
 from gridahead.sources.catalogue import Connections, configured
 from gridahead.streams import ServiceSettings
 from gridahead.streams.monitoring.source_metrics import SourceMetrics
+from gridahead.streams.polling import area_feed
 from gridahead.streams.polling.area_feed import AreaFeed
 from support.source_mocks import DAY, HOUR, OpenMeteoMock, Reply, SmardMock
 
@@ -32,7 +35,7 @@ def mocks(monkeypatch, tmp_path):
         yield SimpleNamespace(smard=smard, weather=weather)
 
 
-def feed(story, sources, watermark=None, **own):
+def feed(story, sources, watermark=None, registry=None, **own):
     """Play `story` beside a feed. It is given the events sent so far, by topic, and `until`."""
     settings = configured({"areas": {"a": {"sources": sources, **own}}}).areas["a"]
     sent = {"meter": [], "weather": [], "schedule": []}
@@ -50,7 +53,7 @@ def feed(story, sources, watermark=None, **own):
 
     async def run():
         nonlocal running
-        connections, metrics = Connections(), SourceMetrics(CollectorRegistry())
+        connections, metrics = Connections(), SourceMetrics(registry or CollectorRegistry())
         area = AreaFeed("a", settings, connections.open(settings), SERVICE, send, reached, metrics)
         running = asyncio.create_task(area.run())
         try:
@@ -122,6 +125,69 @@ def test_a_connector_that_fails_in_a_new_way_is_a_source_that_is_away(mocks, mon
 
     sound = fetching.at_interval
     monkeypatch.setattr(fetching, "at_interval", lambda *_: {}["surprise"])
+    feed(story, ["smard:DE"])
+
+
+def test_a_fault_past_the_connector_does_not_end_the_feed(mocks, monkeypatch, caplog):
+    async def story(sent, until):
+        await until(lambda: "was not fed: 'surprise'" in caplog.text)
+        monkeypatch.setattr(area_feed, "events_of", sound)
+        await until(lambda: sent["meter"])
+
+    sound = area_feed.events_of
+    monkeypatch.setattr(area_feed, "events_of", lambda *_: {}["surprise"])
+    feed(story, ["smard:DE"])
+
+
+def test_a_stand_in_that_failed_is_not_away_once_the_first_is_back(mocks):
+    def up(source):
+        return registry.get_sample_value("gridahead_source_up", {"area": "a", "source": source})
+
+    async def story(sent, until):
+        await until(lambda: up("open-meteo:10,10") == 0)
+        mocks.weather.outage = None
+        await until(lambda: up("open-meteo:50,8") == 1)
+        assert up("open-meteo:10,10") != 0
+
+    registry, mocks.weather.outage = CollectorRegistry(), Reply(503)
+    feed(story, ["open-meteo:50,8", "open-meteo:10,10"], registry=registry)
+
+
+def test_a_stand_in_has_no_part_in_the_history_if_the_first_answers(mocks):
+    async def story(sent, until):
+        await until(lambda: sent["meter"])
+        assert {asked.one("latitude") for asked in mocks.weather.asked} == {"50"}
+
+    feed(story, ["smard:DE", "open-meteo:50,8", "open-meteo:10,10"])
+
+
+def test_readings_that_come_many_days_late_leave_no_gap_after_a_backfill(mocks):
+    async def story(sent, until):
+        await until(lambda: sent["meter"])
+        mocks.smard.LAG = SmardMock.LAG
+        await until(lambda: sent["meter"][-1]["time"] > iso(int(time.time()) - DAY))
+        times = [datetime.fromisoformat(one["time"]).timestamp() for one in sent["meter"]]
+        assert {later - earlier for earlier, later in pairwise(sorted(set(times)))} == {HOUR}
+
+    mocks.smard.LAG = 5 * DAY
+    feed(story, ["smard:DE"])
+
+
+def test_an_area_that_restarts_while_its_grid_is_away_still_gets_its_weather(mocks):
+    async def story(sent, until):
+        await until(lambda: sent["weather"])
+        assert sent["meter"] == []
+
+    mocks.smard.outage = Reply(503)
+    feed(story, ["smard:DE", "open-meteo"], watermark=int(time.time()) // HOUR * HOUR - 4 * DAY)
+
+
+def test_a_grid_that_has_no_readings_is_away(mocks, caplog):
+    async def story(sent, until):
+        await until(lambda: "is away: SMARD: it has no readings yet" in caplog.text)
+        assert "answers again" not in caplog.text
+
+    mocks.smard.outage = Reply(404)
     feed(story, ["smard:DE"])
 
 
