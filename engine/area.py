@@ -195,7 +195,7 @@ class Area:
     def recent(self) -> dict[Target, Recent]:
         """Each target's last two weeks of readings, and its forecasts for them and beyond."""
         tracks = self._stepper.tracks.by_target if self._stepper.readings else {}
-        where = self._calendar, self._stepper.timeline.start, self._stepper.now
+        where = self._calendar, self._stepper.timeline, self._stepper.now
         return {target: recent(track, *where) for target, track in tracks.items()}
 
     def surfaces(self, target: Target, seasons: int) -> dict[str, Matrix]:

@@ -42,7 +42,7 @@
     if (stage.share == null) $("share").removeAttribute("value");
     else $("share").value = stage.share;
 
-    $("empty").hidden = total > 0 || stage.simulated;
+    $("empty").hidden = total > 0 || stage.simulated || Boolean(stage.doing);
     const here = location.origin + location.pathname.replace(/\/$/, "");
     const hour = `${new Date(Date.now() - 3600e3).toISOString().slice(0, 13)}:00:00Z`;
     const reading = JSON.stringify({ area: "north", time: hour, load: 812.4 });
@@ -118,6 +118,7 @@
       overview = answer;
       if (!chosen() && answer.areas.length) Place.amend({ area: answer.areas[0].area });
       showStage(answer);
+      Sources.show(answer);
       showList(answer);
       trouble = Object.entries(answer.waiting_for).map(([part, why]) => `Waiting for the ${part}: ${why}.`).join(" ");
       showTitle(true);

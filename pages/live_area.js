@@ -50,11 +50,11 @@ const AreaView = (() => {
   function drawTiles(rows) {
     const { errors, breaches, settled } = rows;
     const days = area.day ? "this day" : `last ${area.scored_days} days`;
-    const naive = errors.naive == null ? days : `${days}; naive ${percent(errors.naive)}`;
+    const rivals = ["operator", "naive"].filter((name) => errors[name] != null).map((name) => `${name} ${percent(errors[name])}`);
     $("tiles").replaceChildren(
       ...(area.day ? dayTiles : presentTiles)(rows),
       tile("Hour-ahead error", percent(errors.ham, 2), days),
-      tile("Day-ahead error", percent(errors.dam, 2), naive),
+      tile("Day-ahead error", percent(errors.dam, 2), [days, ...rivals].join("; ")),
       tile(`Within ${tolerance()} of position`, percent(100 * (1 - breaches / settled), 0), `${settled - breaches} of ${settled} intervals`),
     );
   }
@@ -98,6 +98,7 @@ const AreaView = (() => {
         { label: area.day ? "80% likely, a day ahead" : "80% likely", low: ahead(rows.p10), high: ahead(rows.p90), colour: "ham", opacity: 0.2 },
       ],
       lines: [
+        ...(rows.operator.some(isKnown) ? [{ label: "Operator", values: cut(rows.operator), colour: "operator", width: 1.2, dash: [4, 3] }] : []),
         { label: "Day-ahead (DAM)", values: cut(rows.dam), colour: "dam" },
         { label: "Hour-ahead (HAM)", values: cut(rows.ham), colour: "ham", dash: [5, 3], width: 2 },
         { label: "Actual", values: cut(rows.actual), colour: "actual", width: isDense ? 1.4 : 2, series: { points: { show: rows.actual.filter(isKnown).length < 3 } } },
@@ -170,7 +171,7 @@ const AreaView = (() => {
     const rows = area.targets[target];
     drawTiles(rows);
     drawChart(rows);
-    BidCard.draw(area, rows.day_bid, (day) => bidAddress(target, day));
+    BidCard.draw(area, rows, (day) => bidAddress(target, day));
     drawError(rows);
     AlertList.draw(area, target);
   }

@@ -28,20 +28,31 @@ const BidCard = (() => {
     $("quality").replaceChildren(...(doubts.length ? doubts : [el("li", {}, "Quality: all is well.")]));
   }
 
-  function drawBars({ times, values, interval }, zone) {
+  function drawBars({ times, values, interval }, operator, zone) {
     const series = { paths: uPlot.paths.bars({ size: [0.75] }), fill: colour("dam", 0.75) };
     const scales = {
       x: { range: () => [times[0] - interval / 2, times.at(-1) + interval / 2] },
       y: { range: (_, least, most) => [Math.min(0, 1.1 * least), Math.max(0, 1.1 * most) || 1] },
     };
     const lines = [{ label: "Bid, MW", values, colour: "dam", width: 0, series }];
+    if (operator.some((mw) => mw != null)) lines.push({ label: "Operator", values: operator, colour: "operator", width: 2 });
     const options = narrow(scales, "", [DAY / 8, DAY / 4, DAY / 2], (at) => time(at, zone, "clock"));
     timeChart($("bid"), { times, zone, height: 150, lines, options });
   }
 
-  /** `address` takes a day, and gives where its bid is as CSV. */
-  function draw(area, bid, address) {
-    $("download").hidden = $("bid").hidden = $("quality").hidden = !bid;
+  /** The operator's forecast for each interval of the bid. Its energy is told only if it has them all. */
+  function drawOperator(rows, bid) {
+    const byTime = new Map(rows.times.map((at, i) => [at, rows.operator[i]]));
+    const values = bid.times.map((at) => byTime.get(at));
+    $("bid-operator").hidden = values.some((mw) => mw == null);
+    $("bid-operator").textContent = $("bid-operator").hidden ? "" : `The operator forecasts ${energy(values, bid.interval)} MWh.`;
+    return values;
+  }
+
+  /** `rows` are those of one target. `address` takes a day, and gives where its bid is as CSV. */
+  function draw(area, rows, address) {
+    const bid = rows.day_bid;
+    $("download").hidden = $("bid").hidden = $("quality").hidden = $("bid-operator").hidden = !bid;
     $("bid-title").textContent = title(area, bid);
     if (!bid) {
       $("bid-about").textContent = whyNone(area);
@@ -51,7 +62,7 @@ const BidCard = (() => {
     $("bid-about").textContent = `${time(bid.times[0], area.zone, "day")}: ${energy(bid.values, bid.interval)} MWh. ${next}.`;
     $("download").href = address(bid.day);
     drawQuality(bid.quality);
-    drawBars(bid, area.zone);
+    drawBars(bid, drawOperator(rows, bid), area.zone);
   }
 
   return { energy, draw };

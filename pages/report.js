@@ -2,7 +2,7 @@
 (() => {
   const { el, table, number, percent, compact, time } = Charts;
   const { NAMES, card, choices } = Plots;
-  const { areas, notes, version } = Data.index;
+  const { areas, notes, credits, version } = Data.index;
   const [overview, holder] = ["overview", "area"].map((id) => document.getElementById(id));
   const FAULTS = {
     missing: "Readings missing", spike: "Spikes", zero: "False zeros", stuck: "Readings of a stuck meter",
@@ -131,6 +131,7 @@
   }
 
   document.getElementById("footer").append(`Made by gridahead ${version}. The charts are rounded; forecasts.csv and scores.json hold the exact figures.`);
+  document.getElementById("footer").append(...credits.map(([text, link]) => el("div", {}, el("a", { href: link, rel: "noreferrer" }, text))));
   if (areas.length > 1) showOverview();
   addEventListener("hashchange", showArea);
   showArea();

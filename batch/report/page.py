@@ -7,6 +7,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from ...engine import AreaSettings
 from ...pages import asset
 from .packing import inline_json
 from .recorder import is_relative
@@ -33,6 +34,7 @@ def write_page(
     index = {
         "version": scores["version"],
         "notes": [*accounts, *scores["notes"]],
+        "credits": _credits(scores["areas"].values()),
         "areas": [_overview(name, area) for name, area in scores["areas"].items()],
     }
     with open(path, "wb") as page:
@@ -54,6 +56,16 @@ def _overview(name: str, area: dict[str, Any]) -> dict[str, Any]:
         row |= {figure: dam[figure] for figure in ("coverage", "breach_rate", "cost")}
         row["faults"] = sum(scores["faults"].values())
     return row
+
+
+def _credits(areas: Iterable[dict[str, Any]]) -> list[tuple[str, str]]:
+    """The text and the link that are due to each service among the areas' `sources`."""
+    if not (sources := [one for area in areas for one in area["settings"].get("sources", ())]):
+        return []
+    from ...sources.catalogue import credits  # it is slow to import
+
+    due = (one for source in sources for one in credits(AreaSettings(sources=(source,))))
+    return list({one.credit: one.link for one in due}.items())
 
 
 def _hash(text: str) -> str:

@@ -136,6 +136,12 @@ class Vintages:
         own = values[(values[:, STEP] == step) & (values[:, COLUMN] == frame.POSITION)]
         return own[:, [ISSUED, VALUE]].tolist()
 
+    def base_forecasts(self) -> dict[int, float]:
+        """The latest `base_forecast` that is held for each step, in MW."""
+        held = np.concatenate([_NO_VALUES, *self._days.items.values()])
+        own = held[held[:, COLUMN] == frame.BASE_FORECAST]
+        return {int(step): value for step, value in own[:, [STEP, VALUE]].tolist()}
+
     def resolve(self, rows: Matrix, step: int, as_of: int, over: int, learn: bool) -> None:
         """Write what was known at `as_of` into frame `rows`, the first of which is for `step`.
 

@@ -23,7 +23,8 @@ SCORED_DAYS = 7
 DAY = 86_400
 
 Columns = dict[str, Vector]  # each with a value for every interval
-_DAY_COLUMNS = ("actual", "good", "naive", "ham", "position")
+_DAY_COLUMNS = ("actual", "good", "naive", "ham", "position", "operator")
+_SCORED_COLUMNS = ("ham", "dam", "naive", "operator")
 _BID_COLUMNS = {"dam": FORECAST, "bid": BID, "p10": P10, "p90": P90}
 
 
@@ -153,6 +154,7 @@ def _recent_columns(recent: Recent, settings: AreaSettings) -> Columns:
         "p10": latest[:, P10],
         "p90": latest[:, P90],
         "position": np.where(np.isnan(recent.position), dam[:, POSITION], recent.position),
+        "operator": recent.base_forecast,
     }
 
 
@@ -163,6 +165,7 @@ def _outcome_columns(outcome: Outcome) -> dict[str, float]:
         "naive": outcome.naive,
         "ham": outcome.standing.item(0, FORECAST),
         "position": outcome.position,
+        "operator": outcome.base_forecast,
     }
 
 
@@ -173,7 +176,7 @@ def _scored(columns: Columns, rows: slice, settings: AreaSettings) -> dict[str, 
     miss = np.abs(good - position[rows])
     return {name: it.tolist() for name, it in columns.items() if name not in ("good", "naive")} | {
         "allowed": allowed.tolist(),
-        "errors": {name: _error(columns[name][rows], good) for name in ("ham", "dam", "naive")},
+        "errors": {name: _error(columns[name][rows], good) for name in _SCORED_COLUMNS},
         "settled": int(np.isfinite(miss).sum()),
         "breaches": int((miss > allowed[rows]).sum()),
     }

@@ -14,6 +14,7 @@ from ..formats.bid_files import FORMATS
 from ..formats.messages import NoSuchArea, ServiceUnavailable, wall_clock
 from ..formats.wire import encode_output
 from ..queries import bids, history
+from ..queries.credits import credited
 from ..service import Service
 from . import parameters, replies
 
@@ -110,7 +111,7 @@ class DeskRoutes:
             rows = history.history(reader, area, span, markets, targets)
             if form == "json":
                 named = [dict(zip(history.COLUMNS, row, strict=True)) for row in rows]
-                return replies.json({"history": named})
+                return replies.json(credited({"history": named}, settings))
             content = replies.sheet(history.COLUMNS, rows)
             return replies.file(content, "text/csv", "history", area, f"{first}-{last}.csv")
 
@@ -173,7 +174,7 @@ def _forecast_reply(
     forecast: Forecast, settings: AreaSettings, kind: str, form: str
 ) -> web.Response:
     if form == "json":
-        return replies.json(bids.document(forecast, settings))
+        return replies.json(credited(bids.document(forecast, settings), settings))
     ending = f"{forecast.target}-{bids.local_day(forecast.start, settings)}.csv"
     content = replies.sheet(bids.COLUMNS, bids.rows(forecast, settings))
     return replies.file(content, "text/csv", kind, forecast.area, ending)

@@ -15,6 +15,7 @@ from ...pages import asset
 from ...state import StoreUnavailable
 from ..formats.messages import ServiceUnavailable
 from ..queries.bids import span_of
+from ..queries.credits import credits_of
 from ..queries.saved_areas import Answer, SavedAreas
 from ..service import Service
 from . import parameters
@@ -22,6 +23,7 @@ from .area_view import Archived, Saved, area_document, day_document
 from .overview import Overview
 
 MOST_ROWS = 200  # sent at once; a search reaches the rest
+MOST_AWAY = 10  # sources that are named as being away
 MOST_READS = 8  # of saved states, in hand at once
 LISTING_SECONDS = 30.0  # between looks for areas in the store, each of which scans its keys
 ARCHIVE_SECONDS = 8.0  # after which a day is drawn without it, well before the page gives up
@@ -38,6 +40,7 @@ FILES = {
     "/live/days.js": ("live_days.js", "text/javascript"),
     "/live/alerts.js": ("live_alerts.js", "text/javascript"),
     "/live/bid.js": ("live_bid.js", "text/javascript"),
+    "/live/sources.js": ("live_sources.js", "text/javascript"),
     "/live/area.js": ("live_area.js", "text/javascript"),
     "/live/live.js": ("live.js", "text/javascript"),
 }
@@ -67,6 +70,8 @@ class LivePage:
         self._service, self._stage = service, stage
         self._overview = Overview(service.config)
         service.subscribe(self._overview.note)
+        areas = service.config.defaults, *service.config.areas.values()
+        self._credited = {one.sources: one for one in areas}.values()  # one for each set of sources
         self._saved: list[str] = []
         self._listed_at = -math.inf
         self._listing: asyncio.Task[None] | None = None
@@ -98,7 +103,9 @@ class LivePage:
         found = [row for row in rows if search in row.area.casefold()]
         return _json(
             {
-                "stage": self._stage,
+                "stage": self._backfill() or self._stage,
+                "away": self._away()[:MOST_AWAY],
+                "credits": credits_of(*self._credited),
                 "embedded": not service.settings.broker,
                 "waiting_for": service.health.waiting_for,
                 "total": len(rows),
@@ -108,6 +115,24 @@ class LivePage:
                 "areas": found[:MOST_ROWS],
             }
         )
+
+    def _backfill(self) -> Stage | None:
+        """How far the areas have come that are being sent their history, if any is."""
+        feeds = self._service.poller.feeds if self._service.poller else {}
+        shares = {area: it.backfilled for area, it in feeds.items() if it.backfilled is not None}
+        if not shares:
+            return None
+        whose = next(iter(shares)) if len(shares) == 1 else f"{len(shares)} areas"
+        doing = f"Fetching the history of {whose}, and learning from it"
+        return Stage(doing=doing, share=sum(shares.values()) / len(shares))
+
+    def _away(self) -> list[dict[str, str]]:
+        feeds = self._service.poller.feeds if self._service.poller else {}
+        return [
+            {"area": area, "source": source, "cause": cause}
+            for area, feed in feeds.items()
+            for source, cause in feed.faults.items()
+        ]
 
     async def _area(self, request: web.Request) -> web.Response:
         document = await self._read(request, area_document)

@@ -13,6 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from ...engine.views.scenarios import MOST_SCENARIOS
 from ..formats.messages import Message, ServiceUnavailable
 from ..formats.wire import INPUT_TOPICS, MOST_BYTES, InputTopic, printable
+from ..queries.credits import credited
 from ..queries.explainer import Question
 from ..service import Service
 from . import parameters, replies
@@ -94,9 +95,8 @@ async def _latest(request: web.Request) -> web.Response:
     area, what = request.match_info["area"], request.match_info["what"]
     if area not in latest:
         raise web.HTTPNotFound(text=f"there is no output for area {area!r} here")
-    return replies.json(
-        {what: _raw(latest.forecasts(area) if what == "forecasts" else latest.alerts(area))}
-    )
+    found = _raw(latest.forecasts(area) if what == "forecasts" else latest.alerts(area))
+    return replies.json(credited({what: found}, request.app[_SERVICE].config.for_area(area)))
 
 
 @_routes.get("/api/v1/areas/{area:[^/]+}/explanation")

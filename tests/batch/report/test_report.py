@@ -19,7 +19,7 @@ SETTINGS = {"timezone": "Asia/Tokyo", "country": "JP", "latitude": 35.7, "longit
 AREAS = {
     MARKUP: {"model": "blend", "tariff": "takeda"},
     "sunny": {"model": "spline"},
-    "young": {"model": "naive"},
+    "young": {"model": "naive", "sources": ["open-meteo"]},
 }
 
 
@@ -63,6 +63,12 @@ def page(browser, out):
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_the_areas_sources_are_given_their_credit(page):
+    link = page.locator("#footer").get_by_role("link")
+    expect(link).to_have_text("Weather data by Open-Meteo.com (CC BY 4.0)")
+    expect(link).to_have_attribute("href", "https://open-meteo.com")
 
 
 def test_a_name_that_holds_markup_stays_text(page):

@@ -8,14 +8,22 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
 from gridahead.engine.core.outputs import iso
+from support.browser import PATIENCE_MS, chromium, visit
 from support.servers import Worker
 from support.source_mocks import BERLIN, HOUR, OpenMeteoMock, Reply, SmardMock, demand
 
 NOON = int(datetime(2025, 10, 25, 12, tzinfo=BERLIN).timestamp())  # tomorrow has 25 hours
 OUT_OF_TURN = "gridahead_readings_out_of_turn_total"
 API = "/api/v1/areas/DE"
+CREDITS = [
+    {"text": "Bundesnetzagentur | SMARD.de (CC BY 4.0)", "link": "https://www.smard.de"},
+    {"text": "Weather data by Open-Meteo.com (CC BY 4.0)", "link": "https://open-meteo.com"},
+]
+
+expect.set_options(timeout=PATIENCE_MS)
 
 
 class Scene:
@@ -59,18 +67,60 @@ def stale(worker):
     return [one["input"] for one in worker.request("/api/v1/alerts")[1]["alerts"] if one["input"]]
 
 
+def await_poll(worker):
+    def answered():
+        return worker.metric("gridahead_source_answered_timestamp_seconds", source="smard:DE")
+
+    last = answered()
+    worker.until(lambda: answered() > last, "another poll")
+
+
 def hourly(start):
     return sum(demand(start + 900 * quarter) for quarter in range(4)) / 4
+
+
+def check_the_wait(page):
+    """The grid has not answered yet."""
+    expect(page.locator("#doing")).to_contain_text("Fetching the history of DE")
+    expect(page.locator("#away")).to_contain_text("DE: the source smard:DE is away")
+    expect(page.locator("#empty")).to_be_hidden()
+
+
+def check_the_page(page, bid):
+    starts = [int(datetime.fromisoformat(point["time"]).timestamp()) for point in bid["points"]]
+    ours, theirs = sum(one["bid"] for one in bid["points"]), 1.02 * sum(map(hourly, starts))
+    expect(page.locator("#bid-about")).to_contain_text(f"26 Oct: {ours:,.0f} MWh")
+    expect(page.locator("#bid-title")).to_have_text("Tomorrow\u2019s bid")
+    told = page.locator("#bid-operator").inner_text()
+    assert float("".join(filter(str.isdigit, told))) == pytest.approx(theirs, abs=1)
+    for chart in ("#bid", "#chart"):
+        expect(page.locator(chart).get_by_text("Operator")).to_be_visible()
+    expect(page.locator("#tiles")).to_contain_text("operator 2.0%")
+    expect(page.locator("#stage")).to_be_hidden()
+    expect(page.locator("#away")).to_be_hidden()
+    for credit in CREDITS:
+        link = page.get_by_role("link", name=credit["text"])
+        expect(link).to_have_attribute("href", credit["link"])
 
 
 def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
     scene = Scene(tmp_path)
     smard, up = scene.smard, "gridahead_source_up"
     with smard, scene.weather:
-        with scene.live() as worker:
-            worker.until(lambda: last_reading(worker) == NOON - HOUR, "the history")
-            status, bid = worker.request(f"{API}/bid?day=tomorrow")
+        smard.outage = Reply(403)
+        with chromium() as browser, scene.live() as worker:
+            with visit(browser, worker.url) as seen:
+                check_the_wait(seen.page)
+                smard.outage = None
+                worker.until(lambda: last_reading(worker) == NOON - HOUR, "the history")
+                status, bid = worker.request(f"{API}/bid?day=tomorrow")
+                check_the_page(seen.page, bid)
+            assert seen.errors == []
+            assert all(address.startswith(worker.url) for address in seen.requests)
             assert (status, bid["target"], bid["quality"]) == (200, "load", [])
+            for route in ("bid", "outlook", "forecasts", "history?from=today"):
+                assert worker.request(f"{API}/{route}")[1]["credits"] == CREDITS
+            assert worker.metric("gridahead_source_credit_info", area="DE") == len(CREDITS)
             assert (len(bid["points"]), bid["issued_at"]) == (25, "2025-10-25T11:00:00+02:00")
             for point in bid["points"]:
                 start = int(datetime.fromisoformat(point["time"]).timestamp())
@@ -90,6 +140,9 @@ def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
             refused = len(smard.asked) - 1
             worker.until(lambda: worker.metric(OUT_OF_TURN, kind="revised"), "the poll")
             assert smard.asked[refused + 1].at - smard.asked[refused].at >= 2
+            # That poll may have begun before the clock was moved, and so have asked for too little.
+            await_poll(worker)
+            await_poll(worker)  # by which the one before it has been saved
 
             # The missing readings and the revision are learnt from before the next forecast.
             scene.set_clock(NOON + 5 * HOUR + 50 * 60)
