@@ -131,13 +131,43 @@ services:
       redis: {condition: service_healthy}
       passwords: {condition: service_completed_successfully}
       token: {condition: service_completed_successfully}
-    healthcheck:
+    healthcheck: &healthz
       <<: *check
       test:
         - CMD
         - python
         - -c
         - import http.client as h; c = h.HTTPConnection("127.0.0.1", 8480); c.request("GET", "/healthz"); exit(c.getresponse().status != 200)
+
+  # For the areas that have `sources`: `docker compose --profile sources up -d`. Run only one.
+  poller:
+    <<: *service
+    build: *build
+    profiles: [sources]
+    command: [poll, --config, /etc/gridahead/areas.toml]
+    cap_drop: [ALL]
+    ports: ["127.0.0.1::8480"]
+    environment:
+      GRIDAHEAD_BROKER: kafka://kafka:19092
+      GRIDAHEAD_REDIS: redis://redis:6379
+      GRIDAHEAD_HOST: 0.0.0.0
+      GRIDAHEAD_TOKEN_FILE: /run/gridahead/token
+      GRIDAHEAD_CACHE: /var/lib/gridahead/cache
+      # From the shell, or from .env. No other service is given them.
+      GRIDAHEAD_OPEN_METEO_KEY: ${GRIDAHEAD_OPEN_METEO_KEY:-}
+      GRIDAHEAD_OPEN_METEO_URL: ${GRIDAHEAD_OPEN_METEO_URL:-}
+      GRIDAHEAD_ENTSOE_KEY: ${GRIDAHEAD_ENTSOE_KEY:-}
+      GRIDAHEAD_EIA_KEY: ${GRIDAHEAD_EIA_KEY:-}
+      GRIDAHEAD_CONTACT: ${GRIDAHEAD_CONTACT:-}
+    volumes:
+      - ./deploy/areas.toml:/etc/gridahead/areas.toml:ro
+      - token:/run/gridahead:ro
+      - poller:/var/lib/gridahead
+    depends_on:
+      kafka: {condition: service_healthy}
+      redis: {condition: service_healthy}
+      token: {condition: service_completed_successfully}
+    healthcheck: *healthz
 
   feed:
     <<: *service
@@ -219,6 +249,7 @@ volumes:
   feed:
   grafana-password:
   kafka:
+  poller:
   postgres:
   postgres-password:
   prometheus:

@@ -19,3 +19,13 @@ scrape_configs:
         type: A
         port: 8480
         refresh_interval: 15s
+
+  # It has no target unless the `sources` profile is up.
+  - job_name: gridahead-poller
+    authorization:
+      credentials_file: /run/gridahead/token
+    dns_sd_configs:
+      - names: [poller]
+        type: A
+        port: 8480
+        refresh_interval: 15s

@@ -59,6 +59,25 @@ groups:
           summary: '{{ or $labels.area "An area" }} has no fresh {{ $labels.subject }} input'
           action: Check that input's producer, and the dead letters. Forecasts go on, less sure.
 
+      - alert: GridaheadSourceAway
+        expr: min by (area, source) (gridahead_source_up) == 0
+        for: 30m
+        labels: {severity: warning, team: operations}
+        annotations:
+          summary: '{{ $labels.area }} has had no answer from {{ $labels.source }} for 30 minutes'
+          action: The log of the poller, or of the embedded service, says why. Check the key and the service. Forecasts go on, and what was missed is fetched later.
+
+      # A stack may have no poller, and a stopped one leaves DNS, so only one that was seen is missed.
+      - alert: GridaheadPollerDown
+        expr: |
+          count by (job) (last_over_time(up{job="gridahead-poller"}[6h]))
+          unless on (job) up{job="gridahead-poller"} == 1
+        for: 5m
+        labels: {severity: critical, team: operations}
+        annotations:
+          summary: The poller is out of reach
+          action: Read its log with `docker compose logs poller`. If it was stopped on purpose, silence this for six hours.
+
       - alert: GridaheadUnitChange
         expr: max by (area) (gridahead_open_alerts{kind="unit"}) > 0
         keep_firing_for: 2m

@@ -449,6 +449,42 @@ tests:
       - {eval_time: 36m, alertname: GridaheadWorkerLost}
       - {eval_time: 45m, alertname: GridaheadWorkerLost}
 
+  - name: a source that stays away fires until it answers; a short outage does not
+    interval: 1m
+    input_series:
+      - series: gridahead_source_up{instance="a", area="de", source="smard:DE"}
+        values: 1x4 0x39 1x5
+      - series: gridahead_source_up{instance="a", area="de", source="open-meteo"}
+        values: 1x19 0x19 1x10
+    alert_rule_test:
+      - {eval_time: 34m, alertname: GridaheadSourceAway}
+      - eval_time: 36m
+        alertname: GridaheadSourceAway
+        exp_alerts:
+          - exp_labels: {area: de, source: "smard:DE", severity: warning, team: operations}
+            exp_annotations:
+              summary: de has had no answer from smard:DE for 30 minutes
+              action: The log of the poller, or of the embedded service, says why. Check the key and the service. Forecasts go on, and what was missed is fetched later.
+      - {eval_time: 46m, alertname: GridaheadSourceAway}
+
+  - name: a poller is missed only once it has been seen, and until another takes its place
+    interval: 1m
+    input_series:
+      - series: up{job="gridahead-poller", instance="a"}
+        values: _x10 1x4 stale
+      - series: up{job="gridahead-poller", instance="b"}
+        values: _x25 1x5
+    alert_rule_test:
+      - {eval_time: 9m, alertname: GridaheadPollerDown}
+      - eval_time: 21m
+        alertname: GridaheadPollerDown
+        exp_alerts:
+          - exp_labels: {job: gridahead-poller, severity: critical, team: operations}
+            exp_annotations:
+              summary: The poller is out of reach
+              action: Read its log with `docker compose logs poller`. If it was stopped on purpose, silence this for six hours.
+      - {eval_time: 26m, alertname: GridaheadPollerDown}
+
   - name: an error that triples fires, unless it is still small; a steadily large one does not
     interval: 1h
     input_series:

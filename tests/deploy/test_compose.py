@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from gridahead.cli import main
 from gridahead.engine import Config
+from gridahead.sources.catalogue import SOURCES
 from gridahead.streams.demo.simulation import PLACES
 from gridahead.streams.settings import check_environment
 from support.monitoring import ARCHIVE_SOURCE, COMPOSE, DEPLOY, ROOT, make_passwords, run, tool
@@ -56,7 +57,7 @@ def test_a_service_is_pinned_checked_on_loopback_and_has_its_files(name):
         assert source in COMPOSE["volumes"] or (ROOT / source).exists()
 
 
-@pytest.mark.parametrize("name", ["worker", "feed"])
+@pytest.mark.parametrize("name", ["worker", "poller", "feed"])
 def test_the_commands_and_variables_are_ones_that_the_product_takes(name, monkeypatch):
     subcommand, *arguments = SERVICES[name]["command"]
     options = main.get_command(None, subcommand).params
@@ -76,12 +77,13 @@ def test_prometheus_and_grafana_look_where_the_services_are():
         return yaml.safe_load((DEPLOY / path).read_text())
 
     prometheus = read("prometheus/prometheus.yml")
-    [job] = prometheus["scrape_configs"]
-    [discovery] = job["dns_sd_configs"]
-    assert reaches(f"{discovery['names'][0]}:{discovery['port']}")
+    for name, job in zip(("worker", "poller"), prometheus["scrape_configs"], strict=True):
+        [discovery] = job["dns_sd_configs"]
+        assert discovery["names"] == [name]
+        assert reaches(f"{name}:{discovery['port']}")
+        token_file = SERVICES[name]["environment"]["GRIDAHEAD_TOKEN_FILE"]
+        assert job["authorization"]["credentials_file"] == token_file
     assert reaches(prometheus["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"][0])
-    token_file = SERVICES["worker"]["environment"]["GRIDAHEAD_TOKEN_FILE"]
-    assert job["authorization"]["credentials_file"] == token_file
     assert reaches(read("grafana/provisioning/datasources/prometheus.yml")["datasources"][0]["url"])
     folder = read("grafana/provisioning/dashboards/gridahead.yml")["providers"][0]["options"]
     assert f"./deploy/grafana/dashboards:{folder['path']}:ro" in SERVICES["grafana"]["volumes"]
@@ -134,6 +136,21 @@ def test_the_workers_get_the_notification_urls_of_an_env_file(url, tmp_path, mon
     assert status == 0, said
     given = yaml.safe_load(said)["services"]["worker"]["environment"]["GRIDAHEAD_NOTIFY"]
     assert given.replace("$$", "$") == url  # `config` doubles each dollar sign
+
+
+def test_the_poller_runs_only_under_its_profile_and_alone_gets_the_keys(tmp_path, monkeypatch):
+    keys = {kind.provider.variable("KEY") for kind in SOURCES.values() if kind.provider.key_header}
+    for key in keys:
+        monkeypatch.setenv(key, f"secret-{key}")
+    (file := tmp_path / ".env").touch()
+    flags = ("--file", ROOT / "docker-compose.yml", "--env-file", file, "--profile", "sources")
+    status, said = run(tool("docker-compose"), *flags, "config")
+    assert status == 0, said
+    services = yaml.safe_load(said)["services"]
+    poller = services.pop("poller")
+    assert poller["profiles"] == ["sources"]
+    assert all(poller["environment"][key] == f"secret-{key}" for key in keys)
+    assert "secret-" not in str(services)
 
 
 def test_the_image_gets_every_package_and_does_not_run_as_root():

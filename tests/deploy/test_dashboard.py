@@ -87,6 +87,8 @@ SERIES = {
     'gridahead_open_alerts{area="suburb", target="net_load", kind="risk", subject="short"}': 0,
     'gridahead_readings_total{area="suburb", target="pv", quality="stuck"}': "0 3",
     'gridahead_readings_total{area="suburb", target="net_load", quality="missing"}': "0 3",
+    'gridahead_source_credit_info{area="suburb", credit="SMARD.de", link="here"}': 1,
+    'gridahead_source_credit_info{area="town", credit="Another", link="there"}': 1,
 }
 RISKS = {'{area="town", target="load"}': 0.25, '{area="suburb", target="net_load"}': 0.75}
 ALERTS = {'{kind="stale", subject="meter"}': 1, '{kind="risk", subject="short"}': 0}
@@ -97,6 +99,7 @@ ALERTS = {'{kind="stale", subject="meter"}': 1, '{kind="risk", subject="short"}'
     [
         ("Highest risks", "load", RISKS),
         ("Highest risks", "net_load", RISKS),
+        ("Sources of the data", "load", {'{credit="SMARD.de", link="here"}': 1}),
         ("Open alerts", "net_load", ALERTS),
         ("Data quality: readings in 24 hours", "net_load", {'{target="pv", quality="stuck"}': 3}),
     ],

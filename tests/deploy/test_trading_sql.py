@@ -5,10 +5,13 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
+import msgspec
 import psycopg
 import pytest
 
+from gridahead.engine import AreaSettings
 from gridahead.engine.core.zones import time_zone
+from gridahead.sources.catalogue import SOURCES, credits
 from gridahead.state.archive.database import Database
 from support.monitoring import TRADING, run, running_archive, tool
 
@@ -193,7 +196,7 @@ def test_no_query_reads_other_areas_or_more_time_than_it_shows(archive):
     now, step = int(time.time()), DAY // 4
     archive.owner.execute(
         f"""
-        INSERT INTO areas SELECT 'a' || n, 'load', 'UTC', '' FROM generate_series(0, 300) AS n;
+        INSERT INTO areas SELECT 'a' || n, 'load', 'UTC', '{{}}' FROM generate_series(0, 300) AS n;
         INSERT INTO readings (area, target, time, is_closed, actual)
         SELECT area, 'load', {now} - {step} * n, 1, 1
         FROM areas, generate_series(-4, CASE area WHEN 'a0' THEN 4400 ELSE 40 END) AS n;
@@ -218,4 +221,16 @@ def test_no_query_reads_other_areas_or_more_time_than_it_shows(archive):
         [row] = archive.viewer.panel(title, "EXPLAIN (ANALYZE, FORMAT JSON) ")
         days = 400 if "month" in title else 31 if "alerts" in title else 10
         needed = 301 if "all areas" in title else 4 * days  # each area has one open alert
-        assert 0 < most_read(row["QUERY PLAN"][0]["Plan"]) <= needed, title
+        read = most_read(row["QUERY PLAN"][0]["Plan"])
+        assert read == 0 if title == "Sources of the data" else 0 < read <= needed, title
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_each_source_of_the_area_is_given_its_credit(archive, name):
+    place = next(iter(getattr(SOURCES[name], "places", ["52,9"])))
+    settings = AreaSettings(sources=(f"{name.upper()}:{place}",))
+    text = msgspec.json.encode(settings).decode()
+    add(archive, "areas", area="north", traded="load", timezone="UTC", settings=text)
+    archive.viewer.choose(area="north")
+    [due] = credits(settings)
+    assert archive.viewer.panel("Sources of the data") == [{"Credit": due.credit, "Link": due.link}]

@@ -147,11 +147,12 @@ def running_alertmanager(directory):
 
 @contextmanager
 def running_prometheus(directory, worker, token_file, alertmanager):
-    """Gives its HOST:PORT. Only addresses and paces differ from the shipped configuration."""
+    """Gives its HOST:PORT. It scrapes the worker alone, and otherwise only paces differ."""
     config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
     config["global"] |= {"scrape_interval": "1s", "evaluation_interval": "1s"}
     config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": [alertmanager]}]
-    [job] = config["scrape_configs"]
+    job, _ = config["scrape_configs"]
+    config["scrape_configs"] = [job]  # there is no poller, and its name must not be looked up
     del job["dns_sd_configs"]
     job["static_configs"] = [{"targets": [worker]}]
     job["authorization"]["credentials_file"] = str(token_file)
