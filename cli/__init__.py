@@ -34,6 +34,7 @@ COMMANDS = {
     "simulate": "Publish simulated areas as a live feed.",
     "compile": "Compile the kernels ahead of time.",
 }
+IN_SERVICE = ("live", "poll", "serve")  # whose modules are in service/
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -57,7 +58,8 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f".{cmd_name}", __name__).command if cmd_name in COMMANDS else None
+        module = f".service.{cmd_name}" if cmd_name in IN_SERVICE else f".{cmd_name}"
+        return import_module(module, __name__).command if cmd_name in COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

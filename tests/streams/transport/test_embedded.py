@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from redis import Redis
 
 from gridahead.cli import main
-from gridahead.cli.serve import FLAGS
+from gridahead.cli.service.serve import FLAGS
 from gridahead.engine import Alert, Area, Config, Forecast, InvalidEvent, Reading, Weather
 from gridahead.streams import Service, ServiceSettings, ServiceUnavailable
 from gridahead.streams.formats import wire

@@ -44,7 +44,9 @@ def test_any_host_but_loopback_needs_a_token(host):
 
 
 def test_serve_refuses_before_it_starts_anything(monkeypatch):
-    monkeypatch.setattr("gridahead.cli.serve.run_until_signal", lambda _: pytest.fail("it started"))
+    monkeypatch.setattr(
+        "gridahead.cli.service.serve.run_until_signal", lambda _: pytest.fail("it started")
+    )
     result = CliRunner().invoke(main, ["serve", "--host", "0.0.0.0"])
     assert (result.exit_code, "need a token" in result.output) == (1, True)
 

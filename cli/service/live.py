@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from ..service_options import service_options, service_settings
 from .serve import serve
-from .service_options import service_options, service_settings
 
 
 @click.command("live")
@@ -27,7 +27,7 @@ def command(source: str, weather: tuple[str, ...], **flags: Any) -> None:
     in gridahead-PLACE.db, so a second run goes on from the first. `gridahead fetch --help` lists
     the sources.
     """
-    from ..sources.catalogue import configured, parse
+    from ...sources.catalogue import configured, parse
 
     if not (code := parse(source).code):
         raise click.UsageError("give a source of load, such as smard:DE or entsoe:FR")

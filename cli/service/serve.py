@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import area_options
-from .service_options import FLAGS, service_options, service_settings
+from ..options import area_options
+from ..service_options import FLAGS, service_options, service_settings
 
 if TYPE_CHECKING:
-    from ..engine import Config
-    from ..streams.settings import ServiceSettings
+    from ...engine import Config
+    from ...streams.settings import ServiceSettings
 
 Running = tuple[str, Awaitable[None]]  # the routes' URL, and what ends only with a failure
 
@@ -37,10 +37,10 @@ def command(config: "Config", **flags: Any) -> None:
 
 
 def serve(config: "Config", settings: "ServiceSettings") -> None:
-    from ..streams.monitoring import logs
-    from ..streams.service import Service
-    from ..streams.web.access import Access
-    from ..streams.web.routes import listening
+    from ...streams.monitoring import logs
+    from ...streams.service import Service
+    from ...streams.web.access import Access
+    from ...streams.web.routes import listening
 
     Access(settings.host)  # a worker that may not listen must not first join its group
     service = Service(config, settings)

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import area_options
+from ..options import area_options
+from ..service_options import service_options, service_settings
 from .serve import run_until_signal
-from .service_options import service_options, service_settings
 
 if TYPE_CHECKING:
-    from ..engine import Config
+    from ...engine import Config
 
 
 @click.command("poll")
@@ -25,8 +25,8 @@ def command(config: "Config", **flags: Any) -> None:
     in Redis how far each area has come, and serves /metrics and /healthz. The embedded service
     polls by itself.
     """
-    from ..streams.monitoring import logs
-    from ..streams.web.poller_routes import polling
+    from ...streams.monitoring import logs
+    from ...streams.web.poller_routes import polling
 
     settings = service_settings(config, flags)
     if not settings.broker:
