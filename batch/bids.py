@@ -1,16 +1,21 @@
 """The next day's bid from a history that ends in weather without readings."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from ..engine import AreaSettings, Config, Forecast, InvalidEvent, Outcome, Output, Reading
+from ..engine import AreaSettings, Config, Event, Forecast, Outcome, Reading
 from ..engine.core.frame import HOUR
 from ..engine.core.outputs import FORECAST, iso
 from ..engine.core.zones import time_zone
@@ -22,7 +27,8 @@ from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
 from .replay.order import deliveries, events, readings
-from .replay.run import area_for
+from .replay.portfolio import Spool, with_totals
+from .replay.run import area_for, calls_of, made
 from .scoring import warnings
 
 RECENT_DAYS = 90  # over which the model is set beside the naive
@@ -44,19 +50,18 @@ def next_bids(
     `warn` is told, by area, what is likely to be costing accuracy.
     """
     days = day if isinstance(day, Mapping) else dict.fromkeys(table.areas, day)
-    plans = [
-        _plan(name, rows, config.for_area(name), days[name]) for name, rows in table.areas.items()
-    ]
-    advance = workers.counter(
-        sum(len(deliveries(plan.rows, plan.settings)) for plan in plans), progress
-    )
-    with closing(workers.run_all(plans, jobs or workers.cores(), advance)) as results:
-        found = list(results)
+    with TemporaryDirectory(prefix="gridahead-") as folder:
+        plans = _plans(with_totals(table, config), config, days, Spool(Path(folder), config))
+        total = sum(len(deliveries(plan.rows, plan.settings)) for plan in plans)
+        runs = workers.run_all(plans, jobs or workers.cores(), workers.counter(total, progress))
+        with closing(runs) as results:
+            found = list(results)
     if warn:
         warn(
             {
                 plan.area: [*warnings.of_inputs(plan.rows, plan.settings, table.has_offsets), *lost]
                 for plan, (_, lost) in zip(plans, found, strict=True)
+                if not plan.depth
             }
         )
     return [forecast for forecasts, _ in found for forecast in forecasts]
@@ -79,6 +84,8 @@ class _Plan:
     settings: AreaSettings
     issued_at: int
     start: int  # of the first day wanted
+    spool: Spool | None = None
+    depth: int = 0
 
     def run(self, advance: Callable[[int], None]) -> tuple[list[Forecast], list[str]]:
         """The forecasts, and a warning for each target that has lately lost to the naive."""
@@ -90,25 +97,23 @@ class _Plan:
             end - RECENT_DAYS * 86_400, readings(self.rows)["time"].min() + WARM_DAYS * 86_400
         )
 
-        def keep(outputs: list[Output]) -> None:
-            for each in outputs:
-                if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:
-                    market = "DAM" if each.start == self.start else "WEEK"
-                    wanted[each.target, each.start] = replace(each, market=market)
-                elif isinstance(each, Outcome) and each.time >= since:
-                    own = each.standing.item(self.settings.ham_leads, FORECAST)
-                    if not math.isnan(own + each.naive + each.actual):
-                        misses = abs(own - each.actual), abs(each.naive - each.actual)
-                        recent.setdefault(each.target, []).append(misses)
+        def is_known(event: Event) -> bool:
+            if not isinstance(event, Reading):
+                return True
+            return event.time < end and (event.received_at or 0) <= self.issued_at
 
-        for event in events(self.rows, self.settings):
-            if isinstance(event, Reading):
-                if event.time >= end or (event.received_at or 0) > self.issued_at:
-                    continue
-                advance(1)
-            with suppress(InvalidEvent):  # as the service would go on without it
-                keep(area.handle(event))
-        keep(area.finish() + area.advance(self.issued_at))
+        own = filter(is_known, events(self.rows, self.settings))
+        calls = calls_of(area, own, self.rows, advance, self.spool)
+        last = [area.finish, partial(area.advance, self.issued_at)]
+        for each in made(area, chain(calls, last), None, self.spool):
+            if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:
+                market = "DAM" if each.start == self.start else "WEEK"
+                wanted[each.target, each.start] = replace(each, market=market)
+            elif isinstance(each, Outcome) and each.time >= since:
+                ours = each.standing.item(self.settings.ham_leads, FORECAST)
+                if not math.isnan(ours + each.naive + each.actual):
+                    misses = abs(ours - each.actual), abs(each.naive - each.actual)
+                    recent.setdefault(each.target, []).append(misses)
         if not wanted:
             raise InvalidTable(f"area {self.area!r} has too few readings to forecast from")
         losses: list[str] = []
@@ -118,7 +123,37 @@ class _Plan:
         return [wanted[key] for key in sorted(wanted)], losses
 
 
-def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None) -> _Plan:
+def _plans(
+    table: Table, config: Config, days: Mapping[str, date | None], spool: Spool
+) -> list[_Plan]:
+    """A total's members all issue at the time at which the last of them can."""
+    portfolio, plans = config.portfolio, dict[str, _Plan]()
+    metered = [name for name in table.areas if name not in portfolio.members]
+
+    def plan(name: str, earliest: int = 0) -> _Plan:
+        return _plan(name, table.areas[name], config.for_area(name), days[name], earliest)
+
+    plans.update((name, plan(name)) for name in metered)
+    groups = [portfolio.leaves[total] for total in portfolio.members]
+    while uneven := [g for g in groups if len({plans[name].issued_at for name in g}) > 1]:
+        latest = max(plans[name].issued_at for name in uneven[0])
+        plans.update((name, plan(name, latest)) for name in uneven[0])
+    for total in sorted(portfolio.members, key=portfolio.depth):
+        own, members = config.for_area(total), [plans[name] for name in portfolio.members[total]]
+        first = members[0]
+        reach = first.settings.days - config.for_area(first.area).days + own.days
+        delay = max(member.settings.meter_delay for member in members)
+        own = replace(own, gate=first.settings.gate, days=reach, meter_delay=delay)
+        plans[total] = _Plan(total, table.areas[total], own, first.issued_at, first.start)
+    return [
+        dataclasses.replace(plans[name], spool=spool, depth=portfolio.depth(name))
+        for name in table.areas
+    ]
+
+
+def _plan(
+    area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | None, earliest: int
+) -> _Plan:
     calendar, metered = Calendar(settings), deliveries(rows, settings)
     ahead = [name for name in (*WEATHER, *SCHEDULE) if name not in PRICES]  # those are settled late
     inputs = rows.loc[rows.filter(ahead).notna().any(axis=1)]
@@ -138,6 +173,7 @@ def _plan(area: str, rows: pd.DataFrame, settings: AreaSettings, day: date | Non
     for stamps in (inputs.filter(["issued_at"]), metered[["received_at"]]):
         if pd.notna(latest := stamps.max().max()):
             issue = max(issue, min(calendar.step_at(int(latest) - 1) + 1, limit or 2**62))
+    issue = max(issue, calendar.step_at(earliest))
     today = calendar.day_of(issue - 1)
     first = day.toordinal() if day else today + 1
     delay, days = (issue - known) * settings.interval, first - today - 1 + settings.days

@@ -1,10 +1,11 @@
 """The columns of the tidy table, by the event that each becomes part of."""
 
-from ..engine import Reading, Schedule, Weather
+from ..engine import Schedule, Weather
 from ..engine.core.events import PRICES as PRICES
 from ..engine.core.events import RANGES
+from ..engine.core.targets import METERED
 
-READING = tuple(name for name in Reading.__struct_fields__ if name in RANGES)
+READING: tuple[str, ...] = METERED
 WEATHER = (*(name for name in Weather.__struct_fields__ if name in RANGES), "sky")
 SCHEDULE = tuple(name for name in Schedule.__struct_fields__ if name in RANGES)
 TOTAL = ("pv_energy",)

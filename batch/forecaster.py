@@ -5,6 +5,8 @@ import warnings
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
@@ -20,7 +22,6 @@ from ..engine import (
     Config,
     Forecast,
     IncompatibleState,
-    InvalidEvent,
     InvalidSettings,
     Output,
     Unexplained,
@@ -38,6 +39,8 @@ from .frames import NO_ZONE, alert_frame, forecast_frame, local_times, seconds_o
 from .reading import Hints
 from .reading.table import UNNAMED_AREA, Table
 from .replay.order import events
+from .replay.portfolio import NO_ROWS, Relay, total_calls, with_totals
+from .replay.run import calls_of, made
 from .replay.settlement import with_latest_schedules
 from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
@@ -111,14 +114,21 @@ class Forecaster:
 
         A forecast sees the weather given so far, so let that run ahead of the readings. `hints`
         settle what the columns' names leave open, as they do for a file.
+
+        Give a total's members in one call: for one that is left out, its last forecast stands in.
         """
         table = self._table(rows, hints)
         outputs, notes = [], list(table.notes)
-        for name, own in table.areas.items():
+        relay, portfolio = Relay(), self.config.portfolio
+        for total in portfolio.members:
+            if table.areas.get(total, NO_ROWS).filter(READING).notna().any(axis=None):
+                raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
+        for name in sorted(dict.fromkeys([*table.areas, *portfolio.members]), key=portfolio.depth):
             if name not in self.areas:
                 self.areas[name] = Area(name, self.config.for_area(name))
-            self._rows[name].append(own)
-            outputs += _feed(self.areas[name], own, notes)
+            own = table.areas.get(name, NO_ROWS)
+            self._rows[name] += [own] * (name in table.areas)
+            outputs += _feed(self.areas[name], own, notes, relay)
         self._outputs += outputs
         for note in dict.fromkeys(notes):
             warnings.warn(note, stacklevel=2)
@@ -147,11 +157,13 @@ class Forecaster:
         for name in given:
             self._area(name)
         now, days = None if time is None else self._seconds(time), []
-        for name, area in self.areas.items():
+        outlooks: dict[str, list[Forecast]] = {}
+        for name, area in self._members_first():
             if name in given:
                 area = Area(name, area.settings, area.snapshot())
-                _feed(area, given[name], notes)
-            days += [_coming_day(outlook, area.settings) for outlook in area.outlook(now)]
+                _feed(area, given[name], notes, Relay())
+            outlooks[name] = area.outlook(now, outlooks)
+            days += [_coming_day(outlook, area.settings) for outlook in outlooks[name]]
         for note in dict.fromkeys(notes):
             warnings.warn(note, stacklevel=2)
         return forecast_frame(days, self._timezone)
@@ -162,7 +174,10 @@ class Forecaster:
         A time with no offset is on the clock of the default time zone.
         """
         until = self._seconds(time)
-        outputs = [output for area in self.areas.values() for output in area.advance(until)]
+        outputs, relay = [], Relay()
+        for _, area in self._members_first():
+            heard = total_calls(area, NO_ROWS, relay.read) if area.settings.members else ()
+            outputs += made(area, [*heard, partial(area.advance, until)], None, relay)
         self._outputs += outputs
         return forecast_frame(_only(Forecast, outputs), self._timezone)
 
@@ -183,10 +198,13 @@ class Forecaster:
         """A row for each area, target and horizon, from the day `start` or after the warm-up."""
         first = None if start is None else date.fromisoformat(str(start)[:10])
         cards: dict[str, Scorecard] = {}
+        joined = {
+            name: pd.concat(own, ignore_index=True) for name, own in self._rows.items() if own
+        }
+        tables = with_totals(Table(joined, [], {}), self.config, partly=True).areas
         for name, area in self.areas.items():
-            if not self._rows[name]:  # a loaded area has none until it is updated
+            if (given := tables.get(name)) is None:  # a loaded area has none until it is updated
                 continue
-            given = pd.concat(self._rows[name], ignore_index=True)
             cards[name] = card = Scorecard(given, area.settings, first)
             own = with_latest_schedules((o for o in self._outputs if o.area == name), given, area)
             for output in with_latest_readings(own, area.settings):
@@ -212,6 +230,9 @@ class Forecaster:
         """Equally likely paths through the day of the latest DAM forecast, one to a column."""
         found = self._area(area).scenarios(count, seed, target)
         return pd.DataFrame(found.paths.T, index=self._index(found.times))
+
+    def _members_first(self) -> list[tuple[str, Area]]:
+        return sorted(self.areas.items(), key=lambda pair: self.config.portfolio.depth(pair[0]))
 
     def _table(self, rows: pd.DataFrame | Table, hints: Hints | None) -> Table:
         if isinstance(rows, Table):
@@ -239,15 +260,18 @@ class Forecaster:
         return local_times(times, self._timezone).rename("time")
 
 
-def _feed(area: Area, rows: pd.DataFrame, notes: list[str]) -> list[Output]:
+def _feed(area: Area, rows: pd.DataFrame, notes: list[str], relay: Relay) -> list[Output]:
     """All that `area` answers to `rows`. What it refuses is added to `notes`."""
-    outputs = []
-    for event in events(rows, area.settings, is_new=area.watermark is None):
-        try:
-            outputs += area.handle(event)
-        except InvalidEvent as error:
-            notes.append(f"area {area.name!r}: rows were refused: {error}")
-    return outputs + area.finish()
+
+    def refuse(reason: str) -> None:
+        notes.append(f"area {area.name!r}: rows were refused: {reason}")
+
+    own = () if area.settings.members else events(rows, area.settings, area.watermark is None)
+    calls = calls_of(area, own, rows, lambda done: None, relay)
+    # A total is not finished, since the next call may bring the rest of its members.
+    return list(
+        made(area, chain(calls, [area.finish] * (not area.settings.members)), refuse, relay)
+    )
 
 
 def _coming_day(outlook: Forecast, settings: AreaSettings) -> Forecast:
@@ -270,7 +294,8 @@ def _saved_config(records: dict[str, Record], changes: dict[str, Any]) -> Config
         if not (head := head_of(name, record)):
             raise CorruptState(f"the settings of area {name!r} are damaged")
         areas[name] = head.settings | changes
-    return Config({"defaults": next(iter(areas.values()), changes), "areas": areas})
+    defaults = next((own for own in areas.values() if not own.get("members")), changes)
+    return Config({"defaults": defaults, "areas": areas})
 
 
 def _only(kind: type, outputs: list[Output]) -> list[Any]:

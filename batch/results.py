@@ -19,6 +19,7 @@ from .errors import CannotWrite, InvalidTable
 from .reading.table import Table
 from .replay import workers
 from .replay.order import deliveries
+from .replay.portfolio import Spool, with_totals
 from .replay.run import answers, area_for
 from .report import Recorder, write_page
 from .report.packing import finite
@@ -48,11 +49,15 @@ def backtest(
     `jobs` processes share the areas; by default, one for each core. `progress` is called with the
     readings done so far and their total.
     """
+    table = with_totals(table, config)
     total = sum(len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
     if not total:
-        raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
+        raise InvalidTable(
+            "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
+        )
 
     def parts(stage: Path) -> list[_AreaBacktest]:
+        spool = Spool(stage, config)
         return [
             _AreaBacktest(
                 area,
@@ -61,6 +66,8 @@ def backtest(
                 table.has_offsets,
                 score_from,
                 stage / str(number),
+                spool,
+                config.portfolio.depth(area),
             )
             for number, (area, rows) in enumerate(table.areas.items())
         ]
@@ -146,14 +153,17 @@ class _AreaBacktest:
     has_offsets: bool
     score_from: date | None
     folder: Path
+    spool: Spool
+    depth: int
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""
         card = Scorecard(self.rows, self.settings, self.score_from)
-        card.warnings += warnings.of_inputs(self.rows, self.settings, self.has_offsets)
+        if not self.depth:
+            card.warnings += warnings.of_inputs(self.rows, self.settings, self.has_offsets)
         area = area_for(self.area, self.rows, self.settings)
         recorder = Recorder(area.settings, self.rows, card.start, area)
-        outputs = recorder.following(answers(area, self.rows, advance, card.refuse))
+        outputs = recorder.following(answers(area, self.rows, advance, card.refuse, self.spool))
         return write_area(self.folder, with_latest_readings(outputs, area.settings), card, recorder)
 
 

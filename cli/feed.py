@@ -13,10 +13,11 @@ from .reading import file_options, files_argument, read_files
 from .service_options import quieten_kafka
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from contextlib import AbstractAsyncContextManager
 
     from ..batch import Hints, Table
-    from ..engine import Config
+    from ..engine import Config, Event
     from ..streams.client.publish import Send
 
 MOST_REFUSALS = 10  # that are shown
@@ -103,7 +104,13 @@ async def _feed(
     hidden = not sys.stderr.isatty()
     counts = (len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
     total = None if hidden else sum(counts)
-    areas = ((name, events(rows, config.for_area(name))) for name, rows in table.areas.items())
+    portfolio = config.portfolio
+    members = [one for one in table.areas if portfolio.totals_of(one) and not portfolio.depth(one)]
+    others = sorted(table.areas.keys() - members)
+
+    def areas(names: list[str]) -> "Iterator[tuple[str, Iterator[Event]]]":
+        return ((name, events(table.areas[name], config.for_area(name))) for name in names)
+
     with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
         task = bar.add_task("Publishing", total=total or None)
 
@@ -112,5 +119,6 @@ async def _feed(
             bar.update(task, completed=sent["meter"])
 
         async with sender as send:
-            await publish(areas, send, progress)
+            await publish(areas(others), send, progress)  # with the totals' own schedules
+            await publish(areas(members), send, progress, in_step=True)
     return sent

@@ -31,6 +31,7 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     ),
     "grace": (float, "SECONDS", "How long a forecast waits for its reading.  [default: 300.0]"),
     "weather_wait": (float, "SECONDS", "How long a reading waits for weather.  [default: 60.0]"),
+    "member_wait": (float, "SECONDS", "How long a total waits for a member.  [default: 30.0]"),
     "max_areas": (int, None, "Past this many, new areas are refused.  [default: 10000]"),
     "cached_areas": (int, None, "The most areas held in memory.  [default: 1000]"),
     "metric_areas": (int, None, "The most areas with metrics of their own.  [default: 1000]"),

@@ -5,7 +5,7 @@ import json
 import os
 import tempfile
 from collections.abc import Callable, Coroutine, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +79,7 @@ async def warm(
     hints: "Hints",
 ) -> None:
     """Start areas from the history in each FILE, publishing nothing."""
-    from ..batch.replay.warm import WarmUp
+    from ..batch.replay.warm import warm_ups
     from ..batch.replay.workers import cores, run_all
     from ..state.records import check_room
     from ..streams.formats.messages import wall_clock
@@ -89,13 +89,15 @@ async def warm(
     table = read_files(files, config, hints)
     print_notes(table.notes)
     known = [*await admin.store.areas(), *config.areas, *table.areas]
-    for name in table.areas:
-        if not await check_room(admin.store, name, replace) and (twin := twin_warning(name, known)):
-            click.echo(f"Warning: {twin}", err=True)
-        await admin.home(name)
     until = wall_clock() // 1000 + CLOCK_SKEW if service.clock == "wall" else None
-    work = [WarmUp(name, rows, config.for_area(name), until) for name, rows in table.areas.items()]
-    with closing(run_all(work, jobs or cores(), lambda readings: None)) as results:
+    with ExitStack() as stack:
+        work = stack.enter_context(warm_ups(table, config, until))
+        for name in (one.area for one in work):
+            is_known = await check_room(admin.store, name, replace)
+            if not is_known and (twin := twin_warning(name, known)):
+                click.echo(f"Warning: {twin}", err=True)
+            await admin.home(name)
+        results = stack.enter_context(closing(run_all(work, jobs or cores(), lambda done: None)))
         for one, result in zip(work, results, strict=True):
             watermark = await admin.start(one.area, one.settings, result["snapshot"], replace)
             click.echo(f"Warmed {one.area}: {_reach(watermark)}")

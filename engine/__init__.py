@@ -9,12 +9,13 @@ from .core.errors import (
     InvalidSettings,
     Unexplained,
 )
-from .core.events import Event, MonthlyTotal, Reading, Schedule, Weather
+from .core.events import Event, MonthlyTotal, Reading, Report, Schedule, Weather
 from .core.names import check_area_name
 from .core.outputs import POINT_FIELDS, Alert, Forecast, Notice, Outcome, Output, Revision
 from .settings import AreaSettings
 from .settings.config import Config
 from .settings.tariff import Period, Tariff
+from .totals.reporting import reports
 from .views.explanation import COMPONENTS, Explanation, Response
 from .views.scenarios import Scenarios
 
@@ -38,6 +39,7 @@ __all__ = [
     "Output",
     "Period",
     "Reading",
+    "Report",
     "Response",
     "Revision",
     "Scenarios",
@@ -47,4 +49,5 @@ __all__ = [
     "Weather",
     "check_area_name",
     "compile_kernels",
+    "reports",
 ]

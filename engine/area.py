@@ -1,11 +1,12 @@
 """The object that steps one area. The stream and the backtest both run on it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from .core.errors import IncompatibleState, Unexplained
-from .core.events import LAST_TIME, Event, Reading, Schedule, check_time
+from .core.errors import IncompatibleState, InvalidEvent, Unexplained
+from .core.events import LAST_TIME, Event, Reading, Report, Schedule, Weather, check_time
 from .core.kernel import Matrix
 from .core.memory import Changes, Chunk, Memory, part_of
 from .core.outputs import Forecast, Output
@@ -17,12 +18,15 @@ from .stepping.outlook import outlook
 from .stepping.replay import Replay
 from .stepping.stepper import Stepper
 from .stepping.timing import Timing
+from .totals.gathering import Gathering
+from .totals.outlook import outlook_sums
 from .views.explanation import Explanation, explain
 from .views.recent import Recent, recent
 from .views.scenarios import Scenarios, draw
 
 # The parts that hold what the area was told. The others are its stepper's, and can be replayed.
-BOOK, JOURNAL, READINGS, SEQUENCE = RECORDS = "book", "journal", "readings", "sequence"
+RECORDS = "book", "journal", "readings", "sequence", "members"
+BOOK, JOURNAL, READINGS, SEQUENCE, MEMBERS = RECORDS
 _PREFIXES = tuple(f"{part}." for part in RECORDS)
 
 
@@ -53,6 +57,9 @@ class Area:
         self._replay = Replay(name, stepper, book, self._records, is_new=not learnt)
         self._timing = Timing(name, self._replay, self._records.scope(SEQUENCE))
         self._calendar = stepper.calendar
+        self._gathering = None
+        if settings.members:
+            self._gathering = Gathering(self._replay, self._timing, self._records.scope(MEMBERS))
         for chunk in self._records.unclaimed:
             raise IncompatibleState(f"these settings have no use for the saved {chunk}")
 
@@ -80,7 +87,9 @@ class Area:
         stepper, more = Stepper.refitted(name, settings, book, learnt, former, unlearnt)
         dropped = lost - {BOOK}
         if EVERYTHING in more or former.interval != settings.interval:
-            dropped |= {JOURNAL, READINGS, SEQUENCE}
+            dropped |= {JOURNAL, READINGS, SEQUENCE, MEMBERS}
+        if not settings.members:
+            dropped.add(MEMBERS)
         if READINGS in dropped or not settings.revision_days:
             dropped.add(JOURNAL)
         kept = {key: chunk for key, chunk in records.items() if part_of(key) not in dropped}
@@ -96,12 +105,24 @@ class Area:
     def next_issue(self) -> int | None:
         """The `issued_at` of the next forecast; None before the first reading."""
         stepper = self._stepper
-        return self._calendar.time_of(stepper.issued + 1) if stepper.readings else None
+        step = stepper.issued + 1 if stepper.readings else None
+        step = self._gathering.inbox.next if self._gathering else step
+        return None if step is None else self._calendar.time_of(step)
 
     @property
     def awaits_reading(self) -> bool:
         """Whether a reading that `meter_delay` promises for the next forecast is still to come."""
-        return self._timing.awaits_reading
+        return bool(self._gathering) or self._timing.awaits_reading
+
+    @property
+    def awaits_member(self) -> bool:
+        """Whether it is a total whose next forecast some members have issued, and others not."""
+        return bool(self._gathering and self._gathering.inbox.is_begun)
+
+    @property
+    def awaited_members(self) -> list[str]:
+        """Those that a total's next forecast is waiting for."""
+        return sorted(self._gathering.inbox.awaited) if self._gathering else []
 
     @property
     def traded(self) -> Target | None:
@@ -123,6 +144,12 @@ class Area:
         A new `position` gives the alerts that follow from it. They are dated by its `issued_at`,
         else by `sent_at`, else as the last forecast.
         """
+        if isinstance(event, Report):
+            return self.hear([event])
+        if self._gathering and not isinstance(event, Schedule):
+            if isinstance(event, Weather):
+                return []  # its members have taken it into account
+            raise InvalidEvent(f"{self.name!r} is a total: send its readings to its members")
         if isinstance(event, Reading):
             return self._timing.read(event, sent_at)
         check_time("time", event.time)
@@ -131,15 +158,22 @@ class Area:
         self._replay.keep(event)
         if not isinstance(event, Schedule) or event.position is None or self._timing.is_practising:
             return []
-        return [*self._stepper.rejudge(event, sent_at)]
+        alerts: list[Output] = [*self._stepper.rejudge(event, sent_at)]
+        return self._gathering.named(alerts) if self._gathering else alerts
+
+    def hear(self, reports: Iterable[Report]) -> list[Output]:
+        """Take the `reports` of a total's members as having come together."""
+        if not self._gathering:
+            raise InvalidEvent(f"{self.name!r} has no members, and so takes no reports")
+        return self._gathering.hear(reports)
 
     def advance(self, time: int) -> list[Output]:
         """Issue every forecast that is due by `time`, whether or not its reading has come."""
-        return self._timing.advance(self._calendar.step_at(time))
+        return (self._gathering or self._timing).advance(self._calendar.step_at(time))
 
     def finish(self) -> list[Output]:
         """No more readings will come: learn from all that have, and report the strays."""
-        return self._timing.finish()
+        return (self._gathering or self._timing).finish()
 
     def awaits_weather(self, reading: Reading) -> bool:
         """Whether the area has had weather, but has none yet for the interval of `reading`."""
@@ -155,18 +189,21 @@ class Area:
         tracks = () if self._timing.is_practising else self._stepper.tracks.by_target.values()
         return [bid for track in tracks for bid in track.bids.whole(track.model_name)]
 
-    def outlook(self, time: int | None = None) -> list[Forecast]:
+    def outlook(
+        self, time: int | None = None, members: Mapping[str, Sequence[Forecast]] | None = None
+    ) -> list[Forecast]:
         """Each target, from the interval that holds `time` to the end of the next local day.
 
         It uses all that is known at `time`, which by default is that of the last issue, and changes
         nothing. Raises Unexplained before the first reading, if the area has gone past `time`, or
-        if its last issue was over three days earlier.
+        if its last issue was over three days earlier. A total needs the outlooks of its `members`.
         """
         self._target(None)
         if time is not None and not 0 <= time < LAST_TIME:
             raise Unexplained("the time of an outlook must lie in the years 1970 to 2199")
         copy = Area(self.name, self.settings, self.snapshot())
-        return outlook(copy._replay, copy._timing, time)
+        sums_for = partial(outlook_sums, self.settings, members or {}) if self._gathering else None
+        return outlook(copy._replay, copy._timing, time, sums_for)
 
     def explain(
         self, start: int | None = None, end: int | None = None, target: Target | None = None
@@ -231,7 +268,7 @@ class Area:
             raise Unexplained(f"area {self.name!r} has had no readings yet")
         if target is None:
             is_net = self.settings.meter == "net" and "net_load" in tracks
-            return "net_load" if is_net else "load" if "load" in tracks else "pv"
+            return "net_load" if is_net else "load" if "load" in tracks else next(iter(tracks))
         if target not in tracks:
             raise Unexplained(f"area {self.name!r} has no {target!r}, only {', '.join(tracks)}")
         return target

@@ -57,10 +57,11 @@ def _input(topic: wire.InputTopic) -> Schema:
     item = _object(fields | {"area": _AREA, "time": _TIME})
     item |= {"required": ["area", "time"], "additionalProperties": False}
     one = {"$ref": "#/$defs/item"}
-    return {
-        "anyOf": [one, {"type": "array", "items": one, "maxItems": wire.MOST_ITEMS}],
-        "$defs": {"item": item},
-    }
+    forms, defined = [one, {"type": "array", "items": one, "maxItems": wire.MOST_ITEMS}], {}
+    if topic == "meter":
+        (report,), defined = msgspec.json.schema_components([wire.ReportForm])
+        forms.append(report)
+    return {"anyOf": forms, "$defs": {"item": item, **defined}}
 
 
 def _forecast(markets: list[str]) -> Schema:

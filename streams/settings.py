@@ -45,6 +45,7 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     clock: Literal["wall", "event"] = "wall"
     grace: Seconds = 300.0  # how long past a boundary a forecast waits for its reading
     weather_wait: Seconds = 60.0  # how long a reading waits for its weather
+    member_wait: Seconds = 30.0  # how much longer than `grace` a total waits for a member
     max_areas: Annotated[int, Meta(ge=0)] = 10_000  # past which a worker takes on no new one
     cached_areas: Annotated[int, Meta(ge=1)] = 1_000
     metric_areas: Annotated[int, Meta(ge=0)] = 1_000  # that get series of their own

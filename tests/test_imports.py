@@ -24,7 +24,7 @@ MAY_IMPORT = {
 }
 # Each folder or module may import only from those after it.
 LAYERS = {
-    "engine": "compilation area stepping migration views targets market uncertainty "
+    "engine": "compilation area totals stepping migration views targets market uncertainty "
     "models inputs filters settings core",
     "streams": "schemas demo web service polling client admin desk worker transport queries "
     "monitoring settings formats",

@@ -94,7 +94,7 @@ def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
     """Each area's part of each file. A file with no `area` column serves every area."""
     names = {name for _, rows in sources if "area" in rows for name in rows["area"].unique()}
     if not names:
-        names = set(config.areas) or {UNNAMED_AREA}
+        names = set(config.areas).difference(config.portfolio.members) or {UNNAMED_AREA}
     parts: dict[str, list[Source]] = {name: [] for name in names}
     for path, rows in sources:
         if "area" in rows:

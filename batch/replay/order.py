@@ -15,6 +15,7 @@ from ...engine.stepping.timing import DELIVERY_PAUSE, LONGEST_GAP_DAYS
 from ..columns import READING, SCHEDULE, TOTAL, WEATHER
 from ..reading.columns.resampling import lengths
 
+LASTING = ("book_size", "wind_capacity")  # they hold until the next, however long that takes
 CHUNK = 1024  # rows held as Python objects at one time
 
 Times = NDArray[np.int64]
@@ -34,11 +35,11 @@ def events(table: pd.DataFrame, settings: AreaSettings, is_new: bool = True) -> 
     cells = _tuples(metered, ("place", "time", *READING, "received_at", "reading_minutes"))
     placed = heapq.merge(
         _weather(table, times, settings),
-        _schedules(table, times, settings),
+        schedules(table, times, settings),
         _totals(table, settings),
         (
-            (place, Reading(time, load, pv, _whole(received), _whole(minutes)))
-            for place, time, load, pv, received, minutes in cells
+            (place, Reading(time, load, pv, _whole(received), _whole(minutes), wind))
+            for place, time, load, pv, wind, received, minutes in cells
         ),
         key=itemgetter(0),
     )
@@ -87,7 +88,9 @@ def may_revise(table: pd.DataFrame) -> bool:
 
 def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
     """With monthly PV, empty readings move time on around the others, unless `received_at` does."""
-    rows = table.reindex(columns=["time", *READING, "received_at", "reading_minutes"])
+    rows = _built_in(table, settings).reindex(
+        columns=["time", *READING, "received_at", "reading_minutes"]
+    )
     rows = rows.dropna(subset=READING, how="all")
     if settings and settings.pv_meter == "monthly" and rows["received_at"].isna().all():
         times = _weather_span(table, settings)
@@ -95,6 +98,11 @@ def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame
             times = times[(times < rows["time"].min()) | (times > rows["time"].max())]
         rows = pd.concat([rows, pd.DataFrame({"time": times})])
     return rows
+
+
+def _built_in(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
+    """A series of the user's own takes its column from a field of the same name."""
+    return table.drop(columns=list(settings.series), errors="ignore") if settings else table
 
 
 def _weather_span(table: pd.DataFrame, settings: AreaSettings) -> Times:
@@ -119,13 +127,16 @@ def _totals(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Placed]:
 
 
 def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
-    rows, due = _in_turn(table, WEATHER, times, settings)
-    cells = _tuples(rows, ("time", "issued_at", "station", *WEATHER))
-    for at, (time, issued, station, *values, sky) in zip(due, cells, strict=True):
-        yield at, Weather(time, *values, issued_at=_whole(issued), station=station or None, sky=sky)
+    rows, due = _in_turn(_built_in(table, settings), WEATHER, times, settings)
+    names = [name for name in WEATHER if name in rows]
+    cells = _tuples(rows, ("time", "issued_at", "station", *names))
+    for at, (time, issued, station, *values) in zip(due, cells, strict=True):
+        fields = dict(zip(names, values, strict=True))
+        yield at, Weather(time, issued_at=_whole(issued), station=station or None, **fields)
 
 
-def _schedules(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
+def schedules(table: pd.DataFrame, times: Times | None, settings: AreaSettings) -> Iterator[Placed]:
+    """`times` are those of the readings, if any."""
     built_in = [name for name in SCHEDULE if name not in settings.series]
     names = (*built_in, *settings.series)
     # With monthly PV, a capacity counts however long before the readings it was reported.
@@ -149,7 +160,7 @@ def _in_turn(
     """The rows that have any of `columns`, sorted by when each is due, and those times."""
     rows = table.loc[table.filter(columns).notna().any(axis=1)]
     if readings is not None:
-        lasting = rows.filter(["book_size"] * ("book_size" in columns)).notna().any(axis=1)
+        lasting = rows.filter([name for name in LASTING if name in columns]).notna().any(axis=1)
         rows = rows.loc[lasting | ~_skipped(rows["time"].to_numpy(), readings, settings)]
     due = rows["time"].to_numpy() - settings.lookahead
     if "issued_at" in rows:

@@ -1,14 +1,19 @@
 """Steps a new area through its history, for a service to go on from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
-from ...engine import Area, AreaSettings, InvalidEvent, Reading
+from ...engine import Area, AreaSettings, Config, Event, Reading
+from ..reading.table import Table
 from .order import events
-from .run import PROGRESS_EVERY
+from .portfolio import Spool, with_totals
+from .run import calls_of, made
 
 
 @dataclass(frozen=True)
@@ -19,21 +24,37 @@ class WarmUp:
     rows: pd.DataFrame
     settings: AreaSettings
     until: int | None  # a reading whose interval ends later is refused
+    spool: Spool | None = None
+    depth: int = 0
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """The area's `snapshot`, how many events were `refused`, and the first `reason`."""
-        area, done, refused, reason = Area(self.area, self.settings), 0, 0, ""
-        for event in events(self.rows, self.settings):
-            try:
-                if isinstance(event, Reading):
-                    if (done := done + 1) % PROGRESS_EVERY == 0:
-                        advance(PROGRESS_EVERY)
-                    if self.until and event.time + self.settings.interval_seconds > self.until:
-                        raise InvalidEvent("a reading's interval has not ended yet")
-                    if self.until and (event.received_at or 0) > self.until:
-                        raise InvalidEvent("a reading's received_at lies in the future")
-                area.handle(event)
-            except InvalidEvent as error:
-                refused, reason = refused + 1, reason or str(error)
+        area, reasons = Area(self.area, self.settings), []
+        calls = calls_of(area, self._past(reasons.append), self.rows, advance, self.spool)
         # No `finish`: a reading held back after a gap awaits the stream's next, as if it were fed.
-        return {"snapshot": area.snapshot(), "refused": refused, "reason": reason}
+        for _ in made(area, calls, reasons.append, self.spool):
+            pass
+        return {"snapshot": area.snapshot(), "refused": len(reasons), "reason": [*reasons, ""][0]}
+
+    def _past(self, refuse: Callable[[str], None]) -> Iterator[Event]:
+        for event in events(self.rows, self.settings):
+            if not (self.until and isinstance(event, Reading)):
+                yield event
+            elif event.time + self.settings.interval_seconds > self.until:
+                refuse("a reading's interval has not ended yet")
+            elif (event.received_at or 0) > self.until:
+                refuse("a reading's received_at lies in the future")
+            else:
+                yield event
+
+
+@contextmanager
+def warm_ups(table: Table, config: Config, until: int | None) -> Iterator[list[WarmUp]]:
+    """One for each area in `table`, and for each total that has all its members there."""
+    areas = with_totals(table, config, partly=True).areas
+    with TemporaryDirectory(prefix="gridahead-") as folder:
+        spool, depth = Spool(Path(folder), config), config.portfolio.depth
+        yield [
+            WarmUp(name, rows, config.for_area(name), until, spool, depth(name))
+            for name, rows in areas.items()
+        ]

@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
+from itertools import groupby
 from typing import Any, Protocol, TypeVar
 
 POLL_SECONDS = 0.1
@@ -48,7 +49,17 @@ def counter(total: int, progress: Callable[[int, int], None] | None) -> Callable
 def run_all(
     replays: Sequence[Replay[Result_co]], jobs: int, advance: Callable[[int], None]
 ) -> Generator[Result_co]:
-    """Each replay's result, in order. Closing the generator stops the work."""
+    """Each replay's result, in order. Closing the generator stops the work.
+
+    One with a `depth` starts only when all before it of another depth are done.
+    """
+    for _, stage in groupby(replays, lambda replay: getattr(replay, "depth", 0)):
+        yield from _run_together(list(stage), jobs, advance)
+
+
+def _run_together(
+    replays: Sequence[Replay[Result_co]], jobs: int, advance: Callable[[int], None]
+) -> Generator[Result_co]:
     jobs = min(jobs, len(replays))
     if jobs == 1:
         yield from (_run(replay, advance) for replay in replays)

@@ -59,9 +59,11 @@ def text_cell(text: str) -> bytes:
     return text.encode()
 
 
-def _cell(name: str, value: str | float | None) -> bytes:
+def _cell(name: str, value: str | float | dict[str, float] | None) -> bytes:
     if value is None:
         return b""
+    if isinstance(value, dict):
+        return text_cell(_encode(value).decode()) if value else b""
     if isinstance(value, str):
         return text_cell(value)
     if name == "revision":

@@ -9,20 +9,24 @@ from typing import Literal, get_args
 from msgspec import Struct
 
 from .errors import InvalidEvent
+from .targets import Target
 
 LARGEST_POWER = 1e9  # MW: a hundred times the world's capacity
 LAST_TIME = 7_258_118_400  # 2200-01-01
 
 SERIES_RANGE = (-1e15, 1e15)
 PRICES = ("price", "price_short", "price_long")  # the fields that override a tariff
+REPORTED = ("forecast", "p05", "p10", "p50", "p90", "p95", "position")  # by a member to its total
 
 # The values that each field can physically take. Beyond them the unit is probably wrong.
 RANGES = {
     "load": (-LARGEST_POWER, LARGEST_POWER),
     "pv": (-LARGEST_POWER, LARGEST_POWER),
+    "wind_power": (-LARGEST_POWER, LARGEST_POWER),
     "base_forecast": (-LARGEST_POWER, LARGEST_POWER),
     "position": (-LARGEST_POWER, LARGEST_POWER),
     "pv_capacity": (0.0, LARGEST_POWER),
+    "wind_capacity": (0.0, LARGEST_POWER),
     "pv_energy": (0.0, 1000 * LARGEST_POWER),
     "holiday": (0.0, 1.0),
     "book_size": (1e-9, 1e15),
@@ -31,6 +35,8 @@ RANGES = {
     "temperature": (-90.0, 65.0),
     "humidity": (0.0, 110.0),
     "wind_speed": (0.0, 120.0),
+    "wind_speed_100m": (0.0, 120.0),
+    "wind_direction": (0.0, 360.0),
     "irradiance": (-50.0, 2000.0),
     "cloud_cover": (0.0, 112.5),  # nine oktas is "sky obscured"
 }
@@ -50,6 +56,7 @@ class Reading(Struct, frozen=True):
     pv: float | None = None
     received_at: int | None = None  # when it became known; by default, after `meter_delay`
     reading_minutes: int | None = None  # how long it lasts, if longer than the area's interval
+    wind_power: float | None = None
 
 
 class Weather(Struct, frozen=True):
@@ -64,6 +71,8 @@ class Weather(Struct, frozen=True):
     issued_at: int | None = None
     station: str | None = None
     sky: Sky | None = None  # holds until the next one, or the end of the local day
+    wind_speed_100m: float | None = None  # m/s
+    wind_direction: float | None = None  # degrees clockwise from north, from which it blows
 
 
 class Schedule(Struct, frozen=True):
@@ -82,6 +91,7 @@ class Schedule(Struct, frozen=True):
     price: float | None = None  # per MWh: what the energy is worth when traded in time
     price_short: float | None = None  # paid for missing energy, within the band and beyond it
     price_long: float | None = None  # received for surplus energy, likewise
+    wind_capacity: float | None = None  # MW
 
 
 class MonthlyTotal(Struct, frozen=True):
@@ -93,14 +103,44 @@ class MonthlyTotal(Struct, frozen=True):
     sub_area: str | None = None
 
 
-Event = Reading | Weather | Schedule | MonthlyTotal
+class MemberForecast(Struct, frozen=True, forbid_unknown_fields=True):
+    """As much of one forecast as a total needs."""
+
+    target: Target
+    market: Literal["HAM", "DAM", "WEEK"]
+    start: int
+    quality: tuple[str, ...]
+    points: list[tuple[float, float, float, float, float, float, float]]  # each of REPORTED
 
 
-def checked(name: str, value: float | None) -> float:
+class MemberReading(Struct, frozen=True, forbid_unknown_fields=True):
+    """A reading that a member has learnt, or learnt again. None if it is missing or faulty."""
+
+    target: Target
+    time: int
+    actual: float | None
+
+
+class Report(Struct, frozen=True):
+    """What a `member` tells its total: what it issued at `time`, and the readings before that.
+
+    One without forecasts has readings that the member has learnt ahead of that issue.
+    """
+
+    time: int
+    member: str
+    forecasts: tuple[MemberForecast, ...] = ()
+    readings: tuple[MemberReading, ...] = ()
+
+
+Event = Reading | Weather | Schedule | MonthlyTotal | Report
+
+
+def checked(name: str, value: float | None, is_series: bool = False) -> float:
     """`value` as a float, with NaN for None. Refuses what the field `name` cannot hold."""
     if value is None:
         return float("nan")
-    low, high = RANGES.get(name, SERIES_RANGE)
+    low, high = SERIES_RANGE if is_series else RANGES[name]
     if not low <= value <= high:
         raise InvalidEvent(f"{name} is {value}, but must be a number from {low:g} to {high:g}")
     return float(value)

@@ -39,6 +39,10 @@ WIND_SPEED = 24
 CLOUD_COVER = 25
 SKY = 26  # an index into `events.SKIES`; a mean of several lies between two
 SERIES = 27  # the first of the user's own series, in standard deviations from their means
+# Only the frame of wind power has these, after the most series that an area can have:
+WIND_SPEED_100M = 35
+WIND_EAST, WIND_NORTH = 36, 37  # a unit vector towards where it comes from; a mean is shorter
+WIND_CAPACITY = 38  # MW
 
 
 class Frame(NamedTuple):

@@ -190,6 +190,12 @@ class Memory:
             _restore(name, data, self._saved)
         return data
 
+    def widen(self, name: str, width: int, fill: float) -> None:
+        """Pad the saved chunks of `name` to `width`, as an earlier release had fewer values."""
+        for key, chunk in self._saved.items():
+            if key.partition("/")[0] == self._prefix + name and len(chunk) < width:
+                self._saved[key] = np.pad(chunk, (0, width - len(chunk)), constant_values=fill)
+
     def table(self, name: str, initial: Chunk, labels: Labels | None = None) -> Table:
         data = np.array(initial, order="C")
         self._label(name, labels, data)

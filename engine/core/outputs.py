@@ -85,6 +85,8 @@ class Alert(Struct, frozen=True):
     # How often a new position has made it fire again with the same `since`. The message that
     # resolves it has the number of the last that fired.
     revision: int = 0
+    # In a total: the members that add most to the miss, the largest first, each with its MW.
+    members: dict[str, float] = {}
 
     @property
     def id(self) -> str:
@@ -130,6 +132,7 @@ class Notice(Struct, frozen=True):
     kind: NoticeKind
     load: float | None
     pv: float | None
+    wind_power: float | None = None
 
 
 Output = Forecast | Alert | Outcome | Revision | Notice

@@ -6,6 +6,7 @@ from ..core.errors import InvalidEvent
 from ..core.events import Reading, check_time, checked
 from ..core.kernel import Matrix, Vector
 from ..core.outputs import iso
+from ..core.targets import METERED
 from ..settings import AreaSettings
 from ..settings.area import INTERVALS
 from .calendar import Calendar
@@ -17,8 +18,8 @@ SLOPE = 0.8  # the share of the rise since the reading before that goes on withi
 def steps_of(reading: Reading, settings: AreaSettings, calendar: Calendar) -> range:
     """The intervals that `reading` is of. Raises InvalidEvent if it cannot be used."""
     check_time("time", reading.time)
-    checked("load", reading.load)
-    checked("pv", reading.pv)
+    for target in METERED:
+        checked(target, getattr(reading, target))
     first, minutes = calendar.step_starting(reading.time), reading.reading_minutes
     if minutes is not None and (minutes not in INTERVALS or minutes < settings.interval):
         allowed = " or ".join(str(one) for one in INTERVALS if one >= settings.interval)

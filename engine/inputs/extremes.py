@@ -24,6 +24,11 @@ class Extremes:
         return not self._state.item(COUNT)
 
     @property
+    def count(self) -> int:
+        """Of the readings so far."""
+        return int(self._state.item(COUNT))
+
+    @property
     def size(self) -> float:
         """The largest reading, of either sign."""
         return max(self._state.item(HIGH), -self._state.item(LOW))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.kernel import Vector
 from ..core.memory import Memory
+from ..core.targets import METERED
 from ..settings import AreaSettings
 
 MOST_HELD = 48
@@ -12,14 +13,16 @@ MOST_HELD = 48
 class ReadingOrder:
     """A reading that skips ahead waits for a second one, within a day of it, to bear it out.
 
-    One with only load or only PV, where the last interval had both, waits for the other.
+    One that lacks a value which the last interval had, such as its PV, waits for the rest.
     """
 
     def __init__(self, settings: AreaSettings, memory: Memory, prefix: str = "") -> None:
         self._near = settings.per_day
+        memory.widen(f"{prefix}held", len(METERED), np.nan)
+        memory.widen(f"{prefix}latest", len(METERED), 0)
         self._held = memory.array_map(f"{prefix}held")
-        # The latest step with load, and with PV.
-        self._latest = memory.array(f"{prefix}latest", np.zeros(2, np.int64))
+        # The latest step with each of METERED.
+        self._latest = memory.array(f"{prefix}latest", np.zeros(len(METERED), np.int64))
 
     def __bool__(self) -> bool:
         return bool(self._held.items)
@@ -29,15 +32,15 @@ class ReadingOrder:
         return sorted(self._held.items)
 
     def note(self, step: int, values: Vector) -> bool:
-        """Note which values a reading brings. False if it is one half of the last interval's."""
+        """Note which values a reading brings. False if it is only a part of the last interval's."""
         has = [value == value for value in values.tolist()]
-        for i in (0, 1):
-            if has[i]:
+        for i, is_given in enumerate(has):
+            if is_given:
                 self._latest[i] = step
-        return has[0] == has[1] or self._latest.item(has.index(False)) != step - 1
+        return not any(has) or step - 1 not in self._latest.tolist()
 
     def is_whole(self, step: int) -> bool:
-        """Whether the reading held for `step` need not wait for load or PV to come separately."""
+        """Whether the reading held for `step` need not wait for a value that comes separately."""
         return self.note(step, self._held.items[step])
 
     def hold(self, step: int, values: Vector) -> int | None:

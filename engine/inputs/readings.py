@@ -7,18 +7,20 @@ import numpy as np
 
 from ..core.kernel import Matrix, Vector
 from ..core.memory import Memory
+from ..core.targets import METERED
 from ..settings import AreaSettings
 from . import provisional
 from .calendar import Calendar
 from .provisional import Habit
 
-# The columns of an interval. The first four are what `Metered` holds.
-LOAD, PV, SHIFT, NOISE = range(4)
-VERSION = 4  # when the load was received, and then the PV. NaN if that is not known
-FIRST = 6  # the load as it first came
-REVISED_AT = 7
-EXPIRES = 8  # when a provisional load that has not been revised is taken as it is
-COLUMNS = 9
+# The columns of an interval. Those before VERSION are what `Metered` holds.
+LOAD, VALUES = 0, len(METERED)
+SHIFT, NOISE = VALUES, VALUES + 1
+VERSION = NOISE + 1  # when each value was received. NaN if that is not known
+FIRST = VERSION + VALUES  # the load as it first came
+REVISED_AT = FIRST + 1
+EXPIRES = FIRST + 2  # when a provisional load that has not been revised is taken as it is
+COLUMNS = FIRST + 3
 
 Change = Literal["new", "revised", "duplicate", "outdated"]
 
@@ -28,11 +30,17 @@ class Metered(NamedTuple):
 
     load: float
     pv: float
+    wind_power: float
     shift: float  # by which the load is expected to be revised
     noise: float  # the standard deviation of that revision
 
+    @property
+    def values(self) -> tuple[float, ...]:
+        """Those of METERED."""
+        return self[:VALUES]
 
-MISSING = Metered(math.nan, math.nan, 0.0, 0.0)
+
+MISSING = Metered(math.nan, math.nan, math.nan, 0.0, 0.0)
 
 
 class Readings:
@@ -49,10 +57,14 @@ class Readings:
 
     def get(self, step: int) -> Metered:
         page = self._pages.items.get(step // self._per_day)
-        return MISSING if page is None else Metered._make(page[step % self._per_day, :4].tolist())
+        return (
+            MISSING
+            if page is None
+            else Metered._make(page[step % self._per_day, :VERSION].tolist())
+        )
 
     def put(self, step: int, values: Vector, version: int | None, arrived: int) -> Change:
-        """Take a load and a PV, either of which may be NaN, at the time `arrived`.
+        """Take the `values` of METERED, any of which may be NaN, at the time `arrived`.
 
         A value is ignored if one of a later `version` is known. With no `version` it counts as
         received when it was promised, and as later than any other that has none.
@@ -87,13 +99,13 @@ class Readings:
         page = self._pages.items[number := step // self._per_day]
         row = page[step % self._per_day]
         row[FIRST] += values[LOAD] - row[LOAD]
-        row[: PV + 1] = values
+        row[:VALUES] = values
         self._pages.put(number, page)
 
     def first_between(self, first: int, end: int) -> int:
         """The earliest step from `first` on that has a reading, or else `end`."""
         for number in sorted(self._pages.items):
-            known = ~np.isnan(self._pages.items[number][:, : PV + 1]).all(axis=1)
+            known = ~np.isnan(self._pages.items[number][:, :VALUES]).all(axis=1)
             for step in (number * self._per_day + np.flatnonzero(known)).tolist():
                 if first <= step < end:
                     return step

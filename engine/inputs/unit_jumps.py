@@ -15,8 +15,8 @@ from .history import History
 HOLD_DAYS = 5  # or as long as the old level had lasted, but at least a day
 LEAST_SHOWN = 0.25  # of those intervals must show the new level, since silence proves nothing
 RISE = 5.0  # times the largest load of about the last year
-PV_RISE = 50.0  # a young array's peak may be that of one dull day
-FALL = 50.0  # times less than the smallest recent load. PV falls that far by itself
+SOLD_RISE = 50.0  # a young plant's peak may be that of one dull or calm day
+FALL = 50.0  # times less than the smallest recent load. Generation falls that far by itself
 PEAK_DAYS = 365.0  # over which the largest reading fades to 1/e
 TELLING = 0.1  # of the usual level: a smaller forecast cannot tell one unit from another
 ROUND = 1.5  # a factor this near a power of ten is taken to be that
@@ -34,10 +34,10 @@ class UnitJumps:
     """Watches one target's readings, in MW, ahead of the checks for other faults."""
 
     def __init__(
-        self, settings: AreaSettings, history: History, memory: Memory, is_pv: bool
+        self, settings: AreaSettings, history: History, memory: Memory, is_sold: bool
     ) -> None:
-        self._per_day, self._history, self._is_pv = settings.per_day, history, is_pv
-        self._rise = PV_RISE if is_pv else RISE
+        self._per_day, self._history, self._is_sold = settings.per_day, history, is_sold
+        self._rise = SOLD_RISE if is_sold else RISE
         self._fade = 1 - 1 / (PEAK_DAYS * settings.per_day)
         self._state = memory.array("state", [0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -1.0, 0.0])
 
@@ -103,6 +103,6 @@ class UnitJumps:
         history, level = self._history, self._history.level
         if size > self._rise * max(level, self._state.item(PEAK), history.extremes.size):
             return size > self._rise * level * np.abs(history.values[:row]).max()
-        if self._is_pv or size > level / FALL * 2:
+        if self._is_sold or size > level / FALL * 2:
             return False
         return size < level * np.abs(history.values[:row]).min() / FALL

@@ -4,6 +4,7 @@ What a forecast sees depends only on its issue time, and not on how early or in 
 inputs arrived. That is what lets a stream agree with a backtest.
 """
 
+import math
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -35,12 +36,14 @@ WEATHER_COLUMNS = {
     "humidity": frame.HUMIDITY,
     "wind_speed": frame.WIND_SPEED,
     "cloud_cover": frame.CLOUD_COVER,
+    "wind_speed_100m": frame.WIND_SPEED_100M,
 }
 SCHEDULE_COLUMNS = {
     "holiday": frame.DECLARED_HOLIDAY,
     "position": frame.POSITION,
     "base_forecast": frame.BASE_FORECAST,
     "pv_capacity": frame.PV_CAPACITY,
+    "wind_capacity": frame.WIND_CAPACITY,
 }
 # Prices have columns beyond those of any frame, so that no model can see them.
 FIRST_PRICE = 1000
@@ -157,6 +160,16 @@ class Vintages:
             ):
                 self._offsets.touch(0)
 
+    def resolve_wind(
+        self, rows: Matrix, step: int, as_of: int, over: int, last_dated: Vector
+    ) -> None:
+        """As `resolve`, for the wider rows of wind power, which keeps its own `last_dated`."""
+        _blank(rows)
+        no_offsets = self._offsets.data[:, :0].copy()
+        for day in range(step // self._per_day, (step + len(rows) - 1) // self._per_day + 1):
+            if (values := self._days.items.get(day)) is not None:
+                _resolve(values, rows, step, float(as_of), over, last_dated, no_offsets, 0.0)
+
     def localise(
         self, rows: Matrix, stations: Iterable[str], step: int, as_of: int, ended: bool
     ) -> Matrix:
@@ -203,9 +216,12 @@ class Vintages:
             if event.sky not in SKIES:
                 raise InvalidEvent(f"sky is {event.sky!r}, but must be one of {', '.join(SKIES)}")
             values.append((frame.SKY, float(SKIES.index(event.sky))))
+        if isinstance(event, Weather) and event.wind_direction is not None:
+            angle = math.radians(checked("wind_direction", event.wind_direction))
+            values += [(frame.WIND_EAST, math.sin(angle)), (frame.WIND_NORTH, math.cos(angle))]
         if isinstance(event, Schedule) and event.series:
-            values += sorted(
-                (self._series_column(name), checked(name, value))
+            values += (
+                (self._series_column(name), checked(name, value, is_series=True))
                 for name, value in event.series.items()
             )
         if isinstance(event, Schedule):
@@ -215,7 +231,7 @@ class Vintages:
                 if (value := getattr(event, name)) is not None
             ]
         issued = UNDATED if event.issued_at is None else event.issued_at
-        return [(step, column, station, issued, weight, value) for column, value in values]
+        return [(step, column, station, issued, weight, value) for column, value in sorted(values)]
 
     def _weight(self, station: str | None) -> float:
         weights = self._settings.stations
@@ -232,6 +248,12 @@ class Vintages:
 def is_traded(column: Any) -> Any:
     """Whether a column, or each in an array, is that of the position or of a price."""
     return (column == frame.POSITION) | (column >= FIRST_PRICE)
+
+
+@kernel
+def _is_weather(column: float) -> bool:
+    is_wind = frame.WIND_SPEED_100M <= column <= frame.WIND_NORTH
+    return is_wind or frame.IRRADIANCE <= column < frame.SERIES
 
 
 @kernel
@@ -283,7 +305,7 @@ def _merge(old: Matrix, new: Matrix, as_of: float) -> Matrix:
 @kernel
 def _latest(values: Matrix, last: int) -> int:
     for i in range(len(values) - 1, -1, -1):
-        if values[i, STEP] <= last and frame.IRRADIANCE <= values[i, COLUMN] < frame.SERIES:
+        if values[i, STEP] <= last and _is_weather(values[i, COLUMN]):
             return int(values[i, STEP])
     return 0
 
@@ -307,10 +329,10 @@ def _resolve(
     best, has_observation, learnt = -1, False, False
     for i in range(len(values)):
         row, column = int(values[i, STEP]) - step, int(values[i, COLUMN])
-        if not 0 <= row < len(rows) or column >= FIRST_PRICE:
+        if not 0 <= row < len(rows) or column >= rows.shape[1]:
             continue
         over, issued = row < ended, values[i, ISSUED]
-        weather = frame.IRRADIANCE <= column < frame.SERIES
+        weather = _is_weather(column)
         if issued == UNDATED:
             if over or not weather or as_of - last_dated[column] > DATED_MEMORY:
                 best, has_observation = i, over and weather
@@ -325,7 +347,7 @@ def _resolve(
             best, has_observation = -1, False
         if ends <= COLUMN and count:
             # Irradiance takes no offset, which would light up the night.
-            field = 1 + column - frame.TEMPERATURE if weather else 0
+            field = 1 + column - frame.TEMPERATURE if weather and column < frame.SERIES else 0
             mean = _mean(values, chosen, count, offsets, field)
             if offset_rate and row == 0 and field and count > 1:
                 _learn_offsets(values, chosen, count, offsets, field, mean, offset_rate)

@@ -12,6 +12,7 @@ from ..core.frame import POSITION
 from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
 from ..core.outputs import POINT_FIELDS, Alert, Forecast, Outcome, Revision, Side
+from ..core.targets import TRAITS
 from ..models.issued import Issued
 from ..models.protocol import Request
 from ..settings import AreaSettings, tariff
@@ -197,7 +198,7 @@ def resettled(
 
     It reads only `target`, `actual`, `fault`, `position` and `prices`. None or NaN changes nothing.
     """
-    sign = -1 if outcome.target == "pv" else 1
+    sign = TRAITS[outcome.target].sign
     own = None if outcome.prices is None else np.array([outcome.prices], np.float64)
     given = np.array([[price, price_short, price_long]], np.float64)
     prices, rates = _priced(settings, sign, tariff.overridden(own, given))

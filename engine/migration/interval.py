@@ -141,7 +141,7 @@ def _window(owner: str, pages: dict[int, Chunk], new: Window, times: _Times) -> 
     rows, now = times.fitted(rows, new.data.shape).copy(), times.now - start
     if owner.endswith(".points"):
         rows[:, axes.new_horizons(times.former, times.settings)] = np.nan
-    elif owner != "conditions":
+    elif not owner.endswith("conditions"):
         rows[now:] = np.nan
     if owner.endswith(".observed"):
         rows = np.floor(rows)

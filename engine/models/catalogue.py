@@ -2,11 +2,11 @@
 
 from importlib import import_module
 
-from ..settings.models import MODELS, PV_MODELS
+from ..settings.models import CLASSES
 from .protocol import Model
 
 
 def model_class(name: str, target: str = "load") -> type[Model]:
-    path = PV_MODELS[name] if target == "pv" else MODELS[name].load
+    path = CLASSES.get(target, CLASSES["load"])[name]
     module, _, attribute = path.rpartition(".")
     return getattr(import_module(f".{module}", __package__), attribute)

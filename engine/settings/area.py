@@ -1,6 +1,7 @@
 """An area's settings: the same names serve as flags, TOML keys and arguments."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cached_property
@@ -10,11 +11,12 @@ from zoneinfo import ZoneInfoNotFoundError
 import msgspec
 
 from ..core.dates import Span, parse_span
-from ..core.errors import InvalidSettings
+from ..core.errors import InvalidEvent, InvalidSettings
 from ..core.events import PRICES, RANGES
+from ..core.names import check_area_name
 from ..core.targets import TARGETS, Target
 from ..core.zones import time_zone
-from .models import MODELS, PV_MODELS
+from .models import CLASSES, MODELS
 from .tariff import TARIFFS, Tariff
 
 INTERVALS = (15, 30, 60)  # minutes
@@ -33,6 +35,7 @@ MOST_REVISION_DAYS = 400
 MOST_DAYS = 7
 MOST_SERIES = 8
 MOST_SUB_AREAS = 50
+MOST_MEMBERS = 10_000  # of one total, whose members may be totals
 MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
 
@@ -41,7 +44,10 @@ RESERVED = frozenset({*RANGES, "time", "area", "issued_at", "station", "sub_area
     "book_size",
     "unit_confirmed",
     *PRICES,
+    *("wind_power", "wind_capacity", "wind_speed_100m", "wind_direction"),
 }
+# These say how an area is metered and fed, which a total is not.
+OF_METERS = ("meter", "pv_meter", "sub_areas", "stations", "series", "sources")
 
 
 class AreaSettings(
@@ -72,6 +78,7 @@ class AreaSettings(
     hours: int = NEAR_HOURS  # how far HAM reaches
     revision_days: int = 45  # how far back a late or revised reading is learnt from
     sources: tuple[str, ...] = ()  # the services that feed it, such as "smard:DE" and "open-meteo"
+    members: tuple[str, ...] = ()  # the areas of which this one is the total
 
     def __post_init__(self) -> None:
         self._check_place()
@@ -79,6 +86,7 @@ class AreaSettings(
         self._check_inputs()
         self._check_monthly_pv()
         self._check_special_days()
+        self._check_members()
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
@@ -179,12 +187,12 @@ class AreaSettings(
     def model_for(self, target: str) -> str:
         """The name of a target's own model.
 
-        One that knows nothing of PV leaves that to the default. Net load is forecast from the other
-        two targets, so its own model only stands in for them.
+        One that knows nothing of that target leaves it to the default. Net load and totals are
+        sums of other forecasts, so their own model only stands in for those.
         """
-        if target == "pv":
-            return self.model if self.model in PV_MODELS else "blend"
-        return "naive" if target == "net_load" else self.model
+        if self.members or target == "net_load":
+            return "naive"
+        return self.model if self.model in CLASSES[target] else "blend"
 
     def _check_place(self) -> None:
         try:
@@ -260,6 +268,20 @@ class AreaSettings(
             _require(name.isprintable() and name != "", f"{name!r} cannot name a sub-area")
             for station in self.stations_of(name) if self.stations else ():
                 require_one_of("station", station, tuple(self.stations))
+
+    def _check_members(self) -> None:
+        _require(
+            len(self.members) <= MOST_MEMBERS, f"members can name at most {MOST_MEMBERS} areas"
+        )
+        for name, count in Counter(self.members).items():
+            _require(count == 1, f"members names {name!r} twice")
+            try:
+                check_area_name(name)
+            except InvalidEvent as error:
+                raise InvalidSettings(f"members: {error}") from None
+        for name in OF_METERS if self.members else ():
+            is_set = getattr(self, name) not in ("gross", "interval", (), {})
+            _require(not is_set, f"a total takes no {name}: give that to its members")
 
     def _check_special_days(self) -> None:
         for name in self.special_days:

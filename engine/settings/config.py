@@ -5,7 +5,8 @@ from typing import Any
 
 from ..core.errors import InvalidEvent, InvalidSettings
 from ..core.names import check_area_name
-from .area import AreaSettings, require_one_of
+from .area import OF_METERS, AreaSettings, require_one_of
+from .portfolio import Portfolio
 
 TABLES = ("defaults", "areas", "service")
 
@@ -31,6 +32,9 @@ class Config:
         self.areas: Mapping[str, AreaSettings] = {
             name: _area_settings(name, shared, own) for name, own in areas.items()
         }
+        if self.defaults.members:
+            raise InvalidSettings("members belongs under [areas.NAME] of the total")
+        self.portfolio = Portfolio(self.areas, self.defaults)
         self.service: Mapping[str, Any] = service  # as written: the service checks it
 
     def for_area(self, name: str) -> AreaSettings:
@@ -57,7 +61,10 @@ def _area_settings(name: str, shared: Mapping[str, Any], own: object) -> AreaSet
         check_area_name(name)
     except InvalidEvent as error:
         raise InvalidSettings(f"[areas]: {error}") from None
-    return _settings(f"[areas.{name}]", _override(shared, _table(f"areas.{name}", own)))
+    own = _table(f"areas.{name}", own)
+    if own.get("members"):
+        shared = {key: value for key, value in shared.items() if key not in OF_METERS}
+    return _settings(f"[areas.{name}]", _override(shared, own))
 
 
 def _settings(source: str | None, values: Mapping[str, Any]) -> AreaSettings:

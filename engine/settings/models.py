@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ..core.targets import METERED
+
 TAKEDA, KAUR, PERSAUD = "Takeda 2016", "Kaur et al. 2014", "Persaud 1991"
 MATSUMOTO, RIBEIRO = "Matsumoto and Yamada 2021", "Ribeiro 2017"
 WEATHER, BASE = "weather", "base_forecast"
@@ -14,13 +16,18 @@ class Entry(NamedTuple):
     paper: str
     inputs: str  # that it is meant to have besides the readings. Every model runs without them
     pv: str | None = None  # its class for PV, if it has one
+    wind_power: str | None = None  # likewise
 
 
 MODELS = {
-    "blend": Entry("blend.model.Blend", "", WEATHER, pv="solar.SolarBlend"),
+    "blend": Entry(
+        "blend.model.Blend", "", WEATHER, pv="solar.SolarBlend", wind_power="wind.WindFarm"
+    ),
     "rls": Entry("rls.Direct", "", WEATHER),
     "wlav": Entry("wlav.RobustDirect", f"after {PERSAUD}", WEATHER),
-    "naive": Entry("naive.Naive", f"{TAKEDA}, §5.2.1", "", pv="naive.Naive"),
+    "naive": Entry(
+        "naive.Naive", f"{TAKEDA}, §5.2.1", "", pv="naive.Naive", wind_power="naive.Naive"
+    ),
     "regarima": Entry("regarima.RegArima", f"{TAKEDA}, §5.2.1", WEATHER),
     "us-utility": Entry("us_utility.Utility", f"{TAKEDA}, §5.2.2", WEATHER),
     "ensrf": Entry("ensrf.Structural", f"{TAKEDA}, §5.1", WEATHER),
@@ -57,4 +64,9 @@ MODELS = {
     "spline": Entry("spline.Demand", MATSUMOTO, WEATHER, pv="spline.Solar"),
     "pca-kalman": Entry("pca_kalman.Load", f"{RIBEIRO}, ch. 4", WEATHER, pv="pca_kalman.Solar"),
 }
-PV_MODELS = {name: entry.pv for name, entry in MODELS.items() if entry.pv}
+# By metered target: the class of each model that forecasts it.
+CLASSES: dict[str, dict[str, str]] = {
+    target: {name: path for name, entry in MODELS.items() if (path := getattr(entry, target))}
+    for target in METERED
+}
+PV_MODELS = CLASSES["pv"]

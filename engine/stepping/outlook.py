@@ -7,10 +7,13 @@ from ..core.errors import Unexplained
 from ..core.outputs import Forecast, iso
 from ..inputs.timeline import LATE_DAYS
 from .replay import Replay
+from .stepper import SumsFor
 from .timing import Timing
 
 
-def outlook(replay: Replay, timing: Timing, time: int | None) -> list[Forecast]:
+def outlook(
+    replay: Replay, timing: Timing, time: int | None, sums_for: SumsFor | None = None
+) -> list[Forecast]:
     """One forecast for each target. It steps what it is given, which must be a copy's."""
     stepper = replay.stepper
     calendar, settings = stepper.calendar, stepper.settings
@@ -29,7 +32,7 @@ def outlook(replay: Replay, timing: Timing, time: int | None) -> list[Forecast]:
     if timing.is_practising:
         stepper.adopt_published(None)
     days = [calendar.steps_of(day) for day in (today, today + 1)]
-    parts = stepper.look_ahead(max(step, stepper.now), days, max(time, last))
+    parts = stepper.look_ahead(max(step, stepper.now), days, max(time, last), sums_for)
     if not parts:
         raise Unexplained(f"there are no readings recent enough for an outlook from {iso(time)}")
     targets, end = dict.fromkeys(part.target for part in parts), calendar.time_of(days[-1].stop)

@@ -23,6 +23,7 @@ from ..core.outputs import NoticeKind, Outcome, Output, Revision
 from ..inputs.book import Book
 from ..inputs.readings import Readings
 from ..settings import AreaSettings
+from ..targets.sums import Sums
 from .journal import Checkpoint, Entry, Journal
 from .stepper import Stepper
 
@@ -30,7 +31,7 @@ CHECKPOINT_DAYS = 7  # how often the checkpoint is moved on
 MOST_JOURNAL_BYTES = 32_000_000  # past which it is moved on early, by an eighth of the journal
 
 LEARN, ISSUE, RESTART, AMEND = "learn", "issue", "restart", "amend"
-_INPUTS = {"weather": Weather, "schedule": Schedule, "total": MonthlyTotal}
+_INPUTS = {"weather": Weather, "schedule": Schedule, "total": MonthlyTotal, "sums": Sums}
 _KINDS = {kind: name for name, kind in _INPUTS.items()}
 
 # Steps, with EARLIEST and NEVER beyond all others.
@@ -76,7 +77,7 @@ class Replay:
             self._steps[CHANGED], self._recent = NEVER, None
             self._cut(self.stepper, self._journal.span.stop)
 
-    def keep(self, event: Weather | Schedule | MonthlyTotal) -> None:
+    def keep(self, event: Weather | Schedule | MonthlyTotal | Sums) -> None:
         """Take an input. Raises InvalidEvent, having changed nothing, if it cannot be used."""
         size = None
         if isinstance(event, Schedule):
@@ -130,10 +131,10 @@ class Replay:
         if step >= self._steps.item(CHECKPOINT):
             self._changed(step)
             return "late" if change == "new" else "revised"
-        load, pv, *_ = self.readings.get(step)
+        known = self.readings.get(step).values
         if self._journal:
-            self._journal.add(AMEND, step, load, pv)
-        return self.stepper.tracks.amend(step, load, pv)
+            self._journal.add(AMEND, step, *known)
+        return self.stepper.tracks.amend(step, known)
 
     def catch_up(self, as_of: int) -> list[Output]:
         """Learn again from the first interval that has changed, if any. Returns the Revisions."""
@@ -184,8 +185,8 @@ class Replay:
         elif kind == RESTART:
             return self._restart(stepper, *arguments)
         elif kind == AMEND:
-            step, load, pv = (math.nan if value is None else value for value in arguments)
-            stepper.tracks.amend(int(step), load, pv)
+            step, *known = (math.nan if value is None else value for value in arguments)
+            stepper.tracks.amend(int(step), known)
         else:
             with suppress(InvalidEvent):  # the settings have changed since
                 stepper.keep(_INPUTS[kind](*arguments))

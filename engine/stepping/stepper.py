@@ -5,7 +5,7 @@ that the area would have had if those had come at first.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -25,9 +25,12 @@ from ..migration.refit import Migration, is_learner, is_set_aside, model_of
 from ..migration.stages import stages
 from ..settings import AreaSettings
 from ..targets.issue import Issue
+from ..targets.sums import Sums
 from ..targets.tracks import Tracks
 
 NOW, ISSUED, READINGS = range(3)
+
+SumsFor = Callable[[list[range]], Sums]  # a total's, for the steps of HAM and of each day
 
 
 class Stepper:
@@ -103,8 +106,11 @@ class Stepper:
         """How many have been taken."""
         return self._clock.item(READINGS)
 
-    def keep(self, event: Weather | Schedule | MonthlyTotal) -> None:
+    def keep(self, event: Weather | Schedule | MonthlyTotal | Sums) -> None:
         """Take an input. Raises InvalidEvent, having changed nothing, if it cannot be used."""
+        if isinstance(event, Sums):
+            self.tracks.expect(event)
+            return
         estimator = self.tracks.estimator
         if isinstance(event, MonthlyTotal) or (
             isinstance(event, Schedule) and event.sub_area is not None
@@ -139,7 +145,7 @@ class Stepper:
         outputs = self.tracks.learn(now, metered, as_of)
         self._clock[NOW] = now + 1
         self.timeline.move_to(now + 1)
-        if is_reading or not (math.isnan(metered.load) and math.isnan(metered.pv)):
+        if is_reading or not all(map(math.isnan, metered.values)):
             self._clock[READINGS] = readings + 1
             self._delays.hear()
         return outputs + self._judge_early_positions()
@@ -156,7 +162,9 @@ class Stepper:
         self.timeline.preview(now, step, due.last, due.as_of, is_gate=bool(days))
         return self.tracks.issue(due) + self._judge_early_positions()
 
-    def look_ahead(self, step: int, days: list[range], as_of: int) -> list[Forecast]:
+    def look_ahead(
+        self, step: int, days: list[range], as_of: int, sums_for: SumsFor | None = None
+    ) -> list[Forecast]:
         """HAM from `step`, and day-ahead forecasts of what it leaves of `days`.
 
         They are filed as if they had been issued, so this is only for a copy.
@@ -166,6 +174,8 @@ class Stepper:
         gates = [self.calendar.gate_of(self.calendar.day_of(day.start) - 1) for day in rest]
         origins = [gate - self._delays.usual(gate) for gate in gates]
         due = self._due(step, rest, as_of)._replace(is_outlook=True, gate_origins=origins)
+        if sums_for:
+            self.tracks.expect(sums_for([due.hours, *rest]))
         self.timeline.preview(self.now, step, due.last, as_of, is_gate=False)
         return [output for output in self.tracks.issue(due) if isinstance(output, Forecast)]
 

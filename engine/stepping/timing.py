@@ -5,6 +5,7 @@ come as `meter_delay` promises, and its own time moves the clock, once `ReadingO
 """
 
 import math
+from operator import ge
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..core.events import Reading
 from ..core.kernel import Vector
 from ..core.memory import Memory
 from ..core.outputs import Notice, NoticeKind, Output, iso
+from ..core.targets import METERED
 from ..inputs import coarse
 from ..inputs.ordering import ReadingOrder
 from ..inputs.timeline import LATE_DAYS
@@ -55,7 +57,7 @@ class Timing:
             coarse.steps_of(reading, self._settings, self._calendar),
             reading.received_at,
         )
-        values = np.array([reading.load, reading.pv], np.float64)
+        values = np.array([getattr(reading, target) for target in METERED], np.float64)
         promised = steps.stop + self._settings.delay
         if received is None and sent_at is not None and sent_at < self._calendar.time_of(promised):
             received = sent_at
@@ -140,12 +142,12 @@ class Timing:
     def _parts(self, steps: range, values: Vector) -> list[Vector]:
         if len(steps) == 1:
             return [values]
-        before = [self._replay.readings.get(step - len(steps))[:2] for step in steps]
+        before = [self._replay.readings.get(step - len(steps)).values for step in steps]
         return list(coarse.split(values, np.mean(before, axis=0), len(steps)))
 
     def _split_means(self, steps: range) -> Vector | None:
         """The coarse reading that the values of `steps` were split from, if they were."""
-        parts = np.array([self._replay.readings.get(step)[:2] for step in steps])
+        parts = np.array([self._replay.readings.get(step).values for step in steps])
         if np.isnan(means := parts.mean(axis=0)).all():
             return None
         return means if np.allclose(parts, self._parts(steps, means), 1e-9, 0, True) else None
@@ -164,9 +166,9 @@ class Timing:
         if now >= self._learnable or replay.is_behind:
             return False
         has, had = (
-            [not math.isnan(v) for v in replay.readings.get(at)[:2]] for at in (now, now - 1)
+            [not math.isnan(v) for v in replay.readings.get(at).values] for at in (now, now - 1)
         )
-        return any(has) and has[0] >= had[0] and has[1] >= had[1]
+        return any(has) and all(map(ge, has, had))
 
     def _learn_known(self, as_of: int) -> list[Output]:
         outputs: list[Output] = []
@@ -220,7 +222,7 @@ class Timing:
         outputs: list[Output] = []
         while held := self._coarse_order.take(last):
             step, values = held
-            outputs += self._accept_coarse(range(step, step + int(values[2])), values[:2], None)
+            outputs += self._accept_coarse(range(step, step + int(values[-1])), values[:-1], None)
         return outputs
 
     def _accept_coarse(self, steps: range, values: Vector, version: int | None) -> list[Output]:
@@ -238,7 +240,7 @@ class Timing:
     def _give_up(self, expected: int | None) -> list[Output]:
         strays = self._order.take_strays(expected)
         strays += self._coarse_order.take_strays(expected) if self._coarse_order else []
-        return [self._notice("far_future", step, values[:2]) for step, values in strays]
+        return [self._notice("far_future", step, values[: len(METERED)]) for step, values in strays]
 
     def _accept(self, step: int, values: Vector, version: int | None) -> list[Output]:
         replay, time_of, due = self._replay, self._calendar.time_of, step + self._settings.delay + 1
@@ -285,5 +287,5 @@ class Timing:
         return self._notice(self._replay.revise(step, values, version, arrived), step, values)
 
     def _notice(self, kind: NoticeKind, step: int, values: Vector) -> Notice:
-        load, pv = (None if math.isnan(value) else value for value in values.tolist())
-        return Notice(self._name, self._calendar.time_of(step), kind, load, pv)
+        given = (None if math.isnan(value) else value for value in values.tolist())
+        return Notice(self._name, self._calendar.time_of(step), kind, *given)

@@ -3,7 +3,6 @@
 import math
 import zlib
 from collections.abc import Collection
-from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..core.frame import Frame
 from ..core.kernel import Tensor
 from ..core.memory import Memory
 from ..core.outputs import Outcome, Output
-from ..core.targets import Target
+from ..core.targets import SOLD, Target
 from ..inputs import provisional
 from ..inputs.calendar import Calendar
 from ..inputs.history import History
@@ -34,17 +33,18 @@ GOOD_READINGS, LAST_FAULT, WENT_NEGATIVE = range(3)
 class Intake:
     """What a target has been told and has learnt. `Track` forecasts from it."""
 
-    target: ClassVar[Target] = "load"
-
     def __init__(
         self,
         area: str,
+        target: Target,
         settings: AreaSettings,
         calendar: Calendar,
         timeline: Timeline,
         memory: Memory,
     ) -> None:
-        self._area, target = area, self.target
+        self._area = area
+        self.target: Target = target
+        is_sold = target in SOLD
         self._settings = settings
         self._calendar = calendar
         self._timeline = timeline
@@ -56,12 +56,13 @@ class Intake:
         self.history = History(settings, memory.scope("history"))
         self.alerts = Alerts(area, target, memory.scope("alerts"))
         self._faults = FaultDetector(settings, self.history, memory.scope("screen"))
-        self.units = UnitJumps(settings, self.history, memory.scope("units"), target == "pv")
-        self._growth = Growth(settings, calendar, timeline, memory) if target == "load" else None
+        self.units = UnitJumps(settings, self.history, memory.scope("units"), is_sold)
+        self._is_load = target == "load" and not settings.members  # as its own meter reads it
+        self._growth = Growth(settings, calendar, timeline, memory) if self._is_load else None
         self._offset = memory.array("offset", [0.0])  # of the last value from its DAM forecast
         self._status = memory.array("status", np.zeros(3, np.int64))
         self.positions = Positions(
-            settings, timeline.conditions, self.alerts, memory, target == "pv", timeline.prices
+            settings, timeline.conditions, self.alerts, memory, is_sold, timeline.prices
         )
         self.has_base = False  # whether a `base_forecast` is of this target
         self._dam = settings.ham_leads
@@ -89,14 +90,14 @@ class Intake:
             self.model.learn(view, self._answers.data[row])
             if history.observed.item(row):
                 self._uncertainty.learn(view, self._answers.data[row], self._notes.data[row])
-            if step % self._settings.per_day == 0 and self.target == "load":
+            if step % self._settings.per_day == 0 and self._is_load:
                 history.follow_drift(row + 1)
                 history.follow_shape(row + 1)
         else:
             fault = "missing" if math.isnan(reading) else None
             history.record(row, reading, math.nan, observed=not fault)
             history.prime(row + 1)
-            if history.ready and self.target == "load":
+            if history.ready and self._is_load:
                 history.follow_shape(row + 1)
         self._answers.clear(row)
         self._notes.clear(row)
@@ -158,6 +159,12 @@ class Intake:
         offset = history.values.item(row) - day_ahead / level
         self._offset[0] = offset if offset == offset else 0.0
         return fault
+
+    def _take_screened(self, row: int, reading: float) -> str | None:
+        """As `_take`, for a sum whose parts were screened. It is NaN if they had a fault."""
+        missing = math.isnan(reading)
+        self.history.record(row, reading, self._estimate(row) if missing else reading, not missing)
+        return "missing" if missing else None
 
     def _smoothed(self, row: int, value: float, noise: float) -> float:
         """The likeliest load in MW, given a provisional `value` and the `noise` of its revision."""

@@ -6,27 +6,28 @@ import numpy as np
 
 from ..core import frame
 from ..core.frame import Frame
-from ..core.kernel import Matrix, Vector
+from ..core.kernel import Vector
 from ..core.outputs import Output
 from ..inputs.readings import MISSING, Metered
-from ..market.positions import Bounds
-from ..models.protocol import MEAN, Request
+from ..models.protocol import Request
 from ..models.sunlight import is_night
 from .issue import Issue
-from .track import Expectation, Track
+from .plant_track import PlantTrack
+from .track import Expectation
 
 NIGHT_REACH = 0.1  # of the recent peak: more than this at night is a fault
 SPIKE_REACH = 2.0  # and so is a reading this many times the recent peak for its sun,
 BELIEVED_AFTER = 6  # until that has gone on for so many hours
 STUCK_SHARE = 0.9  # of the recent peak: a repeat above it is an inverter's limit, not a fault
 STUCK_HOURS = 3
-HEADROOM = 0.02  # of the peak, by which a forecast may pass it
 
 
-class PvTrack(Track):
+class PvTrack(PlantTrack):
     """A track that screens its readings by the sun, and tells the frame what PV to expect."""
 
-    target = "pv"
+    @property
+    def _capacity(self) -> Vector:
+        return self._timeline.conditions[:, frame.PV_CAPACITY]
 
     def learn(
         self, step: int, reading: float, as_of: int, metered: Metered = MISSING
@@ -51,21 +52,6 @@ class PvTrack(Track):
         self._timeline.guess_sun(due.now - start, due.now - start, due.last - start)
         return super().issue(due)
 
-    def bounds(self, now: int, request: Request) -> Bounds:
-        """The highest is the peak that has been learnt, or the capacity given if that is less."""
-        extremes, conditions = self.history.extremes, self._timeline.conditions
-        highest, peak, given = extremes.bounds(HEADROOM)[1] or np.inf, extremes.size, np.nan
-        if conditions.item(now - 1, frame.PV_CAPACITY) > 0:
-            most = max(self._factors(now, request).max(), 1.0)
-            highest, peak = highest * most, peak * most
-        if (
-            conditions.item(last := request.first + len(request.horizons) - 1, frame.PV_CAPACITY)
-            > 0
-        ):
-            given = np.nanmax(conditions[request.first : last + 1, frame.PV_CAPACITY])
-        # A capacity that the readings have passed is out of date, or in another unit.
-        return 0.0, min(highest, given) if given >= peak else highest
-
     def _is_dark(self, row: int) -> bool:
         """Whether it is known to be night. A guessed sun needs a day of readings."""
         sure = self._settings.latitude is not None or self.history.ready
@@ -73,17 +59,6 @@ class PvTrack(Track):
 
     def _latest_fault(self, now: int, awaited: int) -> str | None:
         return None if self._is_dark(awaited - 1) else super()._latest_fault(now, awaited)
-
-    def _capacities(self, first: int, end: int) -> Vector:
-        """The capacity in rows `first` to `end` over that of the row before; 1 where not known."""
-        capacity = self._timeline.conditions[first - 1 : end, frame.PV_CAPACITY]
-        if not capacity.item(0) > 0:
-            return np.ones(end - first)
-        return np.where(capacity[1:] > 0, capacity[1:] / capacity[0], 1.0)
-
-    def _factors(self, now: int, request: Request) -> Vector:
-        end = request.first + len(request.horizons)
-        return self._capacities(now, end)[request.first - now :]
 
     def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         history, night = self.history, is_night(self._timeline.conditions, row)
@@ -117,11 +92,6 @@ class PvTrack(Track):
             history.grow(float(np.median(beyond)) / peak)
             return None
         return "spike" if reading > reach else None
-
-    def _answer(self, view: Frame, request: Request) -> tuple[Matrix, bool]:
-        answer, failed = super()._answer(view, request)
-        answer[:, MEAN] = np.maximum(answer[:, MEAN], 0.0)  # before its error is learnt from
-        return answer, failed
 
     def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
         means, scales, cdfs = super()._expect(view, request, quality)

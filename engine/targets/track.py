@@ -9,6 +9,7 @@ from ..core.frame import Frame
 from ..core.kernel import Indices, Matrix, Vector, kernel
 from ..core.memory import Memory
 from ..core.outputs import Forecast, Market, Output
+from ..core.targets import Target
 from ..filters.kalman import dot
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import Timeline
@@ -34,20 +35,21 @@ Expectation = tuple[Vector, Vector, Matrix]  # the mean and scale in MW, and the
 
 
 class Track(Intake):
-    """The track of load. Those of PV and net load change what they have to."""
+    """The track of load. Those of the other targets change what they have to."""
 
     def __init__(
         self,
         area: str,
+        target: Target,
         settings: AreaSettings,
         calendar: Calendar,
         timeline: Timeline,
         memory: Memory,
     ) -> None:
-        super().__init__(area, settings, calendar, timeline, memory)
+        super().__init__(area, target, settings, calendar, timeline, memory)
         self._stand_in = Naive(settings, memory, self._seed)
         self._leads = ham_horizons(settings)
-        self.model_name = settings.model_for("pv" if self.target == "pv" else "load")
+        self.model_name = settings.model_for("load" if target == "net_load" else target)
         points = self.positions.standing.data[:, self._dam]
         self.bids = Bids(area, self.target, settings, calendar, timeline, points, memory)
         self.rejudging = Rejudging(calendar, timeline, self.history, self.positions, self.alerts)
@@ -74,7 +76,7 @@ class Track(Intake):
                 self._status[LAST_FAULT] = FAULTS.index(None)
             for row in range(now, due.origin - start):
                 history.record(row, math.nan, history.bounded(row, self._estimate(row)), False)
-        elif math.isnan(history.latest(now)):
+        elif not self._can_begin(now):
             return []
         if self._growth:
             base = self._timeline.conditions[now : due.last + 1 - start, frame.BASE_FORECAST]
@@ -102,6 +104,10 @@ class Track(Intake):
         self.positions.adopt(other and other.positions)
         self.bids.adopt(other and other.bids)
         self.alerts.adopt(other and other.alerts)
+
+    def _can_begin(self, now: int) -> bool:
+        """Whether there is anything to forecast from, before the history is ready."""
+        return not math.isnan(self.history.latest(now))
 
     def _for_day(self, view: Frame, due: Issue, day: int) -> tuple[Frame, Issue]:
         """From what to forecast `due.days[day]`. Only an outlook ever needs other than these."""

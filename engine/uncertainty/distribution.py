@@ -69,7 +69,10 @@ class Uncertainty:
     """The distribution of a target's errors at each horizon, in units of `Frame.level`."""
 
     def __init__(self, settings: AreaSettings, memory: Memory, target: Target) -> None:
-        count, self._kind = len(settings.horizons), error_features.KINDS[target]
+        count, self._kind = (
+            len(settings.horizons),
+            error_features.KINDS["total" if settings.members else target],
+        )
         features = RECENT + self._kind.features + UNKNOWNS
         self.columns = Labels(NOTED + features.names, fill=0.0)  # of the notes
         start = np.where(np.arange(count) < settings.ham_leads, *self._kind.first_errors)
@@ -97,6 +100,20 @@ class Uncertainty:
     def learn(self, frame: Frame, issued: Matrix, notes: Matrix) -> None:
         """Learn from row `frame.now`, given each horizon's answer and notes."""
         _learn(self._state, frame, issued, notes)
+
+
+@kernel
+def cdfs_of(means: Vector, quantiles: Matrix, levels: Vector) -> tuple[Vector, Matrix]:
+    """A scale and a CDF at EDGES for each point, from a model's own `quantiles` at `levels`."""
+    scales, cdfs = np.empty(len(means)), np.empty((len(means), len(EDGES)))
+    chances = np.concatenate((np.zeros(1), levels, np.ones(1)))
+    values = np.empty(len(chances))
+    for point, own in enumerate(quantiles):
+        scales[point] = scale = np.abs(own - means[point]).mean()
+        values[1:-1] = (own - means[point]) / (scale or 1.0) + 1e-9 * levels
+        values[0], values[-1] = 3 * values[1] - 2 * values[2], 3 * values[-2] - 2 * values[-3]
+        cdfs[point] = np.interp(EDGES, values, chances)
+    return scales, cdfs
 
 
 @kernel
@@ -128,7 +145,7 @@ def _assess(
         put_all(out, AT.end, own[point, error_features.FIRST :])
         out[last + LAST.model_doubt] = np.log(0.5 + answer[point, DOUBT] / usual) if usual else 0.0
         out[last + LAST.time_unread] = np.log1p(unread / (row - origin + 1))
-        out[last + LAST.guessed_weather] = conditions[row, GUESSED]
+        out[last + LAST.guessed_weather] = max(conditions[row, GUESSED], 0.0)
         exponent = dot(out, state.regression[horizon])
         notes[point, SCALE] = usual * np.exp(min(max(exponent, -4.0), 4.0))
         notes[point, USUAL], notes[point, SIZE] = usual, size

@@ -18,12 +18,13 @@ from ..core.frame import (
 )
 from ..core.kernel import Matrix, Vector, kernel
 from ..models.features.table import Feature, Features
-from ..models.protocol import DOUBT, MEAN, Request
+from ..models.protocol import DOUBT, MEAN, NOTES, Request
 from ..models.scale import size_of
 from ..models.sunlight import clear_sky, horizontal, is_night
 
 OVERCAST, CLEAR = 0.35, 0.75  # shares of the most that PV could be, between which its errors turn
 SKY_HOURS = 3
+LEANING = 0.1  # a band with this much more than half of its width on one side is skewed
 VARIANCE = 0.25**2  # of a feature's weight in the logarithm of the error's scale
 
 # The columns of what is read for each point. Errors are in proportion to SIZE, and have one
@@ -136,6 +137,26 @@ def _of_net_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
     return read
 
 
+@kernel
+def _of_wind(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+    """Only a model without quantiles of its own is judged by this."""
+    read = np.zeros((len(answer), FIRST))
+    for point, out in enumerate(read):
+        out[SIZE] = 0.5 + np.sqrt(max(answer[point, MEAN], 0.0))
+    return read
+
+
+@kernel
+def _of_total(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+    """Its doubt follows from its members' bands, and its shape from the way that they lean."""
+    read = _of_load(frame, request, answer)
+    for point, out in enumerate(read):
+        upward = answer[point, NOTES]
+        out[SIZE] = answer[point, DOUBT]
+        out[SHAPE] = 1.0 * (upward > 0.5 - LEANING) + 1.0 * (upward > 0.5 + LEANING)
+    return read
+
+
 class ErrorKind(NamedTuple):
     """How one target errs."""
 
@@ -151,4 +172,6 @@ KINDS = {
     "load": ErrorKind(_of_load, OF_LOAD, 1, (0.03, 0.07)),
     "pv": ErrorKind(_of_pv, OF_PV, 3, (0.15, 0.25), by_day=True),
     "net_load": ErrorKind(_of_net_load, OF_NET_LOAD, 2, (1.0, 1.0)),
+    "wind_power": ErrorKind(_of_wind, Features(), 1, (0.4, 0.6)),
+    "total": ErrorKind(_of_total, OF_NET_LOAD, 3, (1.0, 1.0)),
 }

@@ -8,7 +8,7 @@ from msgspec import Struct
 from ..core.errors import Unexplained
 from ..core.kernel import Indices, Matrix, Vector
 from ..core.outputs import FORECAST, iso
-from ..core.targets import Target
+from ..core.targets import SOLD, Target
 from ..inputs.calendar import Calendar
 from ..models.blend.mixture import Mixture
 from ..models.correction import FILTERED
@@ -57,8 +57,10 @@ def explain(
     steps: range,
 ) -> Explanation:
     """Explain those of `steps` that lie in the last PAST_DAYS before `now`, or have a forecast."""
-    if target == "pv" or "load" not in tracks:
-        raise Unexplained(f"only load and net_load are explained, and not the pv of {area!r}")
+    if target in SOLD or "load" not in tracks:
+        raise Unexplained(f"only load and net_load are explained, and not the {target} of {area!r}")
+    if settings.members:
+        raise Unexplained(f"{area!r} is the sum of its members: ask for one of those")
     load, view = tracks["load"], tracks["load"].frame(now)
     structural, column = _structural(load.model, settings)
     if not (load.history.ready and structural.has_learnt):

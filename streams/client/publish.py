@@ -9,6 +9,7 @@ the readings by the area's `lookahead`.
 """
 
 import asyncio
+import heapq
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
 from ...engine import Event, Reading
@@ -30,18 +31,35 @@ async def publish(
     areas: Iterable[tuple[str, Iterable[Event]]],
     send: Send,
     progress: Callable[[InputTopic, int], None] = lambda topic, count: None,
+    in_step: bool = False,
 ) -> None:
-    """Send each area's events. `progress` is told how many each acknowledged message held."""
-    waiting = iter(areas)
+    """Send each area's events. `progress` is told how many each acknowledged message held.
+
+    Areas that are `in_step` go through time together, so that their total need not hold the whole
+    history of one while it waits for another.
+    """
+    waiting = ((area, _rounds(events)) for area, events in areas)
+    turns: list[tuple[int, str, Iterator[list[Event]]]] = []
+    if in_step:
+        turns = sorted((0, area, rounds) for area, rounds in waiting)
+
+    async def send_round(area: str, events: list[Event]) -> None:
+        for topic in INPUT_TOPICS:
+            own = [event for event in events if topic_of(event) == topic]
+            for value, count in _messages(area, own):
+                await send(topic, area, value)
+                progress(topic, count)
 
     async def work() -> None:
-        for area, events in waiting:
-            for one_round in _rounds(events):
-                for topic in INPUT_TOPICS:
-                    own = [event for event in one_round if topic_of(event) == topic]
-                    for value, count in _messages(area, own):
-                        await send(topic, area, value)
-                        progress(topic, count)
+        for area, rounds in waiting:
+            for events in rounds:
+                await send_round(area, events)
+        while turns:
+            reached, area, rounds = heapq.heappop(turns)
+            if (events := next(rounds, None)) is not None:
+                await send_round(area, events)
+                reached = max([reached, *(e.time for e in events if isinstance(e, Reading))])
+                heapq.heappush(turns, (reached, area, rounds))
 
     try:
         async with asyncio.TaskGroup() as group:

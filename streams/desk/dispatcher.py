@@ -65,7 +65,9 @@ class Dispatcher:
 
     async def post(self, messages: Sequence[Outgoing], traded: Mapping[str, Target | None]) -> None:
         """Returns once `messages` are safe in the store, without waiting for any taker."""
-        parcel = Parcel([one for one in messages if one.topic != "dead-letters"], traded)
+        parcel = Parcel(
+            [one for one in messages if one.topic not in ("dead-letters", "meter")], traded
+        )
         for alert in (decode_entry(one) for one in messages if one.topic == "alerts"):
             assert isinstance(alert, Alert)
             line = describe(alert, self._config.for_area(alert.area))

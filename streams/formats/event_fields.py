@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ...engine import Event, InvalidEvent, MonthlyTotal
+from ...engine import Event, InvalidEvent, MonthlyTotal, Report
 from ...engine.core.outputs import iso
 
 STAMPS = ("issued_at", "received_at")  # when an input became known
@@ -25,7 +25,7 @@ def event_fields(area: str, event: Event) -> dict[str, Any]:
             continue
         if name in _TIMES:
             fields[name] = _time(name, value)
-        elif type(value) is float and math.isfinite(value):
+        elif (type(value) is float and math.isfinite(value)) or isinstance(event, Report):
             fields[name] = value
         elif name == "series" and isinstance(value, Mapping):
             own = {_series_name(key): _plain(f"series {key!r}", one) for key, one in value.items()}

@@ -49,6 +49,7 @@ class Unsent(Struct, frozen=True):
     messages: list[Outgoing] = field(default_factory=list)
     cause: str = ""
     is_refused: bool = False  # so that only an operator can help
+    is_under_way: bool = False  # nothing is wrong: the next try will find them safe
 
 
 def wall_clock() -> int:

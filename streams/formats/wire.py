@@ -19,12 +19,14 @@ from ...engine import (
     InvalidEvent,
     MonthlyTotal,
     Reading,
+    Report,
     Schedule,
     Weather,
 )
-from ...engine.core.events import Sky, check_time
+from ...engine.core.events import MemberForecast, MemberReading, Sky, check_time
 from ...engine.core.names import check_area_name
 from ...engine.core.outputs import iso
+from ...engine.core.targets import METERED
 from .event_fields import STAMPS, check_is_event, event_fields
 from .unwrapping import MOST_BYTES as MOST_BYTES
 from .unwrapping import MOST_DEPTH, TOO_DEEP, is_deeper, unwrap_key, unwrap_value
@@ -97,6 +99,7 @@ class _Item(Struct, forbid_unknown_fields=True):
 class _Meter(_Item):
     load: float | None = None
     pv: float | None = None
+    wind_power: float | None = None
     received_at: str | None = None
     reading_minutes: int | None = None
     pv_energy: float | None = None
@@ -108,6 +111,8 @@ class _Weather(_Item):
     temperature: float | None = None
     humidity: float | None = None
     wind_speed: float | None = None
+    wind_speed_100m: float | None = None
+    wind_direction: float | None = None
     irradiance: float | None = None
     cloud_cover: float | None = None
     sky: Sky | None = None
@@ -119,6 +124,7 @@ class _Schedule(_Item):
     base_forecast: float | None = None
     position: float | None = None
     pv_capacity: float | None = None
+    wind_capacity: float | None = None
     holiday: float | bool | None = None
     book_size: float | None = None
     unit_confirmed: float | bool | None = None
@@ -130,6 +136,14 @@ class _Schedule(_Item):
     sub_area: str | None = None
 
 
+class ReportForm(_Item):
+    """What the service sends to a total's `meter` topic for each of its members."""
+
+    member: str
+    forecasts: tuple[MemberForecast, ...] = ()
+    readings: tuple[MemberReading, ...] = ()
+
+
 FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
     "meter": (_Meter, Reading),
     "weather": (_Weather, Weather),
@@ -138,7 +152,7 @@ FORMS: dict[InputTopic, tuple[type[_Item], type[Event]]] = {
 
 
 def topic_of(event: Event) -> InputTopic:
-    if isinstance(event, Reading | MonthlyTotal):
+    if isinstance(event, Reading | MonthlyTotal | Report):
         return "meter"
     return "weather" if isinstance(event, Weather) else "schedule"
 
@@ -227,6 +241,10 @@ def encode_output(output: Forecast | Alert) -> Outgoing:
     return Outgoing(topic, output.area, msgspec.json.encode(fields))
 
 
+def encode_report(total: str, report: Report) -> Outgoing:
+    return Outgoing("meter", total, encode_events(total, report))
+
+
 def decode_output(value: bytes) -> dict[str, Any]:
     """A forecast, an alert or a dead letter, as plain values."""
     return msgspec.json.decode(value)
@@ -267,6 +285,8 @@ def _named_by(key: bytes | None) -> str | None:
 
 def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
     form, event = FORMS[topic]
+    if topic == "meter" and isinstance(item, dict) and "member" in item:
+        form, event = ReportForm, Report
     fields = msgspec.structs.asdict(msgspec.convert(item, form))
     area = fields.pop("area")
     check_area_name(area)
@@ -286,7 +306,7 @@ def _convert(topic: InputTopic, item: Any) -> tuple[str, Event]:
         text = fields.get(name)
         if text and (len(text) > LONGEST_STATION or not text.isprintable()):
             raise InvalidEvent(f"{name} must be at most {LONGEST_STATION} printable characters")
-    return area, _metered(fields) if topic == "meter" else event(**fields)
+    return area, _metered(fields) if event is Reading else event(**fields)
 
 
 def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
@@ -297,7 +317,7 @@ def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
                 "issued_at and sub_area go only with pv_energy; a reading has received_at"
             )
         return Reading(**given)
-    if given.keys() & {"load", "pv"}:
+    if given.keys() & {*METERED}:
         raise InvalidEvent("pv_energy is for a month, so send it apart from load and pv")
     if given.keys() & {"received_at", "reading_minutes"}:
         raise InvalidEvent("received_at and reading_minutes go only with load and pv")

@@ -28,6 +28,7 @@ class EmbeddedTransport:
         self._queue: deque[Message] = deque()
         self._pending: dict[Message, asyncio.Future[None]] = {}
         self._pending_bytes = 0
+        self._reports: dict[Outgoing, asyncio.Future[None]] = {}  # until their senders know
         self._lag = {topic: metrics.lag.labels(topic, "0") for topic in INPUT_TOPICS}
         self._open = False
 
@@ -40,6 +41,8 @@ class EmbeddedTransport:
 
     async def stop(self) -> None:
         self._open = False
+        for answer in self._reports.values():
+            answer.cancel()  # their senders still hold them
         for answer in self._pending.values():
             if not answer.done():
                 answer.set_exception(ServiceUnavailable("the service is stopping"))
@@ -51,11 +54,7 @@ class EmbeddedTransport:
             raise ServiceUnavailable("the service is not running")
         if len(self._pending) >= MOST_PENDING or self._pending_bytes >= MOST_PENDING_BYTES:
             raise ServiceUnavailable("too many messages are waiting to be processed")
-        now = wall_clock()
-        message = Message(Origin(topic), None, value, now, now)
-        answer = self._pending[message] = asyncio.get_running_loop().create_future()
-        self._pending_bytes += len(value)
-        self._lag[topic].inc()
+        message, answer = self._admit(topic, value)
         await self._app.put(message)
         await answer
         return message
@@ -73,8 +72,17 @@ class EmbeddedTransport:
         return batch, {0: later.arrived - 1 if later else wall_clock()}
 
     async def send(self, messages: Sequence[Outgoing]) -> Unsent:
-        """There is nowhere to send to: the service keeps the output, and tells its subscribers."""
-        return Unsent()
+        """The service keeps the output. A report comes back in, and is safe once it is taken."""
+        unsent = []
+        for report in (one for one in messages if one.topic == "meter"):
+            if report not in self._reports:
+                message, self._reports[report] = self._admit("meter", report.value)
+                await self._app.put(message)
+            if self._reports[report].done() and not self._reports[report].cancelled():
+                del self._reports[report]
+            else:
+                unsent.append(report)
+        return Unsent(unsent, is_under_way=True) if unsent else Unsent()
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
         for message in messages:
@@ -82,6 +90,14 @@ class EmbeddedTransport:
             self._lag[message.origin.topic].dec()
             if not (answer := self._pending.pop(message)).done():
                 answer.set_result(None)
+
+    def _admit(self, topic: InputTopic, value: bytes) -> tuple[Message, asyncio.Future[None]]:
+        now = wall_clock()
+        message = Message(Origin(topic), None, value, now, now)
+        answer = self._pending[message] = asyncio.get_running_loop().create_future()
+        self._pending_bytes += len(value)
+        self._lag[topic].inc()
+        return message, answer
 
     def _receive(self, events: list[EventT]) -> None:
         self._queue.extend(cast(Message, event.value) for event in events)

@@ -1,7 +1,7 @@
 """The naive forecast, in a record of its own, for an area whose own state cannot be stepped."""
 
 import time
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 import msgspec
 
@@ -42,9 +42,10 @@ class FallbackArea(LiveArea):
         record: Record | None,
         service: ServiceSettings,
         clock_starts: int,
+        totals: Sequence[str] = (),
     ) -> None:
         record, self._kept = split(record) if record else (None, {})
-        super().__init__(name, naive(settings), record, service, clock_starts)
+        super().__init__(name, naive(settings), record, service, clock_starts, totals)
         self._kept_bytes = sum(map(len, self._kept.values()))
         self._opened = time.monotonic()
 

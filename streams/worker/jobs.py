@@ -77,8 +77,10 @@ def step(jobs: list[Job], recovery: Recovery, in_turn: Container[int]) -> Change
 def mark_sent(jobs: list[Job], unsent: Sequence[Outgoing]) -> Changes:
     """The writes that take all but `unsent` out of the outboxes."""
     changes: Changes = []
+    failed = set(unsent)
     for job in jobs:
-        left = [message for message in unsent if message.area == job.name]
+        # A report has the key of its total, so the key does not tell whose a message is.
+        left = [one for one in job.area.unsent if one in failed] if job.area and failed else []
         if job.area and len(left) < len(job.area.stored.outbox):
             changes.append((job, job.area.mark_sent(left)))
     return changes

@@ -4,8 +4,9 @@ They go by when each message was sent, not by when it is processed, so that catc
 the live run would have given.
 """
 
+import logging
 from collections import deque
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 import msgspec
 from msgspec import Struct
@@ -20,9 +21,11 @@ from ...engine import (
     Outcome,
     Output,
     Reading,
+    Report,
     Revision,
     Schedule,
     Weather,
+    reports,
 )
 from ...engine.core.outputs import iso
 from ...engine.inputs.calendar import Calendar
@@ -38,6 +41,7 @@ from ..formats.wire import (
     encode_dead_letter,
     encode_events,
     encode_output,
+    encode_report,
 )
 from ..settings import ServiceSettings
 from .records import Change
@@ -51,6 +55,7 @@ _NOTICE_REASONS = {
     "too_old": "the reading is older than the area's revision_days and its history",
     "far_future": "the reading lies far ahead of the area's other readings",
 }
+log = logging.getLogger(__name__)
 _decode_outgoing = msgspec.msgpack.Decoder(Outgoing).decode
 
 
@@ -67,7 +72,10 @@ Cause = tuple[int, _Input]  # a reading's `time`, and its source
 
 
 class LiveArea:
-    """An area as a worker holds it. No gate is driven by the wall clock before `clock_starts`."""
+    """An area as a worker holds it. No gate is driven by the wall clock before `clock_starts`.
+
+    It reports to each of the `totals` that it is a member of.
+    """
 
     stands_in = False
 
@@ -78,8 +86,10 @@ class LiveArea:
         record: Record | None,
         service: ServiceSettings,
         clock_starts: int = 0,
+        totals: Sequence[str] = (),
     ) -> None:
         self.name = name
+        self._totals = totals
         self.stored = StoredArea(name, settings, record)
         self.home = 0  # the partition of its readings, whose worker keeps its gates
         self.changed = False  # since the last `prepare`
@@ -93,6 +103,10 @@ class LiveArea:
         self._wall = service.clock == "wall"
         self._grace = round(1000 * service.grace)
         self._weather_wait = round(1000 * service.weather_wait)
+        # A total's gate comes after its members', and while it lags it waits for them to pause.
+        self._member_wait = round(1000 * service.member_wait) if settings.members else None
+        self._patience = self._grace if self._member_wait is None else self._member_wait
+        self._grace += self._member_wait or 0
         self._clock_starts = clock_starts
         self._outputs: list[Output] = []
         keys = sorted((key for key in marks if key.startswith(_WAITING)), key=marks.__getitem__)
@@ -110,13 +124,13 @@ class LiveArea:
             awaits = self._area.awaits_weather(self._waiting[0][0])  # a guest may have brought it
             end = sent + self._weather_wait if awaits else sent
             return gate if gate is not None and sent <= gate < end else end
-        if gate is None:
+        if gate is None and not self._area.awaits_member:
             return None
         # While readings keep coming, however far behind, they alone set off the forecasts.
-        read_at = self._marks["read_at"]
+        gate, read_at = gate or 0, self._marks.get("read_at", 0)
         if self._area.awaits_reading or gate <= read_at:
-            gate = max(gate, read_at + self._grace)
-        return max(gate, self._clock_starts)
+            gate = max(gate, read_at + self._patience)
+        return max(gate, self._clock_starts + (self._member_wait or 0))
 
     @property
     def _gate(self) -> int | None:
@@ -157,6 +171,8 @@ class LiveArea:
             try:
                 if isinstance(event, Reading):
                     refusals += self._read(event, source, message.arrived)
+                elif isinstance(event, Report):
+                    self._hear(event, message)
                 else:
                     sent_at = message.sent // 1000 if self._wall else None
                     self._emit(self._area.handle(event, sent_at))
@@ -174,10 +190,16 @@ class LiveArea:
             self.changed = True
             if self._waiting:
                 self._learn(*self._waiting.popleft())
-            else:
-                self._emit(
-                    self._area.advance(max((now - self._grace) // 1000, self._area.next_issue or 0))
+                continue
+            if late := self._area.awaited_members:
+                log.warning(
+                    "total %r goes on without %d of its members, such as %r",
+                    self.name,
+                    len(late),
+                    late[0],
                 )
+            reached = (now - self._grace) // 1000 if self._gate is not None else 0
+            self._emit(self._area.advance(max(reached, self._area.next_issue or 0)))
 
     def taken_until(self, topic: InputTopic) -> int:
         """The latest timestamp of any message taken from `topic`, in whichever partition."""
@@ -222,7 +244,7 @@ class LiveArea:
     def _has_newer_reading(self, events: Events) -> bool:
         """A correction may come from another producer, whose partition has no say in the gates."""
         known = max([self._area.watermark or 0, *(one.time + 1 for one, _ in self._waiting)])
-        return any(isinstance(event, Reading) and event.time >= known for _, event in events)
+        return any(isinstance(one, Reading | Report) and one.time >= known for _, one in events)
 
     def _has_taken(self, message: Message) -> bool:
         origin, (offset, timestamp) = message.origin, _mark_names(message.origin)
@@ -280,6 +302,16 @@ class LiveArea:
             self._learn(*self._waiting.popleft())
         return []
 
+    def _hear(self, report: Report, message: Message) -> None:
+        if self._wall and report.time > message.arrived // 1000 + LIVE_AGE:
+            raise InvalidEvent(f"the report of {report.member!r} lies in the future")
+        awaited = self._area.next_issue
+        self._emit(self._area.handle(report))
+        is_live = self._is_live(message.sent)
+        if awaited is None or report.time <= awaited or not (self._wall and is_live):
+            self._marks["read_at"] = message.sent
+        self._marks["live"] = is_live
+
     def _learn(self, reading: Reading, source: _Input) -> list[Refusal]:
         area, sent_at = self._area, source.sent // 1000 if self._wall else None
         before = area.watermark, area.next_issue
@@ -295,6 +327,9 @@ class LiveArea:
         """Put `outputs` in the outbox. Returns the refusal, if any, of the reading in `cause`."""
         self._outputs += outputs
         refusals = []
+        for report in reports(self.name, outputs, self._area.next_issue) if self._totals else ():
+            for total in self._totals:
+                self._post(encode_report(total, report))
         for output in outputs:
             if isinstance(output, Forecast | Alert):
                 self._post(encode_output(output))
@@ -304,7 +339,7 @@ class LiveArea:
                 self._post(encode_revision(output, self._area.next_issue or 0))
             elif isinstance(output, Notice) and output.kind in _NOTICE_REASONS:
                 reason = f"{output.kind}: {_NOTICE_REASONS[output.kind]}"
-                reading = Reading(output.time, output.load, output.pv)
+                reading = Reading(output.time, output.load, output.pv, wind_power=output.wind_power)
                 if cause and cause[0] == output.time:
                     refusals.append(self._refuse(reason, reading, cause[1]))
                 else:  # the engine held it back, and its offset is no longer known

@@ -161,7 +161,7 @@ class Processor:
                 (area.name, area.stored.area.traded) for _, area in areas
             )
             unsent = await self._publish(Published(messages, outputs, traded))
-        if unsent.messages:
+        if unsent.messages and not unsent.is_under_way:
             self._health.wait_for("output", unsent.cause)
         own = {area.name for _, area in areas if not area.stands_in}
         fell_back = {o.area for o in outputs if isinstance(o, Forecast) and "fallback" in o.quality}

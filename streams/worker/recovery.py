@@ -116,7 +116,8 @@ class Recovery:
 
     def _make(self, kind: type[Kind], name: str, record: Record | None) -> Kind:
         settings = self._config.for_area(name)
-        return kind(name, settings, record, self._service, self._clock_starts)
+        totals = self._config.portfolio.totals_of(name)
+        return kind(name, settings, record, self._service, self._clock_starts, totals)
 
 
 def _whole(source: Record, stored: StoredArea) -> dict[str, bytes]:

@@ -9,6 +9,7 @@ from ...core.frame import Frame
 from ...core.kernel import Indices, Matrix, Tensor, Vector
 from ...core.memory import Memory
 from ...core.outputs import P10, P90, Forecast, Market, Output
+from ...core.targets import Target
 from ...inputs.calendar import Calendar
 from ...inputs.readings import MISSING, Metered
 from ...inputs.timeline import Timeline
@@ -39,12 +40,13 @@ class MonthlyPvTrack(PvTrack):
     def __init__(
         self,
         area: str,
+        target: Target,
         settings: AreaSettings,
         calendar: Calendar,
         timeline: Timeline,
         memory: Memory,
     ) -> None:
-        super().__init__(area, settings, calendar, timeline, memory)
+        super().__init__(area, target, settings, calendar, timeline, memory)
         self.estimator = Estimator(settings, calendar, memory.scope("monthly"))
         # The intervals since the last reading.
         self._unread = memory.scope("monthly").array("unread", [np.inf])
@@ -148,7 +150,7 @@ class MonthlyNetTrack(NetTrack):
 
     @property
     def _is_estimated(self) -> bool:
-        pv = self.parts[1]
+        pv = self.parts["pv"]
         return self._settings.meter == "gross" and not (
             isinstance(pv, MonthlyPvTrack) and pv.is_metered
         )
@@ -163,6 +165,6 @@ class MonthlyNetTrack(NetTrack):
         means, scales, cdfs = super()._expect(view, request, quality)
         if self._is_estimated:
             quality.append("monthly_meter")
-            pv = self._quoted(self.parts[1], request)
+            pv = self._quoted(self.parts["pv"], request)
             scales = np.hypot(scales, np.nan_to_num(pv[:, P90] - pv[:, P10]) / BAND)
         return means, scales, cdfs

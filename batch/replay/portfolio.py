@@ -1,0 +1,114 @@
+"""Replays totals from what their members have issued, in the order that a service would see."""
+
+import heapq
+import pickle
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+
+import pandas as pd
+
+from ...engine import Area, Config, Output, Report, reports
+from ...engine.totals.inbox import number_of
+from ..columns import READING
+from ..errors import InvalidTable
+from ..reading.table import Table
+from .order import readings, schedules
+
+NO_ROWS = pd.DataFrame({"time": []}, dtype="int64")
+BLOCK = 64  # reports of one member that are read at a time
+
+
+def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
+    """`table` with each total after its members. Raises InvalidSettings if a member is unknown.
+
+    A total's rows are its own schedules, and the sums of its members' readings: no event is made
+    of those, but they say which period there is to score. With `partly`, a total that lacks a
+    member is left out instead.
+    """
+    portfolio, areas = config.portfolio, dict(table.areas)
+    totals = sorted(portfolio.members, key=portfolio.depth)
+    for total in totals:
+        own = areas.pop(total, NO_ROWS)
+        present = [member in areas for member in portfolio.members[total]]
+        if partly and not all(present):
+            continue
+        portfolio.check_known(total, areas, "in the files")
+        if own.filter(READING).notna().any(axis=None):
+            raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
+        parts = pd.concat([readings(areas[member]) for member in portfolio.members[total]])
+        sums = parts.groupby("time").sum(min_count=1).dropna(axis=1, how="all").reset_index()
+        areas[total] = pd.concat([own, sums], ignore_index=True)
+    return replace(table, areas=areas) if totals else table
+
+
+class Relay:
+    """Hands members' reports to their totals, within one process."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[str, list[Report]] = defaultdict(list)
+
+    def recorded(self, area: Area, answers: Iterable[list[Output]]) -> Iterator[list[Output]]:
+        """Pass on the `answers` of `area` to each call, and keep its reports."""
+        for outputs in answers:
+            self._blocks[area.name] += (
+                reports(area.name, outputs, area.next_issue) if outputs else ()
+            )
+            yield outputs
+
+    def read(self, member: str) -> Iterator[Report]:
+        return iter(self._blocks.get(member, ()))
+
+
+class Spool(Relay):
+    """A relay between processes, through a `folder`, which holds little in memory."""
+
+    def __init__(self, folder: Path, config: Config) -> None:
+        super().__init__()
+        self._folder = folder
+        self._members = {member for own in config.portfolio.members.values() for member in own}
+
+    def recorded(self, area: Area, answers: Iterable[list[Output]]) -> Iterator[list[Output]]:
+        if area.name not in self._members:
+            yield from answers
+            return
+        with open(self._path(area.name), "wb") as file:
+            for outputs in super().recorded(area, answers):
+                if len(self._blocks[area.name]) >= BLOCK:
+                    pickle.dump(self._blocks.pop(area.name), file)
+                yield outputs
+            pickle.dump(self._blocks.pop(area.name, []), file)
+
+    def read(self, member: str) -> Iterator[Report]:
+        """It holds no file open, since a total may have more members than a process has files."""
+        path, place = self._path(member), 0
+        while place < path.stat().st_size:
+            with open(path, "rb") as file:
+                file.seek(place)
+                block, place = pickle.load(file), file.tell()
+            yield from block
+
+    def _path(self, member: str) -> Path:
+        return self._folder / f"{number_of(member)}.reports"
+
+
+def total_calls(
+    total: Area, rows: pd.DataFrame, heard: Callable[[str], Iterable[Report]]
+) -> Iterator[Callable[[], list[Output]]]:
+    """The calls that give `total` its schedules in `rows`, and what is `heard` from each member."""
+    settings, when = total.settings, attrgetter("time")
+    lag = (settings.delay + 1) * settings.interval_seconds  # as `order` places a schedule
+    own = schedules(rows, None, settings)
+    waiting = next(own, None)
+    for time, together in groupby(heapq.merge(*map(heard, settings.members), key=when), when):
+        yield partial(total.advance, time - 1)
+        while waiting and waiting[0] + lag <= time:
+            yield partial(total.handle, waiting[1])
+            waiting = next(own, None)
+        yield partial(total.hear, list(together))
+    for _, schedule in (waiting, *own) if waiting else ():
+        yield partial(total.handle, schedule)
