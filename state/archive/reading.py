@@ -10,7 +10,7 @@ from ...engine import POINT_FIELDS, Alert, AreaSettings, Forecast, Outcome
 from ...engine.core.targets import TARGETS, Target
 from ...engine.market.positions import resettled
 from .database import Database
-from .rows import FORECAST_COLUMNS, READING_COLUMNS, forecasts_of, outcome_of
+from .rows import FORECAST_COLUMNS, READING_COLUMNS, alert_of, forecasts_of, outcome_of
 from .tables import ALERT_FIELDS
 
 MARKETS = ("HAM", "DAM", "WEEK")
@@ -115,7 +115,7 @@ class ArchiveReader:
             *values,
             *([area] if area else []),
         )
-        return [Alert(*row) for row in reversed(rows)]
+        return [alert_of(row) for row in reversed(rows)]
 
     def _rows(self, query: str, *values: Any) -> list[tuple[Any, ...]]:
         with self._database.transaction():

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from ...engine import POINT_FIELDS, Forecast, Outcome
-from .tables import PRICES
+from ...engine import POINT_FIELDS, Alert, Forecast, Outcome
+from .tables import ALERT_FIELDS, PRICES
 
 _NUMBERS = ("actual", "naive", "base_forecast", "position", "cost")
 READING_COLUMNS = ", ".join(("area", "target", "time", "fault", "breach", *_NUMBERS, *PRICES))
@@ -27,6 +28,13 @@ def outcome_of(row: Sequence[Any]) -> Outcome:
         *(area, target, time, actual, fault, _NO_FORECASTS, naive, base, position, breach, cost),
         prices=known,
     )
+
+
+def alert_of(row: Sequence[Any]) -> Alert:
+    """From the ALERT_FIELDS, of which `members` is a JSON object or NULL."""
+    fields: dict[str, Any] = dict(zip(ALERT_FIELDS, row, strict=True))
+    fields["members"] = msgspec.json.decode(fields["members"] or "{}")
+    return Alert(**fields)
 
 
 def forecasts_of(rows: Iterable[Sequence[Any]], interval: int) -> Iterator[Forecast]:

@@ -36,7 +36,7 @@ TABLES = {
         area TEXT, id TEXT, target TEXT NOT NULL, kind TEXT NOT NULL, state TEXT NOT NULL,
         time BIGINT NOT NULL, issued_at BIGINT NOT NULL, since BIGINT NOT NULL,
         side TEXT, input TEXT, revision INTEGER, {_numbers("probability", "mw", "cost", "factor")},
-        number BIGINT NOT NULL, is_open INTEGER NOT NULL,
+        members TEXT, number BIGINT NOT NULL, is_open INTEGER NOT NULL,
         PRIMARY KEY (area, id)""",
 }
 INDEXES = {

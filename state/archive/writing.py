@@ -120,7 +120,9 @@ class ArchiveWriter:
             "SELECT count(*) FROM alerts WHERE area = ? AND issued_at = ?", area, alert.issued_at
         )
         is_open = int(is_latest and alert.state == "firing")
-        run(_ADD_ALERT, alert.id, *msgspec.structs.astuple(alert), number, is_open)
+        members = msgspec.json.encode(alert.members).decode() if alert.members else None
+        fields = msgspec.structs.asdict(alert) | {"members": members}
+        run(_ADD_ALERT, alert.id, *fields.values(), number, is_open)
 
     def _settle(self, area: str, settings: AreaSettings, times: set[int]) -> None:
         """Work out the breaches and costs of `times` from their latest readings and terms."""

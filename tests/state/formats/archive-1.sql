@@ -5,12 +5,12 @@ CREATE TABLE alerts (
         area TEXT, id TEXT, target TEXT NOT NULL, kind TEXT NOT NULL, state TEXT NOT NULL,
         time BIGINT NOT NULL, issued_at BIGINT NOT NULL, since BIGINT NOT NULL,
         side TEXT, input TEXT, revision INTEGER, probability DOUBLE PRECISION, mw DOUBLE PRECISION, cost DOUBLE PRECISION, factor DOUBLE PRECISION,
-        number BIGINT NOT NULL, is_open INTEGER NOT NULL,
+        members TEXT, number BIGINT NOT NULL, is_open INTEGER NOT NULL,
         PRIMARY KEY (area, id)) WITHOUT ROWID;
-INSERT INTO "alerts" VALUES('north''; -- ü?%s','north''; -- ü?%s/load/stale/meter/2024-03-25T00:00:00Z/firing','load','stale','firing',1711324800,1711324800,1711324800,NULL,'meter',0,NULL,NULL,NULL,NULL,0,1);
+INSERT INTO "alerts" VALUES('north''; -- ü?%s','north''; -- ü?%s/load/stale/meter/2024-03-25T00:00:00Z/firing','load','stale','firing',1711324800,1711324800,1711324800,NULL,'meter',0,NULL,NULL,NULL,NULL,NULL,0,1);
 CREATE TABLE areas (
         area TEXT PRIMARY KEY, traded TEXT, timezone TEXT NOT NULL, settings TEXT NOT NULL) WITHOUT ROWID;
-INSERT INTO "areas" VALUES('north''; -- ü?%s','load','Europe/Paris','{"timezone":"Europe/Paris","country":null,"subdivision":null,"latitude":null,"longitude":null,"gate":"10:00","days":2,"model":"naive","interval":60,"meter_delay":0,"meter":"gross","pv_meter":"interval","trades":null,"tolerance":0.03,"tolerance_floor":0.0,"tariff":{"market":50.0,"short":80.0,"long":30.0,"short_beyond":null,"long_beyond":null,"beyond":"excess","periods":[]},"stations":{},"sub_areas":{},"series":[],"special_days":{},"hours":6,"revision_days":45}');
+INSERT INTO "areas" VALUES('north''; -- ü?%s','load','Europe/Paris','{"timezone":"Europe/Paris","country":null,"subdivision":null,"latitude":null,"longitude":null,"gate":"10:00","days":2,"model":"naive","interval":60,"meter_delay":0,"meter":"gross","pv_meter":"interval","trades":null,"tolerance":0.03,"tolerance_floor":0.0,"tariff":{"market":50.0,"short":80.0,"long":30.0,"short_beyond":null,"long_beyond":null,"beyond":"excess","periods":[]},"stations":{},"sub_areas":{},"series":[],"special_days":{},"hours":6,"revision_days":45,"sources":[],"members":[]}');
 CREATE TABLE forecasts (
         area TEXT, target TEXT, market TEXT, time BIGINT, issued_at BIGINT,
         lead INTEGER NOT NULL, horizon TEXT, model TEXT NOT NULL, quality TEXT NOT NULL,
