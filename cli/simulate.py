@@ -36,9 +36,10 @@ if TYPE_CHECKING:
 def command(
     broker: str, prefix: str, warm_days: int, seed: int, bookmark: Path | None, follow: bool
 ) -> None:
-    """Publish readings and weather for four simulated areas: history, then each hour as it ends.
+    """Publish readings and weather for five simulated areas: history, then each hour as it ends.
 
-    Two have PV. Their settings, for the service, are in deploy/areas.toml.
+    Two have PV, and one is a wind farm. Their settings, for the service, are in deploy/areas.toml,
+    with a total of two of them.
     """
     import asyncio
 

@@ -11,16 +11,20 @@ from itertools import chain, count, islice
 import msgspec
 from rich.console import Console
 
-from ...engine import Config, Event, InvalidEvent, Output
+from ...engine import Config, Event, Forecast, InvalidEvent, Output
 from ...engine.compilation import compile_on_all_cores
 from ..client.publish import publish
+from ..formats.messages import Published
 from ..formats.wire import InputTopic
 from ..service import Service
 from ..settings import ServiceSettings
 from ..web.live_page import Stage
 from ..web.routes import listening
-from .simulation import DAY, HOUR, PLACES, Simulation
+from .areas import SETTINGS, TOTAL, feeds
+from .simulation import DAY, HOUR
 from .view import DemoView
+
+TOTAL_SECONDS = 10.0  # for which the play waits for the total to follow its members
 
 
 class Demo:
@@ -30,10 +34,9 @@ class Demo:
         self, console: Console, model: str, warm_days: int, seed: int, start: int | None = None
     ) -> None:
         self._start = int(time.time() if start is None else start) // HOUR * HOUR
-        self._model, self._warm_days = model, warm_days
+        self._model, self._warm_days, self._seed = model, warm_days, seed
         self._stage = Stage(simulated=True, doing="Loading the kernels")
-        self._simulations = {place.name: Simulation(place, seed) for place in PLACES}
-        areas = {place.name: msgspec.to_builtins(place.settings()) for place in PLACES}
+        areas = {name: msgspec.to_builtins(settings) for name, settings in SETTINGS.items()}
         self._config = Config({"areas": {n: own | {"model": model} for n, own in areas.items()}})
         self._view = DemoView(console, self._config.areas)
 
@@ -62,18 +65,29 @@ class Demo:
 
     async def _serve(self, hours: int | None, pace: float, port: int) -> None:
         settings = ServiceSettings(database=":memory:", clock="event", port=port)
-        first = self._start - self._warm_days * DAY
-        feeds = {name: simulation.hours(first) for name, simulation in self._simulations.items()}
+        played = self._start - self._warm_days * DAY
+        areas, is_summed = feeds(played, self._seed), asyncio.Event()
+
+        def note(published: Published) -> None:
+            for one in published.outputs:
+                if isinstance(one, Forecast) and one.area == TOTAL and one.issued_at >= played:
+                    is_summed.set()
 
         async def send(topic: InputTopic, area: str, value: bytes) -> None:
             if refusals := (await service.submit(topic, value)).refusals:
                 raise InvalidEvent(f"area {area!r} refused an event: {refusals[0].reason}")
 
         async def play(hours: int) -> None:
-            await publish([(name, _take(feed, hours)) for name, feed in feeds.items()], send)
+            nonlocal played
+            played += hours * HOUR
+            is_summed.clear()
+            await publish([(name, _take(feed, hours)) for name, feed in areas.items()], send)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(is_summed.wait(), TOTAL_SECONDS)
 
         stage, service = self._stage, Service(self._config, settings)
         async with service, listening(service, stage=stage) as url:
+            service.subscribe(note)
             self._view.serving(url)
             await self._prepare_kernels()
             stage.doing = f"Learning from {self._warm_days} days of simulated history"

@@ -6,7 +6,8 @@ from collections.abc import AsyncIterator
 from itertools import chain, islice
 
 from ..client.publish import Send, publish
-from .simulation import HOUR, PLACES, Simulation
+from .areas import feeds
+from .simulation import HOUR
 
 BATCH_HOURS = 7 * 24  # of history
 LONGEST_SLEEP = 30.0  # seconds: a sleep does not count the time for which a machine is suspended
@@ -18,7 +19,7 @@ async def feed(send: Send, start: int, seed: int = 0, follow: bool = True) -> As
     Yields the time up to which all has been acknowledged, from which another feed can go on.
     """
     sent = start // HOUR * HOUR
-    areas = {place.name: Simulation(place, seed).hours(sent) for place in PLACES}
+    areas = feeds(sent, seed)
     while True:
         now = time.time()
         if (hours := min(int(now - sent) // HOUR, BATCH_HOURS)) > 0:

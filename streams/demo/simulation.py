@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import count
-from statistics import NormalDist
 from typing import NamedTuple
 
 import holidays
-from xxhash import xxh3_64_intdigest
 
 from ...engine import AreaSettings, Event, Reading, Weather
 from ...engine.core.zones import time_zone
+from .chance import Chance
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -92,7 +91,7 @@ class Simulation:
 
     def __init__(self, place: Place, seed: int = 0) -> None:
         self.place = place
-        self._chance = _Chance(f"{seed}/{place.name}")
+        self._chance = Chance(f"{seed}/{place.name}")
         self._zone = time_zone(place.timezone)
         self._holidays = holidays.country_holidays(place.country, subdiv=place.subdivision)
         self._air = lru_cache(maxsize=256)(self._true_air)
@@ -235,28 +234,6 @@ class Simulation:
             cloud_cover=round(cloud_cover, 0),
             issued_at=issued_at,
         )
-
-
-class _Chance:
-    """Random numbers that are looked up by what they are for, rather than drawn in turn."""
-
-    def __init__(self, seed: str) -> None:
-        self._seed = seed
-        self.normal = lru_cache(maxsize=256)(self._normal)
-
-    def uniform(self, purpose: str, number: int) -> float:
-        bits = xxh3_64_intdigest(f"{self._seed}/{purpose}/{number}".encode()) >> 12
-        return (bits + 0.5) / 2**52
-
-    def drift(self, purpose: str, time: int, period: int) -> float:
-        """Smooth noise with a variance of one, which forgets itself in about `period` seconds."""
-        number, past = divmod(time, period)
-        angle = math.pi / 2 * past / period
-        before, after = self.normal(purpose, number), self.normal(purpose, number + 1)
-        return math.cos(angle) * before + math.sin(angle) * after
-
-    def _normal(self, purpose: str, number: int) -> float:
-        return NormalDist().inv_cdf(self.uniform(purpose, number))
 
 
 def _ramp(degrees: float) -> float:

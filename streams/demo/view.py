@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import islice
 
 from rich import box
 from rich.console import Console
@@ -13,13 +14,15 @@ from rich.table import Table
 
 from ...engine import Alert, AreaSettings, Forecast, Outcome, Output
 from ...engine.core.outputs import FORECAST
-from ...engine.core.targets import Target
+from ...engine.core.targets import METERED, SOLD, TARGETS, TRAITS, Target
 from ...engine.core.zones import time_zone
+from .areas import TOTAL, WIND_FARM
 
 COLUMN = 18  # characters for each area, so that four fit in 80
 BLOCKS, PLAIN_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 SCORED = ("HAM error", "DAM error", "Naive error")
-NAMES: dict[Target, str] = {"load": "load", "pv": "PV", "net_load": "net load"}
+NAMES: dict[Target, str] = {target: TRAITS[target].label for target in (*METERED, *TARGETS)}
+PORTFOLIO: tuple[tuple[str, Target], ...] = (WIND_FARM, "wind_power"), (TOTAL, "net_load")
 
 
 class DemoView:
@@ -28,6 +31,7 @@ class DemoView:
     def __init__(self, console: Console, areas: Mapping[str, AreaSettings]) -> None:
         self._console = console
         self._areas = areas
+        self._columns = [area for area in areas if area not in (WIND_FARM, TOTAL)]
         self._has_compiled = False
         self._url: str | None = None
         self._hours = 0
@@ -65,6 +69,8 @@ class DemoView:
             "  [bold]error[/] of the hour-ahead (HAM) forecast that was made for it\n"
             "  [bold]next[/]  the HAM forecast for the next hour\n"
             "By day, an area with PV also shows that and its net load, which is load less PV.\n"
+            f"The last line has {WIND_FARM}, a wind farm, and {TOTAL}, the net load of that\n"
+            "and sim-lyon together. The total's alerts name the member that adds most.\n"
             "An alert means that net load misses, or may miss, the day-ahead (DAM) bid."
         )
 
@@ -77,15 +83,16 @@ class DemoView:
         if not self._hours or not start.hour:
             self._heading(start)
         self._hours += 1
-        cells = (self._cell(outcomes[area, "load"], ham[area]) for area in self._areas)
+        cells = (self._cell(outcomes[area, "load"], ham[area]) for area in self._columns)
         self._print(f"[dim]{start:%H:%M}[/]{''.join(cells)}")
         self._solar({key: outcome.actual for key, outcome in outcomes.items()})
+        self._portfolio(outcomes)
         for outcome in outcomes.values():
             self._score(outcome)
         for output in outputs:
             if isinstance(output, Alert):
-                traded = "net_load" if (output.area, "net_load") in outcomes else "load"
-                if output.target == traded:
+                own = (target for target in reversed(TARGETS) if (output.area, target) in outcomes)
+                if output.target == next(own, None):  # which the area trades
                     self._alert(output)
             elif isinstance(output, Forecast) and output.market == "DAM":
                 self._day_ahead(output)
@@ -110,10 +117,10 @@ class DemoView:
         )
 
     def _heading(self, start: datetime) -> None:
-        names = "".join(f"{area:>{COLUMN}}" for area in self._areas)
+        names = "".join(f"{area:>{COLUMN}}" for area in self._columns)
         page = f"   live at {self._url}/" if self._url else ""  # the first mention scrolls away
         self._print(f"\n[bold]{start:%A %d %B %Y}[/]{page}\n     [bold cyan]{names}")
-        self._print("[dim]UTC  " + f"{'load error  next':>{COLUMN}}" * len(self._areas))
+        self._print("[dim]UTC  " + f"{'load error  next':>{COLUMN}}" * len(self._columns))
 
     def _cell(self, outcome: Outcome, ahead: float) -> str:
         error = outcome.standing.item(0, FORECAST) / outcome.actual - 1
@@ -124,11 +131,22 @@ class DemoView:
     def _solar(self, actuals: Mapping[tuple[str, str], float]) -> None:
         cells = [
             f"pv {_mw(pv)} net {_mw(actuals.get((area, 'net_load'), math.nan))}" if pv > 0 else ""
-            for area in self._areas
+            for area in self._columns
             for pv in [actuals.get((area, "pv"), 0.0)]
         ]
         if any(cells):
             self._print("[dim]     " + "".join(f"{cell:>{COLUMN}}" for cell in cells).rstrip())
+
+    def _portfolio(self, outcomes: Mapping[tuple[str, str], Outcome]) -> None:
+        cells = [
+            f"{area} {NAMES[target]} {_mw(found.actual)}"
+            + ("" if math.isnan(ham) else f" (HAM {_mw(ham)})")
+            for area, target in PORTFOLIO
+            if (found := outcomes.get((area, target)))
+            for ham in [found.standing.item(0, FORECAST)]
+        ]
+        if cells:
+            self._print(f"[dim]       {'   '.join(cells)}")
 
     def _score(self, outcome: Outcome) -> None:
         standing = outcome.standing[:, FORECAST]
@@ -149,7 +167,8 @@ class DemoView:
         shape = "".join(blocks[round(7 * (value - low) / (high - low or 1))] for value in values)
         is_net = forecast.target == "net_load"
         at = int(values.argmin() if is_net else values.argmax())
-        label = "net low" if is_net else "PV peak" if forecast.target == "pv" else "peak"
+        peak = f"{NAMES[forecast.target]} peak" if forecast.target in SOLD else "peak"
+        label = "net low" if is_net else peak
         when = self._local(forecast.area, forecast.times[at])
         text = f"[cyan]{shape}[/] {label} {_mw(values[at])} MW, {when}"
         self._note("cyan", "DAM", forecast.area, text)
@@ -175,6 +194,8 @@ class DemoView:
             self._note("bold red", "UNIT", alert.area, f"readings × {alert.factor:g} at {when}")
         else:
             self._note("bold yellow", "STALE", alert.area, f"no {subject} at {when}")
+        for member, mw in islice(alert.members.items(), 1):
+            self._note("dim", "", "", f"[dim]most from {member}, {abs(mw):.1f} MW")
 
     def _note(self, style: str, label: str, area: str, text: str) -> None:
         self._print(f"  [{style}]{label:<6} {area:<10}[/] {text}")

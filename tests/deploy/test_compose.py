@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from gridahead.cli import main
 from gridahead.engine import Config
 from gridahead.sources.catalogue import SOURCES
-from gridahead.streams.demo.simulation import PLACES
+from gridahead.streams.demo.areas import SETTINGS
 from gridahead.streams.settings import check_environment
 from support.monitoring import ARCHIVE_SOURCE, COMPOSE, DEPLOY, ROOT, make_passwords, run, tool
 
@@ -163,4 +163,4 @@ def test_the_image_gets_every_package_and_does_not_run_as_root():
 def test_the_stack_knows_where_the_simulated_areas_are():
     areas = Config(tomllib.loads((DEPLOY / "areas.toml").read_text())).areas
     found = {name: replace(settings, tariff=None) for name, settings in areas.items()}
-    assert found == {place.name: place.settings() for place in PLACES}
+    assert found == SETTINGS

@@ -19,7 +19,8 @@ from gridahead.engine.core.outputs import iso
 from gridahead.engine.core.zones import time_zone
 from gridahead.streams.client.publish import publish
 from gridahead.streams.client.senders import to_broker
-from gridahead.streams.demo.simulation import DAY, HOUR, PLACES, Simulation
+from gridahead.streams.demo.areas import SETTINGS, feeds
+from gridahead.streams.demo.simulation import DAY, HOUR, PLACES
 from support.monitoring import (
     COMPOSE,
     DASHBOARD,
@@ -58,7 +59,7 @@ def test_a_fed_worker_fills_the_dashboards_and_its_breach_reaches_alertmanager(s
         for variable in DASHBOARD["templating"]["list"]
         if variable["type"] == "query"
     }
-    assert set(choices["area"]) == {place.name for place in PLACES}
+    assert set(choices["area"]) == set(SETTINGS)
     assert (choices["target"][0], set(choices["target"][1:])) == ("net_load", {"load", "pv"})
     assert values(stack, "sum(gridahead_gates_missed_total)") == [0]
     assert values(stack, "gridahead_dead_letters_total") == [0]
@@ -121,7 +122,7 @@ def check_bids(stack, place):
 def check_trading_dashboard(stack):
     viewer = stack.viewer
     offered = viewer.choose(area="sim-perth")
-    assert set(offered["area"]) == {"north", *(place.name for place in PLACES)}
+    assert set(offered["area"]) == {"north", *SETTINGS}
     assert offered["target"] == ["net_load (traded)", "load", "pv"]
     for panel in TRADING["panels"]:
         rows = viewer.rows(panel["targets"][0]["rawSql"])
@@ -187,9 +188,7 @@ def stack(tmp_path):
 
 async def send_history(stack, start, end):
     hours = (end - start) // HOUR
-    areas = [
-        (p.name, chain.from_iterable(islice(Simulation(p).hours(start), hours))) for p in PLACES
-    ]
+    areas = [(name, chain.from_iterable(islice(own, hours))) for name, own in feeds(start).items()]
     async with to_broker(stack.broker, stack.prefix, 8) as sender:
         await publish(areas, sender)
 
@@ -216,8 +215,10 @@ def send(stack, topic, items):
 
 
 def await_readings(stack, end):
-    query = f'count(gridahead_last_reading_timestamp_seconds{{target="load"}} >= {end - HOUR})'
-    stack.worker.until(lambda: values(stack, query) == [len(PLACES)], "the readings in Prometheus")
+    read_at = 'gridahead_last_reading_timestamp_seconds{target=~"load|wind_power"}'
+    query = f"count({read_at} >= {end - HOUR})"
+    meters = len(PLACES) + 3  # the wind farm, and the total's load and wind
+    stack.worker.until(lambda: values(stack, query) == [meters], "the readings in Prometheus")
 
 
 def filled(query):

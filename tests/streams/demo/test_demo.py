@@ -71,6 +71,9 @@ def test_it_prints_readings_errors_forecasts_and_alerts_and_then_ends():
         assert re.search(rf"{place.name} +load( +\d+\.\d\d%){{3}}", text)
         assert bool(re.search(rf"DAM +{place.name} +\S+ PV peak", text)) == bool(place.pv)
     assert re.search(r"sim-perth +net load( +\d+\.\d\d%){3} +\d", text)
+    assert len(re.findall(r"sim-wind wind [\d.]+ .* sim-total net load [\d.]+ ", text)) == 24
+    assert re.search(r"sim-total +net load( +\d+\.\d\d%){3} +\d", text)
+    assert re.search(r"most from sim-(wind|lyon), [\d.]+ MW", text)
     noon = Simulation(PLACES[3]).reading(START + 4 * HOUR)
     shown = re.search(r"^04:00 .*\n.* pv (\S+) net (\S+)$", text, re.MULTILINE).groups()
     assert list(map(float, shown)) == pytest.approx([noon.pv, noon.load - noon.pv], abs=0.51)
