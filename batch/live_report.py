@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..engine import Alert, Outcome, Output
+from ..engine.core.targets import METERED
 from ..engine.inputs.calendar import Calendar
 from ..state.archive import ArchiveReader, Database, Subject
 from .errors import InvalidTable
@@ -97,6 +98,6 @@ def _rows(outcomes: list[Outcome]) -> pd.DataFrame:
     """The readings as a tidy table."""
     columns = {
         target: pd.Series({o.time: o.actual for o in outcomes if o.target == target}, dtype=float)
-        for target in ("load", "pv")
+        for target in METERED
     }
     return pd.DataFrame(columns).dropna(how="all").sort_index().rename_axis("time").reset_index()

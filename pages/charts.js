@@ -24,6 +24,9 @@ const Charts = (() => {
     return el("div", { class: "tile" }, parts.map(([name, text]) => el("div", { class: name }, text)));
   }
 
+  /** The engine's `labels` of the targets, as each stands on its own. */
+  const capitalised = (labels) => Object.fromEntries(Object.entries(labels).map(([name, text]) => [name, text[0].toUpperCase() + text.slice(1)]));
+
   function table(headings, rows) {
     const row = (tag, cells) => el("tr", {}, cells.map((cell) => el(tag, {}, cell)));
     const body = el("tbody", {}, rows.map((cells) => row("td", cells)));
@@ -150,5 +153,5 @@ const Charts = (() => {
 
   const fitAll = () => plots.forEach((_, holder) => fit(holder));
 
-  return { el, tile, table, number, percent, megawatts, compact, time, colour, axis, valueAxis, narrow, plot, timeChart, fitAll };
+  return { el, capitalised, tile, table, number, percent, megawatts, compact, time, colour, axis, valueAxis, narrow, plot, timeChart, fitAll };
 })();

@@ -10,7 +10,7 @@
 
   let overview = null;
   let shown = { area: null };
-  let links = new Map(); // by area; they are kept, so that an update takes no click or focus away
+  let links = new Map(); // by area and its totals; they are kept, so that an update takes no click or focus away
   let timer = null;
   let turn = 0; // an answer to any earlier turn is dropped
   let refused = null; // the day that could not be shown, which the list's links must not carry on
@@ -54,7 +54,9 @@
   function describe(row) {
     const name = el("strong", { title: row.area }, row.area);
     const silence = row.target ? `No ${Words.TARGETS[row.target]} forecast yet` : "No news at this worker";
-    if (row.risk == null) return [name, el("span", { class: "foot muted" }, silence)];
+    const cut = row.unlisted ? `; the ${row.unlisted.toLocaleString("en-US")} least at risk are not listed` : "";
+    const total = row.members > 0 && el("span", { class: "label muted" }, `Total of ${Words.members(row.members)}${cut}`);
+    if (row.risk == null) return [name, el("span", { class: "foot muted" }, silence), total];
     const tone = AreaView.tone(row.risk);
     const fill = el("div");
     fill.style.width = `${100 * row.risk}%`;
@@ -66,6 +68,7 @@
       el("div", { class: `gauge ${tone}` }, fill),
       label,
       el("span", { class: "foot" }, el("span", {}, megawatts(row.forecast)), row.alerts.map((kind) => AlertList.badge(kind))),
+      total,
     ];
   }
 
@@ -73,15 +76,18 @@
     const count = (number) => number.toLocaleString("en-US");
     $("list").hidden = !total;
     say("count", `${count(total)} ${total === 1 ? "area" : "areas"}, ${count(alerting)} with open alerts`);
-    const rest = found - areas.length;
+    const rest = found - new Set(areas.map(({ area }) => area)).size;
     say("more", rest ? `${count(rest)} more: find one by its name.` : found ? null : "No area has that name.");
-    const linkTo = (area) => links.get(area) ?? el("a", { class: "area" });
+    const keyOf = ({ within, area }) => JSON.stringify([...within, area]);
     const { day } = Place.read();
-    links = new Map(areas.map(({ area }) => [area, linkTo(area)]));
+    links = new Map(areas.map(keyOf).map((key) => [key, links.get(key) ?? el("a", { class: "area" })]));
     for (const row of areas) {
-      links.get(row.area).replaceChildren(...describe(row));
-      links.get(row.area).href = Place.fragment({ area: row.area, day: day !== refused && day });
-      links.get(row.area).setAttribute("aria-current", row.area === chosen());
+      const link = links.get(keyOf(row));
+      link.replaceChildren(...describe(row).filter(Boolean));
+      link.classList.toggle("member", row.within.length > 0);
+      link.style.setProperty("--depth", row.within.length);
+      link.href = Place.fragment({ area: row.area, day: day !== refused && day });
+      link.setAttribute("aria-current", row.area === chosen());
     }
     const [holder, order, focused] = [$("areas"), [...links.values()], document.activeElement];
     if (order.length !== holder.children.length || order.some((link, i) => link !== holder.children[i])) {
@@ -116,6 +122,7 @@
       const answer = await get("areas", { search: $("search").value });
       if (mine !== turn) return;
       overview = answer;
+      Object.assign(Words.TARGETS, Charts.capitalised(answer.labels));
       if (!chosen() && answer.areas.length) Place.amend({ area: answer.areas[0].area });
       showStage(answer);
       Sources.show(answer);

@@ -2,7 +2,7 @@
 "use strict";
 
 const AlertList = (() => {
-  const { el, time } = Charts;
+  const { el, megawatts, time } = Charts;
   const UNKEPT = { none: "Past alerts need an archive.", away: "Past alerts will show when the archive is back." };
 
   const isFiring = (alert) => alert.state === "firing";
@@ -10,10 +10,17 @@ const AlertList = (() => {
   const badge = (kind, open = true) =>
     el("span", { class: `badge ${!open ? "over" : kind === "breach" ? "bad" : "warn"}` }, kind);
 
+  /** In a total, those that add most to the miss. Sorted here, since names like 7 reorder an object. */
+  function members(alert) {
+    const named = Object.entries(alert.members ?? {}).sort(([, a], [, b]) => Math.abs(b) - Math.abs(a));
+    const link = (area) => el("a", { href: Place.fragment({ area, day: Place.read().day }) }, el("bdi", {}, area));
+    return named.length > 0 && el("small", { class: "members" }, "Most from ", named.map(([area, mw], at) => [at > 0 && ", ", link(area), ` ${megawatts(mw)}`]));
+  }
+
   function item(alert, status, when) {
     const revised = isFiring(alert) && alert.revision > 0 && "revised for a new position";
     const details = [status, alert.time && when(Date.parse(alert.time) / 1000), revised].filter(Boolean);
-    const text = el("span", { class: !isFiring(alert) && "muted" }, Words.alert(alert), el("small", {}, details.join(" · ")));
+    const text = el("span", { class: !isFiring(alert) && "muted" }, Words.alert(alert), members(alert), el("small", {}, details.join(" · ")));
     return el("li", {}, badge(alert.kind, isFiring(alert)), text);
   }
 

@@ -146,7 +146,7 @@ const AreaView = (() => {
   }
 
   function about() {
-    if (!area.day) return `${time(area.now, area.zone)} · ${area.zone} · model ${area.model}`;
+    if (!area.day) return `${time(area.now, area.zone)} · ${area.zone} · ${area.members ? `sum of ${Words.members(area.members)}` : `model ${area.model}`}`;
     const change = area.hours !== 24 && `${area.hours} hours: the clocks go ${area.hours > 24 ? "back" : "forward"}`;
     return [time(area.start, area.zone, "weekday"), area.zone, change].filter(Boolean).join(" · ");
   }

@@ -3,7 +3,7 @@
 
 const Words = (() => {
   const { number, percent, megawatts } = Charts;
-  const TARGETS = { load: "Load", pv: "PV", net_load: "Net load" };
+  const TARGETS = {}; // their labels, which come with the list of areas
   const QUALITY = new Map(Object.entries({
     warming_up: "Still learning: it rests on fewer than 28 days of good readings.",
     missing_reading: "A meter reading was overdue, so the band is wider.",
@@ -15,6 +15,8 @@ const Words = (() => {
     monthly_meter: "The PV is estimated from monthly totals.",
     no_coordinates: "The site’s location is not set, so the sun is guessed from recent readings.",
     missing_weather: "Some weather was missing and normal weather was assumed, so the band is wider.",
+    late_member: "A member was late, so its last forecast stood in.",
+    missing_member: "A member had no forecast to stand in, so the total leaves it out.",
     fallback: "The model gave no number, so last week’s load stands in.",
     unknown: "Quality unknown: the version that made this bid did not keep it.",
   }));
@@ -31,5 +33,7 @@ const Words = (() => {
     return `${percent(100 * probability, 0)} likely ${side}: ${side === "short" ? "buy" : "sell"} ${megawatts(mw)}${price}`;
   }
 
-  return { TARGETS, quality, alert };
+  const members = (count) => `${number(count, 0)} ${count === 1 ? "member" : "members"}`;
+
+  return { TARGETS, quality, alert, members };
 })();

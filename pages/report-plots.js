@@ -4,7 +4,7 @@ const Plots = (() => {
   const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
   const NAMES = {
     dam: "Day ahead", ham: "Hour ahead", operator: "Operator", naive: "Naive",
-    load: "Load", pv: "PV", net_load: "Net load", mape: "MAPE", nmae: "nMAE",
+    ...Charts.capitalised(Data.index.labels), mape: "MAPE", nmae: "nMAE",
   };
   const FULLNESS = 0.8; // the mean of less of a day than this would mislead
   const STILL = { y: false, drag: { x: false, y: false } };

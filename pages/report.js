@@ -2,7 +2,7 @@
 (() => {
   const { el, table, number, percent, compact, time } = Charts;
   const { NAMES, card, choices } = Plots;
-  const { areas, notes, credits, version } = Data.index;
+  const { areas, labels, sold, notes, credits, version } = Data.index;
   const [overview, holder] = ["overview", "area"].map((id) => document.getElementById(id));
   const FAULTS = {
     missing: "Readings missing", spike: "Spikes", zero: "False zeros", stuck: "Readings of a stuck meter",
@@ -12,7 +12,9 @@
     too_old: "Readings too old to use", far_future: "Readings far in the future",
   };
   const ranked = [...areas.keys()].sort((a, b) => (areas[b].error ?? -1) - (areas[a].error ?? -1));
-  const rows = new Map();
+  const nodes = Tree.nodes(areas, ranked);
+  const rows = new Map(); // by node
+  const members = (count) => `${number(count, 0)} ${count === 1 ? "member" : "members"}`;
   let wanted;
 
   function showOverview() {
@@ -32,23 +34,42 @@
       ["Cost", "cost", compact],
       ["Faulty readings", "faults", (count) => number(count, 0)],
     ].filter(([, key]) => areas.some((area) => area[key] != null));
-    const cells = (area) => [el("button", { class: "link" }, area.name), ...columns.map(([, key, show]) => show(area[key], area))];
-    const ranking = table(["Area", ...columns.map(([heading]) => heading)], ranked.map((at) => cells(areas[at])));
-    ranked.forEach((at, place) => rows.set(at, ranking.tBodies[0].rows[place]));
-    rows.forEach((row, at) => row.addEventListener("click", () => (location.hash = `area-${at}`)));
+    const fold = (node) => {
+      const onclick = (event) => {
+        event.stopPropagation();
+        node.isFolded = !node.isFolded;
+        event.target.setAttribute("aria-expanded", !node.isFolded);
+        filter();
+      };
+      return el("button", { class: "link fold", "aria-expanded": String(!node.isFolded), onclick }, members(node.count));
+    };
+    const cells = (node, area = areas[node.at]) => [
+      [el("button", { class: "link" }, area.name), node.count > 0 && fold(node)],
+      ...columns.map(([, key, show]) => show(area[key], area)),
+    ];
+    const ranking = table(["Area", ...columns.map(([heading]) => heading)], nodes.map((node) => cells(node)));
+    [...ranking.tBodies[0].rows].forEach((row, place) => rows.set(nodes[place], row));
+    rows.forEach((row, { at, above }) => {
+      row.addEventListener("click", () => (location.hash = `area-${at}`));
+      row.classList.toggle("member", above.length > 0);
+      row.style.setProperty("--depth", above.length);
+    });
 
     const none = el("p", { class: "muted", hidden: true }, "No area has that in its name.");
-    const search = ({ target }) => {
-      rows.forEach((row, at) => (row.hidden = !areas[at].name.toLowerCase().includes(target.value.trim().toLowerCase())));
+    const search = el("input", { type: "search", placeholder: "Find an area", "aria-label": "Find an area", oninput: filter });
+    function filter() {
+      const text = search.value.trim().toLowerCase();
+      rows.forEach((row, { at, above }) => (row.hidden = text ? !areas[at].name.toLowerCase().includes(text) : above.some((total) => total.isFolded)));
       none.hidden = [...rows.values()].some((row) => !row.hidden);
-    };
+    }
+    filter();
     const median = (errors[(errors.length - 1) >> 1] + errors[errors.length >> 1]) / 2;
     const better = areas.filter((area) => area.error != null && area.error < area.naive).length;
     const lead = errors.length ? `The median day-ahead error is ${percent(median, 2)}, and ${better} of the ${errors.length} scored beat the naive. Worst first.` : "None was scored.";
     overview.append(
       el("div", { class: "bar" },
         el("div", {}, el("h2", {}, `${number(areas.length, 0)} areas`), el("p", {}, lead)),
-        el("input", { type: "search", placeholder: "Find an area", "aria-label": "Find an area", oninput: search })),
+        search),
       el("div", { class: "scroll" }, ranking), none);
     overview.hidden = false;
   }
@@ -94,9 +115,9 @@
     };
     const facts = [
       NAMES[target], `${time(times[0], zone, "date")} to ${time(times.at(-1), zone, "date")}`,
-      `model ${settings.model}`, `day-ahead gate at ${settings.gate}`, `times in ${zone}`,
+      area.members.length ? `sum of ${members(area.members.length)}` : `model ${settings.model}`, `day-ahead gate at ${settings.gate}`, `times in ${zone}`,
     ];
-    const targets = Object.fromEntries(["load", "pv", "net_load"].filter((name) => data.targets[name]).map((name) => [name, NAMES[name]]));
+    const targets = Object.fromEntries(Object.keys(labels).filter((name) => data.targets[name]).map((name) => [name, NAMES[name]]));
     const unscored = "Nothing was scored: no reading met a forecast after the warm-up, or after --score-from where that is given. The chart shows the whole replay.";
     const scored = (...sections) => (own.analysis ? sections.map((section) => section(view)) : []);
     const sections = [
@@ -108,7 +129,7 @@
       ...(own.analysis ? caveats : [unscored]).map((text) => el("p", { class: "note" }, text)),
       Model.forecast(view),
       ...scored(Scores.errors, Scores.calibration, Scores.breaches, Scores.horizons),
-      data.parts && target !== "pv" && Model.decomposition(view),
+      data.parts && !sold.includes(target) && Model.decomposition(view),
       Model.surfaces(view),
       problems(area, data.scores),
     ];
@@ -117,8 +138,8 @@
 
   async function showArea() {
     const asked = Number(/^#area-(\d+)$/.exec(location.hash)?.[1]);
-    const at = (wanted = areas[asked] ? asked : ranked[0]);
-    rows.forEach((row, other) => row.setAttribute("aria-current", other === at));
+    const at = (wanted = areas[asked] ? asked : nodes[0].at);
+    rows.forEach((row, other) => row.setAttribute("aria-current", other.at === at));
     try {
       const data = await Data.area(at);
       if (at !== wanted) return;

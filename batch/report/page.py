@@ -8,6 +8,7 @@ from string import Template
 from typing import Any
 
 from ...engine import AreaSettings
+from ...engine.core.targets import METERED, SOLD, TARGETS, TRAITS
 from ...pages import asset
 from .packing import inline_json
 from .recorder import is_relative
@@ -15,7 +16,7 @@ from .recorder import is_relative
 STYLES = ("vendor/uPlot.min.css", "style.css", "report.css")
 SCRIPTS = (
     *("vendor/uPlot.iife.min.js", "charts.js", "report-data.js", "report-plots.js"),
-    *("report-scores.js", "report-model.js", "report.js"),
+    *("report-scores.js", "report-model.js", "report-tree.js", "report.js"),
 )
 
 
@@ -33,6 +34,8 @@ def write_page(
     )
     index = {
         "version": scores["version"],
+        "labels": {target: TRAITS[target].label for target in (*METERED, *TARGETS)},
+        "sold": SOLD,
         "notes": [*accounts, *scores["notes"]],
         "credits": _credits(scores["areas"].values()),
         "areas": [_overview(name, area) for name, area in scores["areas"].items()],
@@ -46,9 +49,14 @@ def write_page(
 
 
 def _overview(name: str, area: dict[str, Any]) -> dict[str, Any]:
-    """An area's row in the ranking: the day-ahead figures of its load, or failing that its PV."""
-    row = {"name": name, "impossible": area["impossible"]}
-    if target := next((each for each in ("load", "pv") if each in area["targets"]), None):
+    """An area's row in the ranking: the day-ahead figures of its first metered target.
+
+    A total is ranked by its net load, on which it is settled.
+    """
+    members = area["settings"].get("members", ())
+    row = {"name": name, "impossible": area["impossible"], "members": members}
+    preferred = ("net_load", *METERED) if members else METERED
+    if target := next((each for each in preferred if each in area["targets"]), None):
         scores = area["targets"][target]
         dam, measure = scores["horizons"]["DAM"], "mape" if is_relative(target, scores) else "nmae"
         row |= {"target": target, "measure": measure, "error": dam[measure]}

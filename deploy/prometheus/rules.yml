@@ -5,9 +5,9 @@
 # caught up. `x > 0 unless x offset …` adds that case.
 
 groups:
-  # Traders hear only of the target that an area trades. PV and net load come near zero, where any
-  # miss is past the tolerance, so theirs must also reach 2% of the recent peak. last_over_time()
-  # covers a worker that has opened an area, and has yet to see its next reading.
+  # Traders hear only of the target that an area trades. PV, wind and net load come near zero, where
+  # any miss is past the tolerance, so theirs must also reach 2% of the recent peak.
+  # last_over_time() covers a worker that has opened an area, and has yet to see its next reading.
   - name: gridahead-trading
     rules:
       - alert: GridaheadBreach
@@ -212,8 +212,8 @@ groups:
       - record: area:gridahead_actual_mw:max_3d
         expr: max by (area, target) (max_over_time(gridahead_actual_mw{target!="load"}[3d]))
 
-      # Under 1%, a doubled error is far inside the tolerance. One dull day doubles that of PV, so
-      # PV and net load go by the median day of a week.
+      # Under 1%, a doubled error is far inside the tolerance. One dull day doubles that of PV, and
+      # one calm day that of wind, so all targets but load go by the median day of a week.
       - alert: GridaheadErrorDrift
         expr: |
           area:gridahead_forecast_error:ratio_1d{target="load"} > 0.01

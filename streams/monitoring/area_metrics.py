@@ -22,7 +22,10 @@ _FORECAST = ("target", "market", "horizon")
 _COUNTERS = {
     "forecast_absolute_error_mw": (_FORECAST, "Sum of absolute errors."),
     "forecast_actual_mw": (_FORECAST, "Sum of the absolute actuals scored."),
-    "forecasts_scored": (_FORECAST, "Intervals in those sums, but for PV's nights."),
+    "forecasts_scored": (
+        _FORECAST,
+        "Intervals in those sums, but for sure zeros, as of PV at night.",
+    ),
     "forecasts_covered": (_FORECAST, "Those of them whose actual lay from p10 to p90."),
     "naive_absolute_error_mw": (_TARGET, "Sum of absolute errors of the value a week earlier."),
     "naive_actual_mw": (_TARGET, "Sum of the absolute actuals that it was scored on."),
@@ -44,6 +47,7 @@ _GAUGES = {
     "risk_ratio": (("target", "side"), "The chance of a breach in the interval an hour ahead."),
     "miss_mw": (("target", "kind"), "The size of the latest miss, or of that an hour ahead."),
     "traded": (_TARGET, "1 for the target that the area trades, and 0 for its others."),
+    "member_info": (("total", "via"), "1 for each total above the area, with those in between."),
     "open_alerts": (("target", "kind", "subject"), "Alerts that have fired and not resolved."),
     "forecast_due_timestamp_seconds": ((), "When the next forecast goes out at the latest."),
 }
@@ -135,6 +139,7 @@ class AreaMetrics(Collector):
         for area, series in kept.items():
             if area != OTHER_AREAS:
                 values[area].update(self._latest(series))
+                values[area].update({("member_info", *one): 1 for one in self._totals(area)})
         for area, (firing, due) in self._standing.copy().items():
             own = values[area] if area in values else values.setdefault(OTHER_AREAS, {})
             for target, kind, subject in firing:
@@ -150,6 +155,12 @@ class AreaMetrics(Collector):
                 if not math.isnan(value):
                     families[name].add_metric((area, *labels), value)
         return iter(families.values())
+
+    def _totals(self, area: str, via: str = "") -> Iterator[tuple[str, str]]:
+        """Each total above `area`, and the way down from it, such as "north / coast / "."""
+        for total in self._config.portfolio.totals_of(area):
+            yield total, via
+            yield from self._totals(total, f"{total} / {via}")
 
     def _trades(self, area: str, target: str) -> bool:
         return self._traded.get(area, target) == target

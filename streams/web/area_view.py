@@ -43,7 +43,8 @@ class Saved(NamedTuple):
         today = local_day(standing.clock or area.watermark or 0, settings)
         heading = {
             "area": area.name,
-            "model": settings.model,
+            "model": "sum" if settings.members else settings.model,
+            "members": len(settings.members),
             "zone": settings.timezone,
             "gate": settings.gate,
             "tolerance": settings.tolerance,

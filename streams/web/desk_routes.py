@@ -13,7 +13,7 @@ from ..desk.archiver import Archiver
 from ..formats.bid_files import FORMATS
 from ..formats.messages import NoSuchArea, ServiceUnavailable, wall_clock
 from ..formats.wire import encode_output
-from ..queries import bids, history
+from ..queries import bids, history, outlooks
 from ..queries.credits import credited
 from ..service import Service
 from . import parameters, replies
@@ -89,7 +89,13 @@ class DeskRoutes:
         form = parameters.choice(request, "format", ("json", "csv")) or "json"
         (area, settings), target = self._subject(request), parameters.target(request)
         now = wall_clock() // 1000 if self._service.settings.clock == "wall" else None
-        traded, found = await self._service.view(area, lambda it: (it.traded, it.outlook(now)))
+        portfolio = self._service.config.portfolio
+        if (count := outlooks.count_members(portfolio, area)) > outlooks.MOST_MEMBERS:
+            raise web.HTTPConflict(
+                text=f"total {area!r} has {count} areas under it, and an outlook adds up at most "
+                f"{outlooks.MOST_MEMBERS}; its /forecasts and /bid have no such limit"
+            )
+        traded, found = await outlooks.outlook_of(self._service.view, portfolio, area, now)
         for outlook in found:
             if outlook.target == (target or traded):
                 return _forecast_reply(outlook, settings, "outlook", form)

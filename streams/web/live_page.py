@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -11,6 +12,7 @@ import msgspec
 from aiohttp import web
 
 from ...engine import Area, GridaheadError, check_area_name
+from ...engine.core.targets import METERED, TARGETS, TRAITS
 from ...pages import asset
 from ...state import StoreUnavailable
 from ..formats.messages import ServiceUnavailable
@@ -20,6 +22,7 @@ from ..queries.saved_areas import Answer, SavedAreas
 from ..service import Service
 from . import parameters
 from .area_view import Archived, Saved, area_document, day_document
+from .nesting import nested
 from .overview import Overview
 
 MOST_ROWS = 200  # sent at once; a search reaches the rest
@@ -101,6 +104,7 @@ class LivePage:
             await asyncio.wait([self._listing], timeout=1)
         rows = self._overview.rows(service.latest, self._saved)
         found = [row for row in rows if search in row.area.casefold()]
+        listed = found if search else nested(rows, service.config.portfolio)
         return _json(
             {
                 "stage": self._backfill() or self._stage,
@@ -112,7 +116,8 @@ class LivePage:
                 "alerting": sum(bool(row.alerts) for row in rows),
                 "open_alerts": sum(row.open_alerts for row in rows),
                 "found": len(found),
-                "areas": found[:MOST_ROWS],
+                "areas": list(islice(listed, MOST_ROWS)),
+                "labels": {target: TRAITS[target].label for target in (*METERED, *TARGETS)},
             }
         )
 

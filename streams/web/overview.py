@@ -27,6 +27,9 @@ class Row(Struct):
     side: str | None = None
     alerts: list[str] = []  # the kinds that are open
     open_alerts: int = 0  # two of one kind count as two
+    members: int = 0  # of a total
+    within: tuple[str, ...] = ()  # the totals that it is listed beneath, the outermost first
+    unlisted: int = 0  # of its members, for want of room
 
 
 class _Point(Struct):
@@ -77,7 +80,10 @@ class Overview:
             self._rows[area] = entry
         self._traded = {area: it for area, it in self._traded.items() if area in latest}
         rows = sorted((row for _, row in self._rows.values()), key=_urgency, reverse=True)
-        return rows + [Row(area) for area in saved if area not in latest]
+        return rows + [self._quiet(area) for area in saved if area not in latest]
+
+    def _quiet(self, area: str, target: str | None = None) -> Row:
+        return Row(area, target=target, members=len(self._config.for_area(area).members))
 
     def _row(self, latest: LatestOutputs, area: str) -> Row:
         settings = self._config.for_area(area)
@@ -85,7 +91,7 @@ class Overview:
         issued = (target for target in reversed(TARGETS) if latest.ham(area, target))
         target = self._traded.get(area) or settings.trades or next(issued, None)
         if not target or not (message := latest.ham(area, target)):
-            return Row(area, target=target)
+            return self._quiet(area, target)
         ham = _decode_ham(message)
         point = ham.points[min(settings.per_hour, len(ham.points) - 1)]
         start = int(point.time.timestamp())
@@ -103,6 +109,7 @@ class Overview:
             side=side,
             alerts=sorted(set(kinds)),
             open_alerts=len(kinds),
+            members=len(settings.members),
         )
 
 

@@ -191,6 +191,25 @@ def test_a_new_position_is_drawn_before_the_next_forecast_and_only_for_the_trade
         assert [row["position"] for row in archive.viewer.panel("Hour ahead")] == [position]
 
 
+def test_a_total_has_its_members_beneath_it_and_its_alerts_name_them(archive):
+    for total, members in (("all", ["west", "east"]), ("east", ["north", "gone"])):
+        text = msgspec.json.encode({"members": members}).decode()
+        add(archive, "areas", area=total, traded="load", timezone="UTC", settings=text)
+    add_area(archive)
+    add_area(archive, "west", "wind_power")
+    add_reading(archive, now := int(time.time()), "west", "wind_power", actual=7, position=9)
+    times = {"time": now, "issued_at": now - HOUR, "since": now, "number": 0, "is_open": 1}
+    subject = {"area": "all", "id": "a", "target": "load", "kind": "risk", "state": "firing"}
+    add(archive, "alerts", **subject, **times, members='{"west": 2.04, "east": 1e-7}')
+    archive.viewer.choose(area="all")
+    rows = archive.viewer.panel("The area and its members")
+    assert [row["Area"] for row in rows] == ["all", "· east", "· · gone", "· · north", "· west"]
+    assert rows[-1]["Less position"] == -2
+    for title in ("Open alerts of all areas", "Recent alerts"):
+        assert archive.viewer.panel(title)[0]["Most from"] == "west 2.0 MW, east 0.0 MW"
+    assert archive.viewer.choose(area="west")["target"] == ["wind_power (traded)"]
+
+
 def test_no_query_reads_other_areas_or_more_time_than_it_shows(archive):
     """Four readings a day, for three years in one area and for ten days in 300 others."""
     now, step = int(time.time()), DAY // 4

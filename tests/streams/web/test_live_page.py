@@ -14,16 +14,20 @@ from urllib.parse import quote, urlencode
 from urllib.request import urlopen
 
 import msgspec
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from gridahead.batch.live_report import live_report
 from gridahead.engine import Alert, Config, Forecast, Outcome, Reading
 from gridahead.engine.core.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT
 from gridahead.state.archive import ArchiveReader, ArchiveUnavailable
 from gridahead.streams import Service, ServiceSettings, listening
 from gridahead.streams.client.publish import publish
+from gridahead.streams.demo.areas import WIND_FARM, feeds
 from gridahead.streams.demo.simulation import HOUR, PLACES, Simulation
-from gridahead.streams.web import live_page
+from gridahead.streams.queries import outlooks
+from gridahead.streams.web import live_page, nesting
 from gridahead.streams.web.live_page import Stage
 from support.browser import PATIENCE_MS, chromium, visit
 from support.cluster import AREAS, running_trial
@@ -67,12 +71,12 @@ class Site:
 
 
 @contextmanager
-def running(database=":memory:", stage=None):
-    config = Config({"areas": AREA_SETTINGS}, {"model": "naive"})
+def running(database=":memory:", stage=None, areas=AREA_SETTINGS, **options):
+    config = Config({"areas": areas}, {"model": "naive"})
     loop, stack = asyncio.new_event_loop(), AsyncExitStack()
 
     async def start():
-        settings = ServiceSettings(database=str(database), clock="event", port=0)
+        settings = ServiceSettings(database=str(database), clock="event", port=0, **options)
         service = await stack.enter_async_context(Service(config, settings))
         return Site(loop, service, await stack.enter_async_context(listening(service, stage=stage)))
 
@@ -297,6 +301,71 @@ def test_a_past_day_is_kept_in_the_url_and_the_title_counts_alerts(browser, monk
             expect(page.locator("#bid-title")).to_have_text("Tomorrow\u2019s bid")
             assert page.url == f"{site.url}/#area=berlin&day=2025-11-16"
             assert seen.errors == []
+
+
+def test_a_total_has_its_members_beneath_it_here_and_in_the_report(browser, tmp_path, monkeypatch):
+    areas = {"all": {"members": ["plants", "town"]}, "plants": {"members": [MARKUP]}}
+    sources = {MARKUP: feeds(START)[WIND_FARM], "town": feeds(START)["sim-lyon"]}
+    archive, hours = str(tmp_path / "archive.db"), 9 * 24
+
+    def api(route):
+        with urlopen(f"{site.url}/api/v1/{route}") as answer:
+            return json.load(answer)
+
+    def outlook(area, target):
+        points = api(f"areas/{quote(area, '')}/outlook?target={target}")["points"]
+        return np.array([point["forecast"] for point in points])
+
+    with running(areas=areas, archive=archive) as site, visit(browser, site.url) as seen:
+        page = seen.page
+        site.send(*((name, [*chain(*islice(own, hours))]) for name, own in sources.items()))
+        page.goto(f"{site.url}/#area=all")
+        expect(page.locator("#about")).to_contain_text(
+            "25 Jun 2025, 00:00 · UTC · sum of 2 members"
+        )
+        expect(page.locator("#targets button")).to_have_text(["Load", "Wind", "Net load"])
+        listed = [(*row["within"], row["area"]) for row in site.get("areas")["areas"]]
+        assert listed[0] == ("all",)
+        assert listed[listed.index(("all", "plants")) + 1] == ("all", "plants", MARKUP)
+        expect(page.locator("#areas strong")).to_have_text([path[-1] for path in listed])
+        expect(page.locator("#areas .member")).to_have_count(3)
+        monkeypatch.setattr(nesting, "MOST_MEMBERS", 1)
+        expect(page.locator("#areas")).to_contain_text("2 members; the 1 least at risk")
+
+        page.goto(f"{site.url}/#area=plants&day=2025-06-24")
+        expect(page.locator("#alerts .members a").first).to_have_text(MARKUP)
+        assert page.locator("img").count() == 0
+        assert seen.errors == []
+        sent = {it.id: it.members for it in site.outputs if isinstance(it, Alert)}
+        kept = api("alerts?area=all&from=2025-06-16&to=2025-06-25")["alerts"]
+        assert [it["members"] for it in kept] == [sent[it["id"]] for it in kept]
+        assert any(it["members"] for it in kept)
+
+        net = outlook("town", "load") - outlook(MARKUP, "wind_power")
+        assert outlook("all", "net_load") == pytest.approx(net)
+        monkeypatch.setattr(outlooks, "MOST_MEMBERS", 2)
+        with pytest.raises(HTTPError, match="409"):
+            outlook("all", "net_load")
+        with pytest.raises(HTTPError, match="Error 4"):
+            api("areas/all/explanation")
+        with urlopen(f"{site.url}/metrics") as answer:
+            assert b'total="all",via="plants / "} 1.0' in answer.read()
+
+    live_report(archive, tmp_path / "out", jobs=1)
+    with visit(browser, (tmp_path / "out/report.html").as_uri()) as seen:
+        page, names = seen.page, seen.page.locator("#overview tr:visible .link:not(.fold)")
+        expect(page.locator("#area")).to_contain_text("sum of 2 members")
+        assert names.all_text_contents() in (
+            ["all", "plants", MARKUP, "town"],
+            ["all", "town", "plants", MARKUP],
+        )
+        page.get_by_role("button", name="Wind", exact=True).click()
+        expect(page.locator("#area .bar p").first).to_contain_text("Wind ·")
+        page.get_by_role("button", name="2 members").click()
+        expect(names).to_have_text(["all"])
+        page.get_by_label("Find an area").fill("TOWN")
+        expect(names).to_have_text(["town"])
+        assert seen.errors == []
 
 
 def test_an_area_that_leaves_its_bid_rises_to_the_top():
