@@ -26,7 +26,7 @@ from .columns import PRICES, READING, SCHEDULE, WEATHER
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
-from .replay.order import deliveries, events, readings
+from .replay.order import built_in_columns, deliveries, events, readings
 from .replay.portfolio import Spool, with_totals
 from .replay.run import area_for, calls_of, made
 from .scoring import warnings
@@ -93,9 +93,8 @@ class _Plan:
         area, wanted = area_for(self.area, self.rows, self.settings), {}
         end = self.issued_at - self.settings.delay * self.settings.interval_seconds
 
-        since = max(
-            end - RECENT_DAYS * 86_400, readings(self.rows)["time"].min() + WARM_DAYS * 86_400
-        )
+        first = readings(built_in_columns(self.rows, self.settings))["time"].min()
+        since = max(end - RECENT_DAYS * 86_400, first + WARM_DAYS * 86_400)
 
         def is_known(event: Event) -> bool:
             if not isinstance(event, Reading):
@@ -156,8 +155,14 @@ def _plan(
 ) -> _Plan:
     calendar, metered = Calendar(settings), deliveries(rows, settings)
     ahead = [name for name in (*WEATHER, *SCHEDULE) if name not in PRICES]  # those are settled late
-    inputs = rows.loc[rows.filter(ahead).notna().any(axis=1)]
-    if day is None and readings(rows).empty and settings.pv_meter == "monthly" and len(inputs):
+    known_rows = built_in_columns(rows, settings)
+    inputs = rows.loc[known_rows.filter(ahead).notna().any(axis=1)]
+    if (
+        day is None
+        and readings(known_rows).empty
+        and settings.pv_meter == "monthly"
+        and len(inputs)
+    ):
         day = date.fromordinal(calendar.day_of(calendar.step_at(int(inputs["time"].max()))))
     limit = calendar.steps_of(day.toordinal()).start if day else None
     if limit is not None:

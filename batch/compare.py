@@ -13,10 +13,10 @@ import pandas as pd
 
 from ..engine import AreaSettings, Config, InvalidSettings, Outcome
 from ..engine.core.outputs import FORECAST
-from ..engine.core.targets import TARGETS
+from ..engine.core.targets import SOLD, TARGETS, TRAITS
 from ..engine.inputs.calendar import Calendar
 from ..engine.settings.area import require_one_of
-from ..engine.settings.models import MODELS, PV_MODELS
+from ..engine.settings.models import CLASSES, MODELS
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
@@ -65,11 +65,14 @@ def compare(
     With `operator`, an area's `base_forecast` is one more model. The rest is as for `backtest`.
     """
     models = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    areas = {name: config.for_area(name) for name in table.areas}
+    totals = config.portfolio.members
+    areas = {name: config.for_area(name) for name in table.areas if name not in totals}
     _check(models, target, horizon, areas)
     total = len(models) * sum(len(deliveries(table.areas[name], areas[name])) for name in areas)
     if not total:
-        raise InvalidTable("there is nothing to replay: no row has a value of load or pv")
+        raise InvalidTable(
+            "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
+        )
     trials = [
         _Trial(name, table.areas[name], msgspec.structs.replace(own, model=model), target, horizon)
         for name, own in areas.items()
@@ -77,6 +80,7 @@ def compare(
     ]
     rows: dict[str, list[Row]] = {part: [] for part in COLUMNS}
     notes, advance = list(table.notes), workers.counter(total, progress)
+    notes += [f"area {name!r} is left out: a total has no model of its own" for name in totals]
     with closing(workers.run_all(trials, jobs or workers.cores(), advance)) as results:
         for name, settings in areas.items():
             runs = {model: next(results) for model in models}
@@ -125,8 +129,9 @@ def _check(models: list[str], target: str, horizon: str, areas: dict[str, AreaSe
     require_one_of("target", target, TARGETS)
     for model in models:
         require_one_of("model", model, tuple(MODELS))
-        if target == "pv" and model not in PV_MODELS:
-            raise InvalidSettings(f"{model} does not forecast PV; these do: {', '.join(PV_MODELS)}")
+        if target in SOLD and model not in CLASSES[target]:
+            label, able = TRAITS[target].label, ", ".join(CLASSES[target])
+            raise InvalidSettings(f"{model} does not forecast {label}; these do: {able}")
     for name, settings in areas.items():
         if horizon not in settings.horizons:
             raise InvalidSettings(

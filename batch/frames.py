@@ -19,6 +19,7 @@ from .errors import InvalidTable
 from .reading import Hints
 from .reading.cells.offsets import offsets_at
 from .reading.cells.sheet import Column, Sheet
+from .reading.columns import wind
 from .reading.columns.roles import EVERY, assign, called
 from .reading.hints import listed
 from .reading.source import check_hints, parse_sheet
@@ -84,6 +85,9 @@ def forecast_frame(forecasts: Iterable[Forecast], timezone: str) -> pd.DataFrame
 def alert_frame(alerts: Iterable[Alert], timezone: str) -> pd.DataFrame:
     rows = [(alert.id, *msgspec.structs.astuple(alert)) for alert in alerts]
     frame = pd.DataFrame(rows, columns=sheets.COLUMNS[sheets.ALERTS])
+    frame["members"] = [
+        msgspec.json.encode(members).decode() if members else "" for members in frame["members"]
+    ]
     return _with_times(frame, ("time", "issued_at", "since"), timezone)
 
 
@@ -183,6 +187,8 @@ def _column(name: str, values: pd.Series, config: Config) -> Any:
     try:
         if name in ("time", *STAMPS):
             return _seconds(values, config.defaults.timezone, required=name == "time")
+        if name == "wind_direction":
+            values = values.map(lambda cell: wind.degrees(cell) if isinstance(cell, str) else cell)
         if name not in TEXTS:
             return pd.to_numeric(values).to_numpy(float, na_value=np.nan)
         missing = None if name == "sky" else ""

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
     help="One of `gridahead models`. Repeat for each.",
 )
 @click.option(
-    "--target", type=click.Choice(["load", "pv", "net_load"]), default="load", show_default=True
+    "--target",
+    type=click.Choice(["load", "pv", "wind_power", "net_load"]),
+    default="load",
+    show_default=True,
 )
 @click.option(
     "--horizon",

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,8 +51,8 @@ def _moment(ctx: click.Context, param: click.Parameter, text: str | None) -> dat
 @click.option("--all", "whole", is_flag=True, help="Every interval of the history in FILE.")
 @click.option(
     "--target",
-    type=click.Choice(["load", "net_load", "pv"]),
-    help="pv has only scenarios.  [default: what the meter reads]",
+    type=click.Choice(["load", "net_load", "pv", "wind_power"]),
+    help="pv and wind_power have only scenarios.  [default: what the meter reads]",
 )
 @click.option("--scenarios", type=int, metavar="N", help="Give N paths for the DAM day instead.")
 @click.option("--seed", type=int, default=0, help="Of the scenarios.  [default: 0]")
@@ -120,9 +120,13 @@ def _span(at: date, zone: ZoneInfo) -> tuple[int, int]:
 def _history(
     files: tuple[Path, ...], name: str | None, config: "Config", hints: "Hints"
 ) -> tuple[str, "pd.DataFrame"]:
+    totals = config.portfolio.members
+    if name in totals:
+        listed = _listed(config.portfolio.leaves[name])
+        raise click.ClickException(f"{name!r} is a total, which is not replayed; try {listed}")
     table = read_files(files, config, hints)
     print_notes(table.notes)
-    name = _chosen(name, list(table.areas))
+    name = _chosen(name, [area for area in table.areas if area not in totals])
     return name, table.areas[name]
 
 
@@ -151,8 +155,11 @@ def _chosen(name: str | None, areas: list[str]) -> str:
         return name or areas[0]
     if not areas:
         raise click.ClickException("there are no areas")
-    listed = ", ".join(sorted(areas)[:MOST_LISTED]) + ", …" * (len(areas) > MOST_LISTED)
-    raise click.ClickException(f"--area must be one of {listed}")
+    raise click.ClickException(f"--area must be one of {_listed(areas)}")
+
+
+def _listed(areas: Collection[str]) -> str:
+    return ", ".join(sorted(areas)[:MOST_LISTED]) + ", …" * (len(areas) > MOST_LISTED)
 
 
 def _show(found: list["Explanation"], form: str, zone: ZoneInfo) -> None:

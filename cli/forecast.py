@@ -93,5 +93,6 @@ def _with_weather(table: "Table", config: "Config") -> "Table":
             first = max(int(rows["time"].min()), now - MOST_WEATHER_DAYS * 86_400)
             span = range(first, fetching.ahead(settings, now))
             weather = fetched(replace(settings, sources=sources), span)
+            weather = weather.drop(columns=list(settings.series), errors="ignore")
             areas[name] = pd.concat([rows, weather], ignore_index=True)
     return dataclasses.replace(table, areas=areas)

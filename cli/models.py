@@ -65,9 +65,10 @@ def command(form: str) -> None:
     indent = max(len(model["name"]) for model in models) + 2
     width = max(shutil.get_terminal_size().columns - indent, 40)
     for model in models:
+        *others, last = model["targets"]
         facts = (
             model["paper"][:1].upper() + model["paper"][1:],
-            f"For {' and '.join(model['targets'])}",
+            "For " + " and ".join(filter(None, [", ".join(others), last])),
             f"Needs {model['inputs'] or 'only the readings'}.",
         )
         texts = model["summary"], ". ".join(filter(None, facts))
@@ -79,14 +80,14 @@ def command(form: str) -> None:
 
 def _models() -> Iterator[dict[str, Any]]:
     from ..engine.models.catalogue import model_class
-    from ..engine.settings.models import MODELS, TAKEDA, WEATHER
+    from ..engine.settings.models import CLASSES, MODELS, TAKEDA, WEATHER
 
     for name, entry in MODELS.items():
         yield {
             "name": name,
             "summary": SUMMARIES.get(name) or (model_class(name).__doc__ or "").partition("\n")[0],
             "paper": entry.paper,
-            "targets": ["load", "pv"] if entry.pv else ["load"],
+            "targets": [target for target, models in CLASSES.items() if name in models],
             "inputs": entry.inputs,
         }
     yield {

@@ -88,7 +88,10 @@ FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "interval|monthly",
         "help": "With monthly, PV is learnt from pv_energy totals.  [default: interval]",
     },
-    "trades": {"metavar": "TARGET", "help": "Whose position is given: load, pv or net_load."},
+    "trades": {
+        "metavar": "TARGET",
+        "help": "Whose position is given: load, pv, wind_power or net_load.",
+    },
     "tolerance": {
         "type": float,
         "metavar": "SHARE",

@@ -1,4 +1,4 @@
-"""European bidding zones' load, its forecast, PV and prices, from ENTSO-E. It needs a key."""
+"""European bidding zones' load, its forecast, PV, wind and prices, from ENTSO-E. It needs a key."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from ..engine.core.kernel import Indices
 from .client import Provider, Request
 from .paging import paged
 from .places import EUROPE
-from .replies import entsoe, xml_body
+from .replies import entsoe, wind, xml_body
 from .replies.series import Series
 from .source import DAY, GridSource, Piece, on_the_clock, windows
 
@@ -66,6 +66,10 @@ class Entsoe(GridSource):
             measured = [load | {"processType": "A16"}, solar] if window.start < now else []
             for query in (*measured, load | {"processType": "A01"}):
                 pieces.append(partial(self._client.get, _request(query, window, is_settled)))
+            if measured:
+                parts = [solar | {"psrType": part} for part in entsoe.WIND]
+                requests = [_request(query, window, is_settled) for query in parts]
+                pieces.append(partial(self._wind, requests))
             request = _request(prices, window, is_settled)
             pieces.append(partial(paged, self._client, request, _next_offset, _parse_pages))
         return pieces
@@ -73,6 +77,10 @@ class Entsoe(GridSource):
     def published(self, series: Series) -> Indices | None:
         hour = PUBLISHED.get(series.field)
         return None if hour is None else on_the_clock(series.starts, ZONE, 1, hour)
+
+    async def _wind(self, requests: Sequence[Request]) -> list[Series]:
+        found = [series for request in requests for series in await self._client.get(request)]
+        return wind.power(found, entsoe.WIND)
 
 
 def _request(query: Mapping[str, str], window: range, is_settled: bool) -> Request:

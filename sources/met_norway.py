@@ -4,7 +4,7 @@ import numpy as np
 
 from .client import Provider, Request
 from .places import Point
-from .replies import met_norway
+from .replies import met_norway, wind
 from .replies.series import Series
 from .source import Piece, WeatherSource
 from .values import WEATHER, weighted_mean
@@ -55,4 +55,7 @@ def _hourly(series: Series) -> Series:
     before = known.starts[np.searchsorted(known.starts, starts, "right") - 1]
     after = known.starts[np.searchsorted(known.starts, starts)]
     starts = starts[after - before <= LONGEST_STEP]
-    return series._replace(starts=starts, values=np.interp(starts, known.starts, known.values))
+    values = wind.blended(
+        series.field, known.values, lambda given: np.interp(starts, known.starts, given)
+    )
+    return series._replace(starts=starts, values=values)

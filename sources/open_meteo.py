@@ -16,7 +16,7 @@ from .values import weighted_mean
 
 VARIABLES = (
     *("temperature_2m", "relative_humidity_2m", "wind_speed_10m"),
-    *("cloud_cover", "shortwave_radiation"),
+    *("cloud_cover", "shortwave_radiation", "wind_speed_100m", "wind_direction_100m"),
 )
 FIRST_RUNS = 1_704_067_200  # January 2024, before which few earlier runs were kept
 RUN_DELAY = 6 * 3600  # from a global run's start until it is out, at the most

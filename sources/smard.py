@@ -1,20 +1,23 @@
-"""Germany's and Austria's load, its forecast, PV and prices, from SMARD. It needs no key."""
+"""Germany's and Austria's load, its forecast, PV, wind and prices, from SMARD. It needs no key."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ..engine.core.kernel import Indices
 from ..engine.core.zones import time_zone
 from .client import Provider, Request
 from .places import PLACES
-from .replies import smard
+from .replies import smard, wind
 from .replies.series import Series
 from .source import DAY, SETTLED_SECONDS, GridSource, Piece, midnight, on_the_clock
 
 ZONE = "Europe/Berlin"  # in which its weeks begin
 SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
+WITH_OFFSHORE = ("DE", "DE-LU", "50Hertz", "TenneT")  # the others have no coast
 PRICES = {"DE": 4169, "DE-LU": 4169, "AT": 4170}
 # The hour on the day before by which each is out. Only the last version of a forecast is kept.
 PUBLISHED = {"base_forecast": 10.5, "price": 14.0}
@@ -40,17 +43,32 @@ class Smard(GridSource):
             monday += timedelta(7)
             is_settled = midnight(monday, ZONE) < now - SETTLED_SECONDS
             for field, number in wanted.items():
-                name = f"{number}/{self._code}/{number}_{self._code}_quarterhour_{1000 * start}"
-                request = Request(
-                    f"https://www.smard.de/app/chart_data/{name}.json",
-                    partial(smard.parse, field=field),
-                    is_settled=is_settled,
-                    may_be_absent=True,
-                )
                 if start < now or field in PUBLISHED:
+                    request = self._request(field, number, start, is_settled)
                     pieces.append(partial(self._client.get, request))
+            if start < now:
+                pieces.append(partial(self._wind, start, is_settled))
         return pieces
 
     def published(self, series: Series) -> Indices | None:
         hour = PUBLISHED.get(series.field)
         return None if hour is None else on_the_clock(series.starts, ZONE, 1, hour)
+
+    def _request(self, field: str, number: int, start: int, is_settled: bool) -> Request:
+        name = f"{number}/{self._code}/{number}_{self._code}_quarterhour_{1000 * start}"
+        return Request(
+            f"https://www.smard.de/app/chart_data/{name}.json",
+            partial(smard.parse, field=field),
+            is_settled=is_settled,
+            may_be_absent=True,
+        )
+
+    async def _wind(self, start: int, is_settled: bool) -> list[Series]:
+        """Nothing until every part is out, since one alone would pass for a lull."""
+        parts, found = list(smard.WIND) if self._code in WITH_OFFSHORE else ["onshore"], []
+        for part in parts:
+            own = await self._client.get(self._request(part, smard.WIND[part], start, is_settled))
+            if not any(np.isfinite(series.values).any() for series in own):
+                return []
+            found += own
+        return wind.power(found, parts)

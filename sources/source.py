@@ -41,7 +41,7 @@ class Source:
 
 
 class GridSource(Source):
-    """An operator's load, PV, forecast and prices, for one of its `places`."""
+    """An operator's load, PV, wind, forecast and prices, for one of its `places`."""
 
     places: ClassVar[Mapping[str, Place]]
     settings: ClassVar[Mapping[str, Any]] = {}  # that suit how late it publishes

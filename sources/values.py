@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..engine import AreaSettings, Reading, Schedule, Weather
 from ..engine.core.events import RANGES
-from ..engine.core.kernel import Indices
+from ..engine.core.kernel import Indices, Vector
 from ..engine.inputs.calendar import Calendar
+from .replies import wind
 from .replies.series import Series
 
 READING, WEATHER, SCHEDULE = (
@@ -28,15 +30,20 @@ def weighted_mean(parts: Iterable[tuple[Series, float]]) -> list[Series]:
     means = []
     for (field, seconds, days_before), group in groups.items():
         starts = np.unique(np.concatenate([series.starts for series, _ in group]))
-        total, weights = np.zeros((2, len(starts)))
-        for series, weight in group:
-            known = np.isfinite(series.values)
-            places = np.searchsorted(starts, series.starts[known])
-            total[places] += weight * series.values[known]
-            weights[places] += weight
-        values = total / np.where(weights > 0, weights, np.nan)
+        given = np.full((len(group), len(starts)), np.nan)
+        for row, (series, _) in zip(given, group, strict=True):
+            row[np.searchsorted(starts, series.starts)] = series.values
+        weights = np.array([[weight] for _, weight in group])
+        values = wind.blended(field, given, partial(_mean, weights))
         means.append(Series(field, starts, values, seconds, days_before=days_before))
     return means
+
+
+def _mean(weights: Vector, values: Vector) -> Vector:
+    """Over the places, which are the rows of both."""
+    known = np.isfinite(values)
+    total = (weights * known).sum(axis=0)
+    return (weights * np.where(known, values, 0)).sum(axis=0) / np.where(total > 0, total, np.nan)
 
 
 def at_interval(series: Series, settings: AreaSettings) -> Series:

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
+from ..engine.core.targets import TRAITS
 from ..engine.migration.refit import EVERYTHING, model_of
 
-_TARGETS = {"pv": "PV", "net_load": "net load"}
 _WORDS = {
     EVERYTHING: "the history and all that has been learnt",
     "": "part of the recent weather and schedules",
@@ -18,6 +18,8 @@ _WORDS = {
     "outlooks": "what has been learnt of the weather forecasts' errors",
     "normals": "the learnt normal weather",
     "monthly": "what has been learnt from monthly PV totals",
+    "sums": "the latest sums of the members' forecasts",
+    "members": "what the members have lately reported",
     "history": "part of the recent {target} readings",
     "alerts": "the note of which {target} alerts are open",
     "screen": "the note of recent faults in the {target} meter",
@@ -34,7 +36,7 @@ def describe_losses(parts: Collection[str]) -> list[str]:
 
 def _describe(part: str) -> str:
     target, _, last = part.partition(".")
-    name = _TARGETS.get(target, target)
+    name = TRAITS[target].label if target in TRAITS else target
     if model := model_of(part):
         expert = last.partition(".")[2]
         whose = f"the {expert} part of the {model} model" if expert else f"the {model} model"

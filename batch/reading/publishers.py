@@ -43,6 +43,7 @@ PUBLISHERS = (
         ("utc offset seconds", "time"),
         fields={
             "(?!.*instant).*(radiation|irradiance).*": Field(None, precedes=True),
+            "wind ?speed 100m( km h| m s| mp ?h| kn)?": Field("wind_speed_100m"),
             "wind ?speed (?!10m).*": NONE,
         },
     ),

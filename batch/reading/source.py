@@ -17,7 +17,7 @@ from . import publishers
 from .cells.numbers import lift_unit, numbers
 from .cells.sheet import Column, Sheet, names_of
 from .cells.vocabulary import plain
-from .columns import labels
+from .columns import labels, wind
 from .columns.roles import EVERY, Roles, assign, called
 from .columns.stated_units import Units, unit_columns, units_of
 from .columns.units import KINDS, as_unit, unit_named
@@ -83,7 +83,7 @@ def parse_sheet(
     texts |= {"sky": roles.values["sky"][0]} if "sky" in roles.values else {}
     shared = {role: labels.labels(sheet, role, column) for role, column in texts.items()}
     values = {
-        (role, column): numbers(sheet, column, hints.decimal, truths=role in FLAGS)
+        (role, column): _numbers(sheet, role, column, hints.decimal)
         for role, columns in roles.values.items()
         for column in columns
         if role not in TEXTS
@@ -112,11 +112,11 @@ def parse_sheet(
     quantities: Quantities = {}
     for role, columns in roles.values.items():
         units = [units_of(sheet, role, column, hints, alone) for column in columns]
-        if role == "wind_speed" and not units[0] and plain(columns[0].name) != plain(role):
+        if KINDS.get(role) == "speed" and not units[0] and plain(columns[0].name) != plain(role):
             # Metres a second, km/h and knots are all usual, and the numbers cannot tell them apart.
             sheet.notes.append(
                 f"{sheet.source}: column {columns[0].name!r} is ignored, as it states no unit; "
-                "give one, as in --unit wind_speed=km/h"
+                f"give one, as in --unit {role}=km/h"
             )
             continue
         for column, own in zip(columns, units, strict=True):
@@ -126,10 +126,17 @@ def parse_sheet(
         if not units[0] and (unit := USUAL_UNITS.get(KINDS.get(role, ""))) and role != "pv_energy":
             sheet.assume(f"{role} is in {unit} (--unit)")
 
-    rows = rows_of(sheet, roles, shared, quantities)
+    names = {alias: name for name, alias in wind.aliases(series).items()}
+    rows = rows_of(sheet, roles, shared, quantities).rename(columns=names)
     return Parsed(
         sheet.source, rows, _account(sheet, when, roles, series), sheet.notes, intervals.has_offsets
     )
+
+
+def _numbers(sheet: Sheet, role: str, column: Column, mark: str | None) -> Any:
+    if role == "wind_direction":
+        column = wind.in_degrees(column, mark)
+    return numbers(sheet, column, mark, truths=role in FLAGS)
 
 
 def _columns(

@@ -18,6 +18,8 @@ from ...engine.settings.area import INTERVALS
 from ..columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from ..errors import InvalidTable
 from .columns.resampling import averaged, lengths, spacing
+from .columns.wind import aliases
+from .formats.replies import smard_wind
 from .hints import Hints
 from .source import parse
 
@@ -48,7 +50,8 @@ def read_table(
     """Read files as one tidy table. Raises InvalidTable, naming the place and the cause."""
     files = list(parse([Path(path) for path in paths], config, hints or Hints()))
     notes = [note for file in files for note in file.notes]
-    table = join([(file.source, file.rows) for file in files], config, notes, average=True)
+    sources = _with_offshore([(file.source, file.rows) for file in files])
+    table = join(sources, config, notes, average=True)
     table.accounts.extend(file.account for file in files)
     return replace(table, has_offsets=any(file.has_offsets for file in files))
 
@@ -60,10 +63,11 @@ def join(
     table = Table({}, list(notes), {})
     for area, parts in sorted(_by_area(sources, config).items()):
         settings = config.for_area(area)
-        frames, stated = [], []
+        frames, stated, own = [], [], aliases(settings.series)
         for path, rows in parts:
             used = (*LABELS, *VALUES, *settings.series)
             rows = rows.drop(columns=[name for name in rows if name not in used or name == "area"])
+            rows = rows.rename(columns=own) if own else rows
             _blank_impossible(area, path, rows, table)
             if average:
                 stated.append(rows)
@@ -74,12 +78,35 @@ def join(
             _check_stations(path, rows, settings)
             _check_totals(path, rows, settings)
             frames.append(rows)
-        table.areas[area] = rows = pd.concat(frames, ignore_index=True)
+        rows = pd.concat(frames, ignore_index=True)
+        table.areas[area] = rows.rename(columns={alias: name for name, alias in own.items()})
         repeats = _repeats(pd.concat(stated, ignore_index=True) if stated else rows)
         remarks = (*_remarks(rows, settings), *repeats)
         table.notes.extend(f"area {area!r}: {remark}" for remark in remarks)
     table.notes.extend(_lookalikes(table.areas))
     return table
+
+
+def _with_offshore(sources: list[Source]) -> list[Source]:
+    """SMARD has onshore and offshore wind in files of their own, which are added up."""
+    parts = [smard_wind(path) if "wind_power" in rows else None for path, rows in sources]
+    if not {"onshore", "offshore"} <= {*parts}:
+        return sources
+
+    def of(part: str) -> pd.DataFrame:
+        found = (rows for (_, rows), own in zip(sources, parts, strict=True) if own == part)
+        return pd.concat(found).reindex(columns=["area", "time", "wind_power"]).fillna({"area": ""})
+
+    offshore = of("offshore").groupby(["area", "time"])["wind_power"].last()
+    both, added = {*of("onshore")["area"]} & {*of("offshore")["area"]}, []
+    for (path, rows), part in zip(sources, parts, strict=True):
+        area = rows["area"].iloc[0] if part and "area" in rows else ""
+        if not part or area not in both:
+            added.append((path, rows))
+        elif part == "onshore":
+            at_sea = offshore.loc[area].reindex(rows["time"]).to_numpy()
+            added.append((path, rows.assign(wind_power=rows["wind_power"] + at_sea)))
+    return added
 
 
 def _lookalikes(areas: Iterable[str]) -> Iterator[str]:
@@ -96,11 +123,13 @@ def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
     if not names:
         names = set(config.areas).difference(config.portfolio.members) or {UNNAMED_AREA}
     parts: dict[str, list[Source]] = {name: [] for name in names}
+    series = {name for area in names for name in config.for_area(area).series}
+    metered = [name for name in (*READING, *TOTAL) if name not in series]
     for path, rows in sources:
         if "area" in rows:
             for name, own in rows.groupby("area", sort=False):
                 parts[cast(str, name)].append((path, own))
-        elif len(names) > 1 and any(name in rows for name in (*READING, *TOTAL)):
+        elif len(names) > 1 and any(name in rows for name in metered):
             raise InvalidTable(
                 f"{path} has readings but no column 'area', and there are {len(names)} areas"
             )
@@ -209,7 +238,7 @@ def _remarks(rows: pd.DataFrame, settings: AreaSettings) -> Iterator[str]:
             "only, and forecasts need one at least every hour"
         )
     for name in settings.series:
-        if name not in rows:
+        if aliases(settings.series).get(name, name) not in rows:
             yield f"no file has a column for the series {name!r}"
 
 

@@ -88,7 +88,7 @@ def may_revise(table: pd.DataFrame) -> bool:
 
 def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
     """With monthly PV, empty readings move time on around the others, unless `received_at` does."""
-    rows = _built_in(table, settings).reindex(
+    rows = built_in_columns(table, settings).reindex(
         columns=["time", *READING, "received_at", "reading_minutes"]
     )
     rows = rows.dropna(subset=READING, how="all")
@@ -100,7 +100,7 @@ def _metered(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame
     return rows
 
 
-def _built_in(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
+def built_in_columns(table: pd.DataFrame, settings: AreaSettings | None) -> pd.DataFrame:
     """A series of the user's own takes its column from a field of the same name."""
     return table.drop(columns=list(settings.series), errors="ignore") if settings else table
 
@@ -127,7 +127,7 @@ def _totals(table: pd.DataFrame, settings: AreaSettings) -> Iterator[Placed]:
 
 
 def _weather(table: pd.DataFrame, times: Times, settings: AreaSettings) -> Iterator[Placed]:
-    rows, due = _in_turn(_built_in(table, settings), WEATHER, times, settings)
+    rows, due = _in_turn(built_in_columns(table, settings), WEATHER, times, settings)
     names = [name for name in WEATHER if name in rows]
     cells = _tuples(rows, ("time", "issued_at", "station", *names))
     for at, (time, issued, station, *values) in zip(due, cells, strict=True):

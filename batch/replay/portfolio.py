@@ -17,7 +17,7 @@ from ...engine.totals.inbox import number_of
 from ..columns import READING
 from ..errors import InvalidTable
 from ..reading.table import Table
-from .order import readings, schedules
+from .order import built_in_columns, readings, schedules
 
 NO_ROWS = pd.DataFrame({"time": []}, dtype="int64")
 BLOCK = 64  # reports of one member that are read at a time
@@ -40,7 +40,10 @@ def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
         portfolio.check_known(total, areas, "in the files")
         if own.filter(READING).notna().any(axis=None):
             raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
-        parts = pd.concat([readings(areas[member]) for member in portfolio.members[total]])
+        parts = pd.concat(
+            readings(built_in_columns(areas[member], config.for_area(member)))
+            for member in portfolio.members[total]
+        )
         sums = parts.groupby("time").sum(min_count=1).dropna(axis=1, how="all").reset_index()
         areas[total] = pd.concat([own, sums], ignore_index=True)
     return replace(table, areas=areas) if totals else table

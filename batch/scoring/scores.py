@@ -16,7 +16,7 @@ from ...engine.inputs.calendar import Calendar
 from ...engine.inputs.vintages import DATED_MEMORY
 from ...engine.targets.track import WARM_DAYS
 from ..columns import WEATHER
-from ..replay.order import readings
+from ..replay.order import built_in_columns, readings
 from . import warnings
 from .accuracy import HorizonErrors, Truth, rates_of
 from .alerting import AlertSkill
@@ -39,7 +39,7 @@ class Scorecard:
     """Scores the intervals from the local day `score_from`; by default, those after the warm-up."""
 
     def __init__(self, rows: pd.DataFrame, settings: AreaSettings, score_from: date | None) -> None:
-        calendar, times = Calendar(settings), readings(rows)["time"]
+        calendar, times = Calendar(settings), readings(built_in_columns(rows, settings))["time"]
         if score_from is None and len(times):
             last_cold = calendar.step_at(int(times.iloc[0])) + WARM_DAYS * settings.per_day - 1
             score_from = date.fromordinal(calendar.day_of(last_cold) + 1)

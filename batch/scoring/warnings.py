@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...engine import AreaSettings
+from ...engine.core.targets import METERED
 from ..columns import READING
-from ..replay.order import readings
+from ..replay.order import built_in_columns, readings
 from . import weather_fit
 
 LEAST_COVERAGE = 0.9
@@ -15,6 +16,7 @@ LEAST_DAYS = 7  # of forecasts, before a loss to the naive is told
 
 def of_inputs(rows: pd.DataFrame, settings: AreaSettings, has_offsets: bool) -> Iterator[str]:
     """`has_offsets` says that the times were written with an offset other than UTC's."""
+    rows = built_in_columns(rows, settings)
     if has_offsets and settings.timezone == "UTC":
         yield (
             "the times carry a local offset, but the timezone is UTC, so days, gates and clock "
@@ -37,7 +39,7 @@ def of_errors(
     target: str, count: int, own: float, naive: float, settings: AreaSettings
 ) -> Iterator[str]:
     """`own` and `naive` are the mean absolute errors of `count` intervals, a day ahead."""
-    is_naive = settings.model_for("pv" if target == "pv" else "load") == "naive"
+    is_naive = settings.model_for(target if target in METERED else "load") == "naive"
     if count >= LEAST_DAYS * settings.per_day and own > naive and not is_naive:
         yield (
             f"a day ahead, the model's error on {target} is {own:.3g} MW, and that of repeating "

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.core.kernel import Matrix, Vector
+from ...engine.core.targets import SOLD
 from ..columns import WEATHER
 
 HOUR, DAY, WEEK = 3600, 24, 168
@@ -12,7 +13,13 @@ SHIFTS = range(-14, 15)  # hours: as far as any clock is from UTC
 LEAST_HOURS, MOST_HOURS = 28 * DAY, 2 * 366 * DAY  # that are fitted
 # A shift must leave at most this share of the unshifted weather's squared error, and be this many
 # hours long, since buildings answer the weather a little late.
-FAR_BETTER, LEAST_SHIFT = 0.9, {"load": 3, "pv": 1}
+FAR_BETTER, LEAST_SHIFT = 0.9, {"load": 3, "pv": 1, "wind_power": 2}
+# The weather that each target follows. The first that a table has is used.
+DRIVERS = {
+    "load": ("temperature",),
+    "pv": ("irradiance",),
+    "wind_power": ("wind_speed_100m", "wind_speed"),
+}
 
 
 def coverage(rows: pd.DataFrame, times: Vector) -> float | None:
@@ -26,8 +33,8 @@ def coverage(rows: pd.DataFrame, times: Vector) -> float | None:
 
 def better_shift(rows: pd.DataFrame, target: str) -> int | None:
     """The hours to add to the weather's times, if it then explains `target` far better."""
-    field = "irradiance" if target == "pv" else "temperature"
-    if target not in rows or field not in rows:
+    field = next((name for name in DRIVERS[target] if name in rows), None)
+    if target not in rows or field is None:
         return None
     hourly = rows[[target, field]].groupby(rows["time"] // HOUR).mean()
     if (last := hourly[target].last_valid_index()) is None:
@@ -49,7 +56,7 @@ def better_shift(rows: pd.DataFrame, target: str) -> int | None:
 
 
 def _terms(weather: pd.Series, target: str) -> pd.DataFrame:
-    if target == "pv":
+    if target in SOLD:
         return weather.to_frame()
     cold, heat = (15 - weather).clip(lower=0), (weather - 20).clip(lower=0)
     felt = (each.ewm(halflife=DAY).mean() for each in (cold, heat))

@@ -21,6 +21,8 @@ DOUBTS = {
     "unit_change": "the latest readings have jumped by a large factor, as if their unit had "
     "changed. They are held back, and the bid is at the level before them: correct them, or "
     "give one of their rows unit_confirmed = 1",
+    "late_member": "a member's forecast was late, and its last one stands in",
+    "missing_member": "a member has no forecast, and is left out of the total",
     "fallback": "the model failed, and last week's values stand in for it",
 }
 

@@ -9,6 +9,8 @@ from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
+from ...engine.core.targets import SOLD, TRAITS
+
 MOST_AREAS = 20  # in the tables; scores.json has them all
 MOST_WARNINGS = 20
 
@@ -38,9 +40,9 @@ def summary(scores: dict[str, Any]) -> Group:
     """The main figures of each area. With several areas, only the day-ahead ones."""
     areas = scores["areas"]
     targets = [
-        (name if target == "load" else f"{name} ({target})", report)
-        for name, area in list(areas.items())[:MOST_AREAS]
-        for target, report in area["targets"].items()
+        ("  " * depth + (name if target == "load" else f"{name} ({target})"), report)
+        for name, depth in _outline(areas)
+        for target, report in areas[name]["targets"].items()
     ]
     priced = any(report["cost"] is not None for _, report in targets)
     risks = {heading: name for heading, name in RISKS.items() if priced or name != "cost"}
@@ -80,11 +82,11 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
     if withheld:
         others = f" and {len(withheld) - 1} more" if len(withheld) > 1 else ""
         yield f"MAPE is left out in area {withheld[0]!r}{others}: its load nears or crosses zero."
-    if any("pv" in area["targets"] for area in areas.values()):
+    if sold := [one for one in SOLD if any(one in area["targets"] for area in areas.values())]:
         yield (
-            "Judge PV and net load by nMAE, the absolute error as a share of the energy. "
-            "PV's nights are left out of 'In band'."
-        )
+            f"Judge {', '.join(TRAITS[one].label for one in sold)} and net load by nMAE, the "
+            "absolute error as a share of the energy."
+        ) + " PV's nights are left out of 'In band'." * ("pv" in sold)
     if faults:
         counts = ", ".join(f"{count:,} {fault}" for fault, count in faults.most_common())
         yield f"Faulty readings were not learnt from, and count only in 'all readings': {counts}."
@@ -106,6 +108,27 @@ def warning_lines(by_area: dict[str, list[str]]) -> Iterator[str]:
         yield f"Warning: area {first!r}{f' and {len(others)} more' * bool(others)}: {warning}"
     if len(areas) > MOST_WARNINGS:
         yield f"… and {len(areas) - MOST_WARNINGS} more warnings, as in a backtest's scores.json"
+
+
+def _outline(areas: dict[str, Figures]) -> list[tuple[str, int]]:
+    """The areas to show, with their depths: each total, and then its members beneath it.
+
+    Where there are too many, the deepest are left out first.
+    """
+    members = {name: area["settings"].get("members", ()) for name, area in areas.items()}
+    inner, depths = {member for own in members.values() for member in own}, dict[str, int]()
+
+    def visit(name: str, depth: int) -> None:
+        if name in areas and name not in depths:
+            depths[name] = depth
+            for member in members[name]:
+                visit(member, depth + 1)
+
+    for name in sorted(areas, key=lambda name: not members[name]):
+        if name not in inner:
+            visit(name, 0)
+    shown = sorted(depths, key=depths.__getitem__)[:MOST_AREAS]
+    return [(name, depth) for name, depth in depths.items() if name in shown]
 
 
 def _on_prices(areas: dict[str, Figures]) -> Iterator[str]:

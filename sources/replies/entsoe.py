@@ -34,6 +34,7 @@ _MEGAWATTS = {"MAW": 1.0, "KWT": 0.001}
 _IMBALANCES = {"A04": ["price_long"], "A05": ["price_short"], "": ["price_long", "price_short"]}
 _DOMAINS = ("outBiddingZone", "inBiddingZone", "in", "area", "controlArea")
 _SOLAR = "B16"
+WIND = ("B18", "B19")  # offshore and onshore: the parts of `wind_power`
 
 
 def parse(content: bytes) -> list[Series]:

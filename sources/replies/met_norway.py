@@ -5,6 +5,7 @@ import msgspec
 from .errors import BadReply, ErrorReply
 from .json_body import decode, shaped
 from .series import Series, ordered, unix_time
+from .wind import with_direction
 
 SERVICE = "MET Norway"
 # Each variable's field, and the unit in which it is documented.
@@ -63,4 +64,4 @@ def parse(content: bytes) -> list[Series]:
             raise BadReply(f"the unit of {variable} is not {unit}")
         starts, values = ordered("the forecast", list(given), list(given.values()))
         found.append(Series(field, starts, values, 0, issued_at=issued_at))
-    return found
+    return with_direction(found, ["wind_from_direction"])

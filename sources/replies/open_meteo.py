@@ -11,12 +11,14 @@ import numpy as np
 from .errors import BadReply, ErrorReply
 from .json_body import decode, shaped
 from .series import Series, ordered, unix_time, without_overlaps
+from .wind import with_direction
 
 SERVICE = "Open-Meteo"
 FIELDS = {
     "temperature_2m": "temperature",
     "relative_humidity_2m": "humidity",
     "wind_speed_10m": "wind_speed",
+    "wind_speed_100m": "wind_speed_100m",
     "cloud_cover": "cloud_cover",
     "shortwave_radiation": "irradiance",
     # As they were spelled until 2023.
@@ -24,6 +26,8 @@ FIELDS = {
     "windspeed_10m": "wind_speed",
     "cloudcover": "cloud_cover",
 }
+# The first of these that a reply has is also its `wind_direction`.
+DIRECTIONS = [f"wind{gap}direction_{height}m" for height in (100, 10) for gap in ("_", "")]
 # By field and unit: the zero and the factor that give the tidy table's unit.
 _UNITS = {
     "temperature": {"°C": (0, 1), "°F": (32, 5 / 9)},
@@ -38,6 +42,7 @@ _UNITS = {
     "cloud_cover": {"%": (0, 1)},
     "irradiance": {"W/m²": (0, 1)},
 }
+_UNITS["wind_speed_100m"] = _UNITS["wind_speed"]
 _CONVERSIONS = {unit: pair for units in _UNITS.values() for unit, pair in units.items()}
 # Models are named after their makers. Any other suffix, such as `_low`, makes another variable.
 _MODELS = (
@@ -85,7 +90,8 @@ def parse(content: bytes) -> list[Series]:
         ):
             for series in _variables(block, units, step, site.utc_offset_seconds, place):
                 found[series.field, series.place, series.days_before].append(series)
-    return [series for ranked in found.values() for series in without_overlaps(ranked)]
+    kept = [series for ranked in found.values() for series in without_overlaps(ranked)]
+    return with_direction(kept, DIRECTIONS)
 
 
 def _variables(

@@ -9,6 +9,7 @@ from .json_body import decode, shaped
 from .series import Series, ordered
 
 SERVICE = "SMARD"
+WIND = {"onshore": 4067, "offshore": 1225}  # the numbers of the parts of `wind_power`
 
 
 class _Week(msgspec.Struct):

@@ -10,6 +10,7 @@ import numpy as np
 from ...engine import AreaSettings, Forecast, InvalidSettings
 from ...engine.core.kernel import Vector
 from ...engine.core.outputs import BID
+from ...engine.core.targets import SOLD
 from ...engine.core.zones import time_zone
 from . import bid_files_ess as ess
 from . import bid_files_jepx as jepx
@@ -74,4 +75,4 @@ def _bought(forecast: Forecast) -> Vector:
     bids = forecast.points[:, BID]
     if not np.isfinite(bids).all():
         raise InvalidSettings(f"area {forecast.area!r} has no bid for part of that day")
-    return -bids if forecast.target == "pv" else bids
+    return -bids if forecast.target in SOLD else bids

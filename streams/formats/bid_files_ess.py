@@ -10,6 +10,7 @@ from xxhash import xxh3_64_hexdigest
 from ...engine import Forecast, InvalidSettings
 from ...engine.core.kernel import Vector
 from ...engine.core.outputs import iso
+from ...engine.core.targets import SOLD
 
 NAMESPACE = "urn:iec62325.351:tc57wg16:451-2:scheduledocument:5:2"
 
@@ -51,9 +52,10 @@ def encode(
     bought = by_minute.reshape(-1, minutes).mean(axis=1).round(3)
 
     document = _header(forecast, day, given, now)
-    for side, power, usual in (("buy", bought, "load"), ("sell", -bought, "pv")):
+    usual = "sell" if forecast.target in SOLD else "buy"
+    for side, power in (("buy", bought), ("sell", -bought)):
         # Net load always has both, so that no series goes missing from a later revision.
-        if forecast.target in (usual, "net_load") or (power > 0).any():
+        if side == usual or forecast.target == "net_load" or (power > 0).any():
             period = SubElement(_series(document, side, given), "Period")
             _interval(period, "timeInterval", forecast)
             _add(period, "resolution", f"PT{minutes}M")

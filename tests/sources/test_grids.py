@@ -7,7 +7,7 @@ from gridahead.engine import InvalidSettings
 from gridahead.sources import fetching
 from gridahead.sources.catalogue import SOURCES, configured
 from gridahead.sources.errors import SourceRefused, SourceUnavailable
-from support.source_mocks import HOUR, Reply, acknowledgement, demand, sunshine
+from support.source_mocks import HOUR, Reply, acknowledgement, breeze, demand, sunshine
 from support.source_rig import at, table
 
 RECENT = ("2025-06-17T00:00", "2025-06-22T00:00")
@@ -24,12 +24,13 @@ RECENT = ("2025-06-17T00:00", "2025-06-22T00:00")
 def test_the_day_of_a_clock_change_is_whole(rig, entry, start, end, hours, out):
     rows, times = table(rig, entry, start, end, interval=15), range(at(start), at(end), 900)
     assert rows.drop(columns="issued_at").count().to_dict() == dict.fromkeys(
-        ("base_forecast", "load", "price", "pv"), 4 * hours
+        ("base_forecast", "load", "price", "pv", "wind_power"), 4 * hours
     )
     assert rows["load"].dropna().to_dict() == pytest.approx({t: demand(t) for t in times}, abs=0.1)
     assert rows["pv"].dropna().tolist() == pytest.approx(
         [40 * sunshine(time // HOUR * HOUR) for time in times]
     )
+    assert rows["wind_power"].dropna().tolist() == [4 * breeze(time) for time in times]
     assert set(rows.dropna(subset="base_forecast")["issued_at"]) == {at(out)}
     assert set(rows.dropna(subset="price")["issued_at"]) == {at(out) + 3.5 * HOUR}
 

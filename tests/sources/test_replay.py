@@ -49,7 +49,7 @@ def test_entsoe_gives_a_day_of_every_field(rig):
     )
     rows = table(rig, "entsoe:NL", "2024-09-01T22:00", "2024-09-02T22:00", interval=15)
     assert rows.drop(columns="issued_at").count().to_dict() == dict.fromkeys(
-        ("base_forecast", "load", "price", "pv"), 96
+        ("base_forecast", "load", "price", "pv", "wind_power"), 96
     )
     assert rows["base_forecast"].dropna().iloc[0] == 11120.58
 
@@ -87,10 +87,10 @@ def test_met_norway_gives_a_week_by_the_hour(rig):
     assert rows["temperature"].iloc[0] == 26.5
 
 
-def test_open_meteo_gives_all_five_fields(rig):
+def test_open_meteo_gives_the_fields_that_it_was_asked_for(rig):
     rig.now, reply = at("2026-03-02T09:00"), recorded("open-meteo/forecast_local_time.json")
     replay(rig.open_meteo, lambda asked: reply)
     span = ("2026-03-03T00:00", "2026-03-04T00:00")
     rows = table(rig, "open-meteo:50,10", *span, read=fetching.present)
-    assert rows.count().tolist() == [24] * 6
+    assert rows.count().tolist() == [24] * 7
     assert 9 <= rows["irradiance"].idxmax() % 86_400 / HOUR <= 13

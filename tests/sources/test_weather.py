@@ -24,6 +24,12 @@ def test_several_points_give_their_weighted_mean_and_radiation_its_own_hour(rig)
     assert observed["irradiance"].tolist() == pytest.approx([sunshine(t) for t in observed.index])
 
 
+@pytest.mark.parametrize(("entry", "furthest"), [("open-meteo", 0), ("met-norway", 10)])
+def test_directions_are_blended_as_vectors(rig, entry, furthest):
+    rows = table(rig, f"{entry}:52,13;48,11", *COMING, read=fetching.present)
+    assert ((rows["wind_direction"] + 180) % 360 - 180).abs().max() == furthest
+
+
 def test_a_gate_sees_only_runs_that_were_out_by_then(rig):
     rows = table(rig, "open-meteo:52,13", "2025-06-10T00:00", "2025-06-11T00:00")
     seen = rows[rows["issued_at"] <= at("2025-06-09T08:00")].dropna(subset="temperature")
@@ -70,7 +76,14 @@ def test_the_terms_are_told_to_those_whom_they_concern(rig, monkeypatch):
 def test_met_norway_gives_every_hour_of_the_mean_of_its_points(rig, monkeypatch):
     monkeypatch.setenv("GRIDAHEAD_CONTACT", "desk@example.org")
     rows = table(rig, "met-norway:52.000001,13.123456;54,-9", *COMING, read=fetching.present)
-    assert set(rows) == {"issued_at", "temperature", "humidity", "wind_speed", "cloud_cover"}
+    assert set(rows) == {
+        "issued_at",
+        "temperature",
+        "humidity",
+        "wind_speed",
+        "wind_direction",
+        "cloud_cover",
+    }
     assert rows.index.tolist() == list(range(at("2025-06-18T12:00"), at(COMING[1]), HOUR))
     given = [rows.index[0] + HOUR * hours for hours in (*range(48), *range(48, 91, 6))]
     expected = np.interp(rows.index, given, [warmth(time) + 3 for time in given])

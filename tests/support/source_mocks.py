@@ -101,6 +101,11 @@ def zipped(content):
     return Reply(200, gzip.compress(content), (("Content-Encoding", "gzip"),))
 
 
+def breeze(start):
+    """MW of offshore wind. Onshore is three times as much."""
+    return 2000 + 40 * (start // HOUR % 31)
+
+
 def sunshine(start):
     """W/m² over the hour from `start`."""
     clouds = 0.7 + 0.3 * math.sin(start / DAY * 1.7)
@@ -152,6 +157,8 @@ class SmardMock(Mock):
         out, value = {
             410: (start + 900 + self.LAG, demand(start) * self.revised.get(start, 1) / 4),
             4068: (start + 900 + self.LAG, 40 * sunshine(start // HOUR * HOUR) / 4),
+            4067: (start + 900 + self.LAG, 3 * breeze(start) / 4),
+            1225: (start + 900 + self.LAG, breeze(start) / 4),
             411: (eve.replace(hour=10, tzinfo=BERLIN).timestamp(), 1.02 * demand(start) / 4),
             4169: (eve.replace(hour=13, tzinfo=BERLIN).timestamp(), demand(start) / 600),
         }[4169 if number == 4170 else number]
@@ -166,6 +173,8 @@ class OpenMeteoMock(Mock):
         ("temperature_2m", "°C"),
         ("relative_humidity_2m", "%"),
         ("wind_speed_10m", "m/s"),
+        ("wind_speed_100m", "m/s"),
+        ("wind_direction_100m", "°"),
         ("cloud_cover", "%"),
         ("shortwave_radiation", "W/m²"),
     )
@@ -202,6 +211,7 @@ class OpenMeteoMock(Mock):
             units[name] = dict(self.UNITS)[variable]
             rule = {
                 "temperature_2m": lambda at, days=days: warmth(at) + number + 0.1 * int(days or 0),
+                "wind_direction_100m": lambda at: (350.0 + 20 * number) % 360,
                 "shortwave_radiation": lambda at: sunshine(at - HOUR),
             }.get(variable, lambda at: 50.0)
             hourly[name] = [round(rule(at), 1) for at in times]
@@ -243,6 +253,7 @@ class MetNorwayMock(Mock):
     def _step(self, at, warmer):
         details = {"air_temperature": warmth(at) + warmer, "air_pressure_at_sea_level": 1010.0}
         details |= {"relative_humidity": 70.0, "wind_speed": 3.0, "cloud_area_fraction": 40.0}
+        details["wind_from_direction"] = 350.0 if at // (6 * HOUR) % 2 else 10.0
         return {"time": _stamp(at), "data": {"instant": {"details": details}}}
 
 
@@ -280,8 +291,13 @@ class EntsoeMock(Mock):
         prices = {"out_Domain": zone, "contract_MarketAgreement.type": "A01"}
         if zone in ("10Y1001A1001A82H", "10YAT-APG------L"):
             prices[self.AUCTION] = "1"
-        assert query == {"A65": {}, "A75": {"psrType": "B16"}, "A44": prices}[kind]
-        series = [self._series(kind, zone, one) for one in self._periods(kind, process, start, end)]
+        plant = query.pop("psrType") if kind == "A75" else None
+        assert plant in (None, "B16", "B18", "B19")
+        assert query == {"A65": {}, "A75": {}, "A44": prices}[kind]
+        periods = self._periods(kind, process, start, end)
+        if share := {"B18": 1, "B19": 3}.get(plant):
+            periods = ({at: share * breeze(at) for at in period} for period in periods)
+        series = [self._series(kind, zone, one, plant) for one in periods]
         if not (series := series[offset : offset + 100] if kind == "A44" else series):
             return acknowledgement("No matching data found for Data item")
         head = f"<type>{kind}</type><process.processType>{process}</process.processType>"
@@ -309,7 +325,7 @@ class EntsoeMock(Mock):
                     for at in times[place : place + size]
                 }
 
-    def _series(self, kind, zone, values):
+    def _series(self, kind, zone, values, plant):
         amount, points, last = "price.amount" if kind == "A44" else "quantity", "", None
         for position, value in enumerate(values.values(), 1):
             if value != last:
@@ -320,7 +336,7 @@ class EntsoeMock(Mock):
         span = f"<start>{_stamp(min(values))}</start><end>{_stamp(max(values) + 900)}</end>"
         return (
             f"<TimeSeries><{domain}_Domain.mRID>{zone}</{domain}_Domain.mRID>"
-            + ("<MktPSRType><psrType>B16</psrType></MktPSRType>" if kind == "A75" else "")
+            + (f"<MktPSRType><psrType>{plant}</psrType></MktPSRType>" if plant else "")
             + f"<curveType>A03</curveType><Period><timeInterval>{span}</timeInterval>"
             + f"<resolution>PT15M</resolution>{points}</Period></TimeSeries>"
         )

@@ -133,6 +133,16 @@ QUANTITIES = {
     "cloud_cover": _words("cloud_cover clouds? bewolkung nebulosite nubosidad 雲量 云量"),
     "holiday": _words("holiday feiertag ferie festivo 祝日"),
 }
+WIND = _words("wind vent viento vento vind tuuli wiatr ветер")
+WIND_POWER = _words(
+    "wind_power wind_(?:generation|energy|production|output|o(?:n|ff)shore) o(?:n|ff)shore_wind "
+    "windleistung windenergie windkraft windstrom winderzeugung windeinspeisung eolien eolienne "
+    "eolic[ao] vindkraft tuulivoima 風力 风电 風電 풍력"
+)
+WIND_DIRECTION = _words(
+    "wind_direction wind_from_direction wind_dir wdir windrichtung windrichting vindretning "
+    "vindriktning direction_du_vent direccion_del_viento direzione_del_vento 風向 风向 풍향"
+)
 FORECAST = _words(
     r"forecast\w* fcst predicted day_ahead da mtlf \w*prognos\w* prevision\w* prevista programada "
     r"\w*ennuste прогноз 予測 予想 预测 예측"

@@ -4,13 +4,14 @@ from ...columns import PRICES, READING, VALUES
 from ..cells import vocabulary as words
 from ..cells.vocabulary import plain
 from .units import unit_in, without_units
+from .wind import WIND
 
 
 def meaning(name: str) -> tuple[str | None, int]:
     """The tidy column that a name suggests, and 2 if it says nothing more, or else 1."""
     text, unit = plain(without_units(name)), unit_in(name)
     for role in VALUES:
-        if text == plain(role) and role not in PRICES:
+        if name == role if role in WIND else text == plain(role) and role not in PRICES:
             return role, 2
     if words.OTHER.search(text):
         return None, 0

@@ -8,6 +8,7 @@ import pandas as pd
 from ....engine import AreaSettings
 from ....engine.inputs.calendar import Calendar
 from ....engine.settings.area import INTERVALS
+from ....sources.replies import wind
 from ...columns import FLAGS, LABELS, READING, TOTAL
 
 FEWEST_FINE_ROWS = 8  # fewer, in a file that is otherwise as coarse as its area, are mistakes
@@ -98,6 +99,15 @@ def averaged(rows: pd.DataFrame, settings: AreaSettings) -> tuple[pd.DataFrame, 
             deliveries.append(_as_received(distinct.assign(within=within)[stamped], name))
         distinct.loc[stamped, [*metered, "received_at"]] = np.nan
     means = distinct.groupby(keys, dropna=False, sort=False).agg(rules).reset_index()
+    if wind.DIRECTION in rows:
+
+        def mean(values: Any) -> Any:
+            groups = distinct.assign(line=values).groupby(keys, dropna=False, sort=False)
+            return groups["line"].mean().to_numpy()
+
+        means[wind.DIRECTION] = wind.blended(
+            wind.DIRECTION, distinct[wind.DIRECTION].to_numpy(), mean
+        )
     means = pd.concat([means, *deliveries]) if deliveries else means
     minutes = float(np.median(fine)) / 60
     finest = next((each for each in INTERVALS if each >= minutes), settings.interval)

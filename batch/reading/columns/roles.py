@@ -5,12 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ...columns import LABELS, PRICES, READING, VALUES
+from ...errors import InvalidTable
 from ..cells import vocabulary as words
 from ..cells.numbers import is_numeric
 from ..cells.sheet import Column, Sheet, names_of
 from ..cells.vocabulary import plain
 from ..hints import Hints, listed
-from . import unnamed
+from . import unnamed, wind
 from .meanings import meaning
 from .units import unit_in, without_units
 
@@ -60,18 +61,22 @@ def chosen(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
 
 def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Column]) -> Roles:
     roles = Roles()
-    quantities = [role for role in VALUES if role not in PRICES]
+    quantities = [role for role in VALUES if role not in (*PRICES, *wind.WIND)]
     wanted = [role for role in (*series, *LABELS, *quantities) if role != "time"]
     # Prices are set aside, so that a file is read in the same way with them and without.
     prices = {role: _price(sheet, hints, role) for role in PRICES if role not in series}
-    for role in wanted:
+    winds = [role for role in wind.WIND if role not in series]
+    for role in (*wanted, *winds):
         _give(roles, role, chosen(sheet, hints, role))
     every = next((r for r in READING if EVERY in listed(hints.columns.get(r, ()))), None)
     by_hand, roles.by_hand = bool(roles.values or every), {*roles.taken()}
     declined = [role for role, names in hints.columns.items() if not listed(names)]
 
+    # So is wind that has its exact name.
+    aside = prices | {role: _exact(sheet, role) for role in winds if role not in hints.columns}
+
     def free() -> list[Column]:
-        taken = {*times, *roles.taken(), *(c for columns in prices.values() for c in columns)}
+        taken = {*times, *roles.taken(), *(c for columns in aside.values() for c in columns)}
         return [column for column in sheet.columns if column not in taken]
 
     def is_open(role: str) -> bool:
@@ -111,11 +116,14 @@ def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Colu
         _give(roles, every, [column for column in free() if is_numeric(column)])
         roles.by_hand.update(roles.values.get(every, ()))
     elif not by_hand and not roles.tidy and is_open("load") and "pv" not in roles.values:
-        _give(roles, "load", unnamed.load(sheet, free(), hints, alone=not roles.values))
-    if not roles.values and any(prices.values()):
+        _give(roles, "load", _unnamed_load(sheet, free(), hints, alone=not roles.values))
+    if not roles.values and any(aside.values()):
         roles.tidy = [plain(c.name) for c in times] == ["time"]
-    for role, columns in prices.items():
+    for role, columns in aside.items():
         _give(roles, role, [column for column in columns if column not in roles.taken()])
+    _alias_series(roles, series)
+    if "wind_power" in roles.values or not {*READING} & {*roles.values}:
+        _give_wind(sheet, roles, list(filter(is_open, winds)), free())
     if not roles.values:
         raise sheet.header_error(
             f"none of the columns {', '.join(VALUES)} is among {names_of(sheet.columns)}; "
@@ -135,6 +143,40 @@ def _give(roles: Roles, role: str, columns: list[Column]) -> None:
         roles.values[role] = columns
 
 
+def _alias_series(roles: Roles, series: Collection[str]) -> None:
+    aliases = wind.aliases(series)
+    roles.values = {aliases.get(role, role): columns for role, columns in roles.values.items()}
+
+
+def _unnamed_load(sheet: Sheet, columns: list[Column], hints: Hints, alone: bool) -> list[Column]:
+    """None where all that could be a load is wind."""
+    meant = {column: wind.meaning(column)[0] for column in filter(is_numeric, columns)}
+    try:
+        found = [] if all(meant.values()) else unnamed.load(sheet, columns, hints, alone)
+    except InvalidTable:
+        if all(wind.meaning(column)[0] != "wind_power" for column in sheet.columns):
+            raise
+        return []  # a farm's other columns need not be loads
+    return [] if all(map(meant.get, found)) else found
+
+
+def _give_wind(sheet: Sheet, roles: Roles, wanted: list[str], free: list[Column]) -> None:
+    """By their usual names. A speed at 100 m also stands for `wind_speed`, except at a farm."""
+    speeds = [c for c in roles.values.get("wind_speed", ()) if c not in roles.by_hand]
+    meanings = {column: wind.meaning(column) for column in (*free, *speeds)}
+    for role in wanted:
+        ranks = {column: rank for column, (meant, rank) in meanings.items() if meant == role}
+        found = [column for column, rank in ranks.items() if rank == max(ranks.values())]
+        if len(found) < 2:
+            _give(roles, role, found)
+        elif roles.values:
+            sheet.account.append(f"no {role}, as it may be {names_of(found)}: see --column")
+        else:
+            raise unnamed.undecided(sheet, role, found)
+    if "wind_power" in roles.values and speeds == roles.values.get("wind_speed_100m"):
+        del roles.values["wind_speed"]
+
+
 def _is_energy(column: Column) -> bool:
     """Loads in kW that are called T1 and T2 are more likely transformers than tariffs."""
     return bool((unit := unit_in(column.name, "power")) and unit.summed)
@@ -144,8 +186,13 @@ def _price(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
     """Only `--column` or the exact name will do: a file's "Price" may be any price, in any unit."""
     if role in hints.columns:
         return chosen(sheet, hints, role)
+    return _exact(sheet, role)
+
+
+def _exact(sheet: Sheet, role: str) -> list[Column]:
     same = [column for column in sheet.columns if column.name == role]
-    return same if len(same) == 1 and (is_numeric(same[0]) or _may_be_values(same[0])) else []
+    tests = (is_numeric, _may_be_values, *[wind.is_compass] * (role == "wind_direction"))
+    return same if len(same) == 1 and any(test(same[0]) for test in tests) else []
 
 
 def _may_be_values(column: Column) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ....engine.core.targets import METERED, TRAITS
 from ...errors import InvalidTable
 
 
@@ -25,10 +26,12 @@ class Unit(NamedTuple):
         return values / hours if self.summed else values
 
 
-POWERS = ("load", "pv", "base_forecast", "position", "pv_capacity", "pv_energy")
+CAPACITIES = tuple(traits.capacity for traits in TRAITS.values() if traits.capacity)
+POWERS = (*METERED, "base_forecast", "position", *CAPACITIES, "pv_energy")
 KINDS = dict.fromkeys(POWERS, "power") | {
     "temperature": "temperature",
     "wind_speed": "speed",
+    "wind_speed_100m": "speed",
     "irradiance": "flux",
     "humidity": "share",
     "cloud_cover": "share",

@@ -16,7 +16,9 @@ from ....sources.replies import (
     nws,
     open_meteo,
     smard,
+    wind,
 )
+from ...columns import READING
 from ...errors import InvalidTable
 from ..cells.sheet import Sheet
 from ..hints import Hints, listed
@@ -25,6 +27,7 @@ from .tidy import sheet_of
 
 # SMARD's files are named after the number of their series and their region.
 SMARD_SERIES = {"410": "load", "411": "base_forecast", "4068": "pv", "4169": "price"}
+SMARD_SERIES |= {str(number): wind.POWER for number in smard.WIND.values()}
 _SMARD_NAME = re.compile(r"(?<!\d)(\d{3,4})_([\w-]+?)_(?:quarter)?hour_\d{13}")
 
 
@@ -119,7 +122,21 @@ def read_reply(source: str, text: str, service: Service, choice: Choice) -> Shee
 def read_entsoe(source: str, roots: Iterable[Element], choice: Choice) -> Sheet:
     with named(source):
         found = entsoe.from_documents(roots)
-    return sheet_of(source, found, choice, ["XML of ENTSO-E"], "MW")
+    account = ["XML of ENTSO-E"]
+    sums = [] if choice.count_in(list(entsoe.WIND)) else wind.power(found, entsoe.WIND)
+    if sums and any(one.field in READING for one in found) and not choice.count_in([wind.POWER]):
+        account.append("its wind is read with --column wind_power=wind_power")
+        sums = []
+    elif sums:
+        account.append(f"wind_power is the sum of {' and '.join(entsoe.WIND)}")
+        found = [one for one in found if one.field not in entsoe.WIND]
+    return sheet_of(source, [*found, *sums], choice, account, "MW")
+
+
+def smard_wind(source: str) -> str | None:
+    """Whether a file's name is that of SMARD's "onshore" or "offshore" wind."""
+    numbers = [int(number) for number, _ in _SMARD_NAME.findall(source)][-1:]
+    return next((part for part, number in smard.WIND.items() if number in numbers), None)
 
 
 def _read_smard(source: str, text: str, hints: Hints, choice: Choice) -> Sheet:

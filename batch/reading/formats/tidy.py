@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ....sources.replies import Series
-from ...columns import VALUES, WEATHER
+from ...columns import READING, VALUES, WEATHER
 from ..cells.sheet import Column, Sheet, quoted
+from ..columns.wind import WIND
 from .choice import Choice, NoSeries
 
 HOUR, DAY = 3600, 86_400
 RUN_DELAY = 6 * HOUR  # from the start of a global weather model's run to its publication
 # Stated in each name, so that a bare --unit that is meant for another file does not apply.
 UNITS = {
-    **dict.fromkeys(("load", "pv", "base_forecast"), "MW"),
+    **dict.fromkeys((*READING, "base_forecast"), "MW"),
     **dict.fromkeys(("humidity", "cloud_cover"), "%"),
     "temperature": "°C",
-    "wind_speed": "m/s",
+    **dict.fromkeys(("wind_speed", "wind_speed_100m"), "m/s"),
     "irradiance": "W/m²",
 }
 
@@ -56,10 +57,13 @@ def sheet_of(
     if issued.any():
         columns.append(_times("issued_at", issued))
     for field in (field for field in fields if field not in spare):
-        stated = UNITS.get(field, "") if field in VALUES else unit
+        is_named = field in WIND and choice.count_in([field])  # perhaps as a series of the user's
+        stated = UNITS.get(field, "") if field in VALUES and not is_named else unit
         codes, values = pd.factorize(table[field].to_numpy(), use_na_sentinel=False)
         texts = ["" if np.isnan(value) else f"{value:.15g}" for value in values.tolist()]
         columns.append(Column(f"{field} ({stated})" if stated else field, texts, codes))
+        if field in WIND and not is_named:
+            columns[-1].role = field
     account = [f"recognised as {account[0]}", *account[1:]]
     account += ["previous_dayN taken as issued 6 hours after a run N days ahead"] * vintages
     account += [f"left out unless --column or --series names them: {listed}"] * bool(spare)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ....engine import AreaSettings
 from ....engine.core.zones import time_zone
+from ....sources.replies import wind
 from ...columns import READING, WEATHER
 from ..cells import vocabulary as words
 from ..cells.offsets import offsets_at
@@ -18,6 +19,7 @@ from ..cells.vocabulary import plain
 from ..columns import fahrenheit
 from ..columns.resampling import other_spacing, spacing
 from ..columns.stated_units import Units
+from ..columns.units import CAPACITIES
 from ..hints import Hints
 from ..times.starts import Intervals
 from . import held, totals
@@ -50,7 +52,7 @@ class Converter:
             values = np.where(np.any([rows for _, rows in units], axis=0), values, np.nan)
         elif role == "temperature":
             self._check_celsius(column, values)
-        summed = any(unit.summed for unit, _ in units) and role not in ("pv_energy", "pv_capacity")
+        summed = any(unit.summed for unit, _ in units) and role not in ("pv_energy", *CAPACITIES)
         if role in READING and self._is_total(role, column, units, values):
             return self._from_totals(column, _converted(units, values, 1))
         if summed:
@@ -62,8 +64,18 @@ class Converter:
         if role in (*READING, *WEATHER) and not summed and self._is_held(role, values):
             self.sheet.assume("each value holds until the next, as rows are uneven (--values)")
             named = self.on_change or self.hints.values == "held"
-            return self._by_time(values, lambda own: held.longest_hold(own, named))
+            return self._held(role, values, named)
         return Quantity(values)
+
+    def _held(self, role: str, values: Values, named: bool) -> Quantity:
+        def means(values: Values) -> Quantity:
+            return self._by_time(values, lambda own: held.longest_hold(own, named))
+
+        if role != wind.DIRECTION:
+            return means(values)
+        possible = np.where((values >= 0) & (values <= 360), values, np.nan)
+        east, north = map(means, wind.components(possible))
+        return east._replace(values=wind.bearing(east.values, north.values))
 
     def _logs(self, known: Values | bool = True) -> Iterator[Values]:
         """The rows of each series, in order of time. Of those at one time, the last."""

@@ -367,7 +367,7 @@ def test_running_totals_of_two_tariffs_are_added(read, decimal):
     ("header", "cell"),
     [
         ("Time,Energy Produced (kWh)", "{0}"),
-        ("Time,Wind Power (kW)", "{0}"),
+        ("Time,Wind Power Forecast (kW)", "{0}"),
         ("Time,Value (kW),Type", "{0},Generation"),
         ("Time,Value (kW),Meter", "{0},Export"),
         ("Time,Power (kW),Energy (kWh)", "{0},{0}"),
