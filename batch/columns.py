@@ -8,6 +8,7 @@ from ..engine.core.targets import METERED
 READING: tuple[str, ...] = METERED
 WEATHER = (*(name for name in Weather.__struct_fields__ if name in RANGES), "sky")
 SCHEDULE = tuple(name for name in Schedule.__struct_fields__ if name in RANGES)
+WIND = ("wind_power", "wind_capacity", "wind_speed_100m", "wind_direction")
 TOTAL = ("pv_energy",)
 VALUES = (*READING, *WEATHER, *SCHEDULE, *TOTAL, "reading_minutes")
 STAMPS = ("issued_at", "received_at")  # when a row became known

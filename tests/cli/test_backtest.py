@@ -57,7 +57,8 @@ def test_the_summary_shows_each_area_as_text_with_the_caveat(source, tmp_path):
     assert f"[/red] DAM 48 {mape:.2f}" in " ".join(result.stdout.split())
     assert result.stdout.count("Weather without issued_at") == 1
     (account,) = result.stderr.splitlines()
-    assert account.startswith(f"Read {source}: 720 rows")
+    assumed = "assumed that load is in MW (--unit); temperature is in °C (--unit)"
+    assert account.startswith(f"Read {source}: {assumed}. 720 rows")
 
 
 def test_it_names_the_files_written_and_leaves_none_of_an_earlier_run(source, tmp_path):

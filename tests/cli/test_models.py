@@ -13,4 +13,7 @@ def test_every_model_is_listed_and_described():
     assert all(model["summary"] for model in listed)
     assert SUMMARIES.keys() <= MODELS.keys()
     text = " ".join(CliRunner().invoke(main, ["models"]).stdout.split())
-    assert "naive The value of a week earlier. Takeda 2016, §5.2.1. For load and pv." in text
+    assert (
+        "naive The value of a week earlier. Takeda 2016, §5.2.1. For load, pv and wind_power."
+        in text
+    )

@@ -1,10 +1,9 @@
 """The tidy column that a heading, or a row's label, suggests."""
 
-from ...columns import PRICES, READING, VALUES
+from ...columns import PRICES, READING, VALUES, WIND
 from ..cells import vocabulary as words
 from ..cells.vocabulary import plain
 from .units import unit_in, without_units
-from .wind import WIND
 
 
 def meaning(name: str) -> tuple[str | None, int]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from ...columns import LABELS, PRICES, READING, VALUES
+from ...columns import LABELS, PRICES, READING, VALUES, WIND
 from ...errors import InvalidTable
 from ..cells import vocabulary as words
 from ..cells.numbers import is_numeric
@@ -61,11 +61,11 @@ def chosen(sheet: Sheet, hints: Hints, role: str) -> list[Column]:
 
 def assign(sheet: Sheet, hints: Hints, series: Collection[str], times: list[Column]) -> Roles:
     roles = Roles()
-    quantities = [role for role in VALUES if role not in (*PRICES, *wind.WIND)]
+    quantities = [role for role in VALUES if role not in (*PRICES, *WIND)]
     wanted = [role for role in (*series, *LABELS, *quantities) if role != "time"]
     # Prices are set aside, so that a file is read in the same way with them and without.
     prices = {role: _price(sheet, hints, role) for role in PRICES if role not in series}
-    winds = [role for role in wind.WIND if role not in series]
+    winds = [role for role in WIND if role not in series]
     for role in (*wanted, *winds):
         _give(roles, role, chosen(sheet, hints, role))
     every = next((r for r in READING if EVERY in listed(hints.columns.get(r, ()))), None)

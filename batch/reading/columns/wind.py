@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
+from ...columns import WIND
 from ..cells import vocabulary as words
 from ..cells.numbers import is_numeric
 from ..cells.sheet import Column
 from ..cells.vocabulary import plain
 from .units import unit_in, without_units
 
-WIND = ("wind_power", "wind_capacity", "wind_speed_100m", "wind_direction")
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 COMPASS = {point: 22.5 * place for place, point in enumerate(_POINTS.split())}
 _HUB = re.compile(r"(?<!\d)100 ?m?(?![\da-z])|\bhub(?: height)?\b|\bnabenhohe\b")

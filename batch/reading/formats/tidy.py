@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ....sources.replies import Series
-from ...columns import READING, VALUES, WEATHER
+from ...columns import READING, VALUES, WEATHER, WIND
 from ..cells.sheet import Column, Sheet, quoted
-from ..columns.wind import WIND
 from .choice import Choice, NoSeries
 
 HOUR, DAY = 3600, 86_400
