@@ -14,6 +14,7 @@ PARTS = {
     "start_up": "Start-up",
     "many_areas": "A backtest of many areas",
     "stream": "A worker, through the broker and Redis",
+    "total": "A total of 1,000 members",
 }
 
 

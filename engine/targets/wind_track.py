@@ -13,13 +13,13 @@ from ..core.targets import Target
 from ..inputs.calendar import Calendar
 from ..inputs.readings import MISSING, Metered
 from ..inputs.timeline import Timeline
-from ..inputs.wind import WindInputs
 from ..models.protocol import Request
 from ..settings import AreaSettings
 from ..uncertainty.distribution import cdfs_of
 from .issue import Issue
 from .plant_track import PlantTrack
 from .track import Expectation
+from .wind_inputs import WindInputs
 
 SPIKE_REACH = 1.5  # times the largest reading, or the capacity: more is a fault,
 BELIEVED_AFTER = 3  # until there have been so many hours of it in two days

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from gridahead.engine import Area, AreaSettings, Forecast, Outcome, Reading, Weather
-from gridahead.engine.inputs.readings import VERSION
+from gridahead.engine.inputs.readings import FIRST, VERSION
 
 HOUR, DAY = 3600, 86_400
 MONDAY = 1_709_510_400  # 2024-03-04T00:00Z
@@ -85,7 +85,7 @@ def assert_same_state(one, other):
     for _ in range(2):
         states = [
             {
-                name: np.delete(chunk, [VERSION, VERSION + 1], 1)
+                name: np.delete(chunk, range(VERSION, FIRST), 1)
                 if "readings.days" in name
                 else chunk
                 for name, chunk in area.snapshot().items()

@@ -16,7 +16,6 @@ from ...settings import AreaSettings
 from ..protocol import DOUBT, MEAN, NOTES, Request
 from . import ceiling, features
 from . import record as r
-from .features import CURVE_INPUTS, OUTPUT_INPUTS
 from .network import Network, answer, network, train
 from .record import Record, size_at
 
@@ -25,6 +24,7 @@ CURVE_LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 # The weight of each in the mean: the chance of lying nearer to it than to another.
 WEIGHTS = np.diff(np.concatenate([[0], (LEVELS[1:] + LEVELS[:-1]) / 2, [1]]))
 FIRST_BAND = 0.6  # of the size, from the lowest level to the highest, before anything is learnt
+CURVE_INPUTS, OUTPUT_INPUTS = len(features.OF_CURVE), len(features.OF_OUTPUT)
 CURVE_UNITS, OUTPUT_UNITS = 48, 48
 BATCH = 32
 FIRST_SPEED = 7.0  # m/s, taken for a site's mean at 100 m
@@ -32,7 +32,11 @@ BLIND_SHARE = 0.02  # of the samples, which are shown without their wind
 YOUNG_ROWS = 2000.0  # with fewer, the weights decay faster
 CAPACITY_PAGES = 30  # for so long a capacity that is given counts as the size, though never read
 LONGEST_LEAD = 48  # hours, beyond which the latest reading tells no more
-COVERAGE_RATE = 0.002  # by which each quantile's offset follows how often it is passed
+COVERAGE_RATE = 0.02  # by which the band's width follows how often it is passed
+WIDTHS = (-0.3, 1.0)  # the limits of its logarithm
+RECENCY = 1.2  # above 1, newer rows are sampled more often
+NEARNESS = 6  # likewise for short leads, among the samples for HAM
+YOUTH = 10.0 * r.PAGE  # rows: a record of so many may yet be passed by its own size
 
 QUANTILES = NOTES + r.NOTED  # the first of them in an answer
 
@@ -90,10 +94,9 @@ def _note(state: State, frame: Frame, row: int, out: Vector) -> None:
 
 
 @kernel
-def _latest(record: Record, number: int, reach: int) -> int:
-    """The last row up to `number` that has a reading, or -1 if none is within `reach`."""
-    oldest = max(number - reach, int(record.state[r.COUNT]) - len(record.rows) // 2 * 2, 0)
-    for at in range(number, oldest - 1, -1):
+def _latest(record: Record, number: int, per_hour: int) -> int:
+    """The last row up to `number` that has a reading, or -1 if none is recent."""
+    for at in range(number, max(number - LONGEST_LEAD * per_hour, 0) - 1, -1):
         if not np.isnan(record.rows[at % len(record.rows), r.POWER]):
             return at
     return -1
@@ -101,31 +104,26 @@ def _latest(record: Record, number: int, reach: int) -> int:
 
 @kernel
 def _forecast(state: State, frame: Frame, request: Request, dam: int) -> Matrix:
-    record, per_hour = state.record, frame.per_hour
-    count = int(record.state[r.COUNT])
-    size, origin = (
-        size_at(record, max(count - 1, 0)),
-        _latest(record, count - 1, LONGEST_LEAD * per_hour),
-    )
-    size = size if count else max(frame.values[: frame.now].max(), 1.0)
+    record, per_hour, count = state.record, frame.per_hour, int(state.record.state[r.COUNT])
+    size = size_at(record, count - 1) if count else max(frame.values[: frame.now].max(), 1.0)
+    highest, origin = 1 + min(YOUTH / (count + 1), 2.0) ** 2, _latest(record, count - 1, per_hour)
+    is_held = state.ceiling[ceiling.TOLD] >= ceiling.TELLING_HOURS
     answers = np.zeros((len(request.horizons), QUANTILES + len(LEVELS)))
     inputs, found = np.empty(OUTPUT_INPUTS, np.float32), np.empty(len(LEVELS), np.float32)
-    is_held = state.ceiling[ceiling.TOLD] >= ceiling.TELLING_HOURS
     for point, out in enumerate(answers):
         row, is_far = request.first + point, request.horizons[point] >= dam
-        hours = (row - frame.now + count - origin) / per_hour
+        lead = row - frame.now + count - origin
         _note(state, frame, row, out[NOTES:QUANTILES])
-        noted = out[NOTES:QUANTILES].astype(np.float32)
-        guess = features.of_output(
-            record, noted, -1 if is_held else origin, hours, per_hour, is_far, inputs
-        )
+        features.of_output(record, out[NOTES:QUANTILES].astype(np.float32), is_far, inputs)
+        free = -1 if is_held else origin  # the readings of a farm that is held tell nothing of wind
+        guess = features.of_readings(record, out[NOTES + r.CURVE], free, lead, per_hour, inputs)
         answer(state.output, inputs, found)
         shares = np.sort(guess + FIRST_BAND * (LEVELS - 0.5) + found)
-        median, widths = shares[len(LEVELS) // 2], state.widths[int(is_far)]
+        median, widths = shares[len(LEVELS) // 2], np.exp(state.widths[int(is_far)])
         for k, level in enumerate(LEVELS):
-            share = median + (shares[k] - median) * np.exp(widths[int(level > 0.5)])
-            shares[k] = min(max(share, 0.0), 1.0 + 10 * r.PAGE / (count + r.PAGE) * (count < 2000))
-        ceiling.lower(state.ceiling, hours, LEVELS, shares)
+            share = median + (shares[k] - median) * widths[int(level > 0.5)]
+            shares[k] = min(max(share, 0.0), highest)
+        ceiling.lower(state.ceiling, min(lead / per_hour, 1000.0), LEVELS, shares)
         out[QUANTILES:] = size * shares
         out[MEAN] = (out[QUANTILES:] * WEIGHTS).sum()
         out[DOUBT] = (np.abs(out[QUANTILES:] - out[MEAN]) * WEIGHTS).sum()
@@ -134,6 +132,7 @@ def _forecast(state: State, frame: Frame, request: Request, dam: int) -> Matrix:
 
 @kernel
 def _learn(state: State, frame: Frame, issued: Matrix, dam: int) -> int:
+    """Returns the page of the record that has changed."""
     record, now = state.record, frame.now
     count, near = int(record.state[r.COUNT]), issued[0, NOTES:QUANTILES].copy()
     if np.isnan(near[0]):
@@ -158,48 +157,45 @@ def _learn(state: State, frame: Frame, issued: Matrix, dam: int) -> int:
 @kernel
 def _widen(widths: Vector, quantiles: Vector, power: float, per_hour: int) -> None:
     """A network is surer of its own samples than it should be of new ones."""
-    low, high = quantiles[2], quantiles[-3]
+    low, high, rate = quantiles[2], quantiles[-3], COVERAGE_RATE / per_hour
     if not np.isnan(low):
-        rate = 10 * COVERAGE_RATE / per_hour
-        widths[0] = min(max(widths[0] + rate * ((power < low) - LEVELS[2] * (low > 0)), -0.3), 1.0)
-        widths[1] = min(max(widths[1] + rate * ((power > high) - LEVELS[2]), -0.3), 1.0)
+        surprises = (power < low) - LEVELS[2] * (low > 0), (power > high) - LEVELS[2]
+        for side, surprise in enumerate(surprises):
+            widths[side] = min(max(widths[side] + rate * surprise, WIDTHS[0]), WIDTHS[1])
 
 
 @kernel
 def _practise(state: State, per_hour: int) -> None:
-    record, draws = state.record, state.draws
+    """One step of each network, on rows drawn from the record, each with a lead drawn for it."""
+    record, draws, rows = state.record, state.draws, state.record.rows
     count = int(record.state[r.COUNT])
-    kept = min(count, len(record.rows) - 4 * 24 * per_hour)
-    inputs: Floats = np.empty((BATCH, CURVE_INPUTS), np.float32)
-    misses: Floats = np.empty((BATCH, len(CURVE_LEVELS)), np.float32)
-    others: Floats = np.empty((BATCH, OUTPUT_INPUTS), np.float32)
-    errors: Floats = np.empty((BATCH, len(LEVELS)), np.float32)
+    # The oldest rows lack the readings that came before them.
+    kept = min(count, len(rows) - (2 * LONGEST_LEAD + 25) * per_hour)
+    winds: Floats = np.empty((BATCH, CURVE_INPUTS), np.float32)
+    wind_misses: Floats = np.empty((BATCH, len(CURVE_LEVELS)), np.float32)
+    inputs: Floats = np.empty((BATCH, OUTPUT_INPUTS), np.float32)
+    misses: Floats = np.empty((BATCH, len(LEVELS)), np.float32)
     taken = 0
     for _ in range(BATCH):
         number = count - 1 - int(kept * uniform(draws) ** RECENCY)
-        row = record.rows[number % len(record.rows)]
+        row = rows[number % len(rows)]
         if not row[r.IS_FREE]:
             continue
         share, is_far = row[r.POWER] / size_at(record, number), uniform(draws) < 0.5
         noted = (row[r.FAR :] if is_far else row[r.NEAR : r.FAR]).copy()
-        lead = LONGEST_LEAD * uniform(draws) ** (1 if is_far else 6)
-        origin = _latest(record, number - 1 - int(lead * per_hour), LONGEST_LEAD * per_hour)
-        if uniform(draws) < BLIND_SHARE or (
-            origin >= 0 and not record.rows[origin % len(record.rows), r.IS_FREE]
-        ):
+        hours = LONGEST_LEAD * uniform(draws) ** (1 if is_far else NEARNESS)
+        origin = _latest(record, number - 1 - int(hours * per_hour), per_hour)
+        if uniform(draws) < BLIND_SHARE or not rows[origin % len(rows), r.IS_FREE]:
             origin = -1
-        guess = features.of_output(
-            record, noted, origin, (number - origin) / per_hour, per_hour, is_far, others[taken]
-        )
-        errors[taken] = share - guess - FIRST_BAND * (LEVELS - 0.5)
+        features.of_output(record, noted, is_far, inputs[taken])
+        curve, lead = np.float64(noted[r.CURVE]), number - origin
+        guess = features.of_readings(record, curve, origin, lead, per_hour, inputs[taken])
+        misses[taken] = share - guess - FIRST_BAND * (LEVELS - 0.5)
         noted[r.IS_KNOWN] *= uniform(draws) >= BLIND_SHARE
-        usual = features.of_curve(noted, record.state[r.MEAN_SPEED], inputs[taken])
-        misses[taken] = share - usual - FIRST_BAND * (CURVE_LEVELS - 0.5)
+        usual = features.of_curve(noted, record.state[r.MEAN_SPEED], winds[taken])
+        wind_misses[taken] = share - usual - FIRST_BAND * (CURVE_LEVELS - 0.5)
         taken += 1
     if taken:
-        caution = 1 + YOUNG_ROWS / (count + 50)
-        train(state.curve, inputs[:taken], misses[:taken], CURVE_LEVELS, caution)
-        train(state.output, others[:taken], errors[:taken], LEVELS, caution)
-
-
-RECENCY = 1.2
+        caution = 1 + YOUNG_ROWS / (count + 2 * r.PAGE)
+        train(state.curve, winds[:taken], wind_misses[:taken], CURVE_LEVELS, caution)
+        train(state.output, inputs[:taken], misses[:taken], LEVELS, caution)

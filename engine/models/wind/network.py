@@ -1,4 +1,4 @@
-"""A small network that gives quantiles, trained by Adam on the pinball loss.
+"""A small network that gives quantiles, trained by RMSprop on the pinball loss.
 
 Its weights are laid out as `filters.network` has them. Forecasts come from a running mean of them,
 which is steadier than any one step's.
@@ -13,7 +13,7 @@ from ...core.memory import Memory
 from ...filters.network import forward, new_weights
 from ...filters.random import Generator
 
-RATE = 4e-3
+RATE, OUTPUT_RATE = 4e-3, 5e-4  # of the hidden layer and of the last
 DECAY = 0.02  # of the weights, in units of the rate
 SQUARES_MEMORY = 200  # updates
 MEAN_MEMORY = 200
@@ -71,7 +71,7 @@ def train(net: Network, inputs: Floats, misses: Floats, levels: Vector, caution:
     follow = np.float32(1 / min(1 + updates[0] / 10, MEAN_MEMORY))
     kept = np.float32(1 - RATE * DECAY * caution)
     for row in range(len(weights)):
-        rate = np.float32(RATE if row < first else RATE / 8)
+        rate = np.float32(RATE if row < first else OUTPUT_RATE)
         for unit in range(len(hidden)):
             slope = slopes[row, unit]
             squares[row, unit] += fresh * (slope * slope - squares[row, unit])

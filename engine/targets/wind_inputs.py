@@ -12,9 +12,9 @@ from ..core.frame import (
 )
 from ..core.kernel import Matrix, Vector, kernel
 from ..core.memory import Memory
+from ..inputs.calendar import Calendar
+from ..inputs.timeline import Timeline
 from ..settings import AreaSettings
-from .calendar import Calendar
-from .timeline import Timeline
 
 NEIGHBOUR_HOURS = 6  # after an interval, whose wind tells of a front that may come early
 LONGEST_BRIDGE = 6  # hours between two values, as in the later days of a forecast
