@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 from operator import attrgetter
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from .order import built_in_columns, readings, schedules
 
 NO_ROWS = pd.DataFrame({"time": []}, dtype="int64")
 BLOCK = 64  # reports of one member that are read at a time
+FALSE_START = 8  # reports, at most, that a member's first reading can set off
 
 
 def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
@@ -99,6 +100,15 @@ class Spool(Relay):
         return self._folder / f"{number_of(member)}.reports"
 
 
+def _in_order(own: Iterable[Report]) -> Iterator[Report]:
+    """Without those of a first reading whose time proved to lie far in the future."""
+    rest, first = iter(own), list[Report]()
+    for report in islice(rest, FALSE_START + 1):
+        first = [one for one in first if one.time <= report.time] + [report]
+    yield from first
+    yield from rest
+
+
 def total_calls(
     total: Area, rows: pd.DataFrame, heard: Callable[[str], Iterable[Report]]
 ) -> Iterator[Callable[[], list[Output]]]:
@@ -107,7 +117,8 @@ def total_calls(
     lag = (settings.delay + 1) * settings.interval_seconds  # as `order` places a schedule
     own = schedules(rows, None, settings)
     waiting = next(own, None)
-    for time, together in groupby(heapq.merge(*map(heard, settings.members), key=when), when):
+    each = (_in_order(heard(member)) for member in settings.members)
+    for time, together in groupby(heapq.merge(*each, key=when), when):
         yield partial(total.advance, time - 1)
         while waiting and waiting[0] + lag <= time:
             yield partial(total.handle, waiting[1])

@@ -30,7 +30,8 @@ def model_of(part: str) -> str | None:
 
 def is_set_aside(part: str, settings: AreaSettings) -> bool:
     """Whether a part belongs to a model that is not the one chosen."""
-    return model_of(part) not in (None, settings.model_for(part.partition(".")[0]))
+    model = model_of(part)
+    return model is not None and model != settings.model_for(part.partition(".")[0])
 
 
 def is_learner(part: str) -> bool:

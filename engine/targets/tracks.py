@@ -80,7 +80,8 @@ class Tracks:
 
     def expect(self, sums: Sums) -> None:
         """Take what a total is to issue next."""
-        assert self._sums is not None
+        if self._sums is None:
+            return  # from the journal of an area that has ceased to be a total
         self._sums.keep(sums)
         for target in METERED:
             if self._sums.has(target, sums.time):

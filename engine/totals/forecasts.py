@@ -48,8 +48,8 @@ class MemberForecasts:
     def keep(self, report: Report) -> None:
         number = self._numbers[report.member]
         if hours := [one for one in report.forecasts if one.market == "HAM"]:
-            newer = {one.target: one for one in (*_read(self._hours, number), *hours)}
-            _write(self._hours, number, list(newer.values()))
+            # A member issues all its targets together, so one that is left out has gone.
+            _write(self._hours, number, list({one.target: one for one in hours}.values()))
         if days := [one for one in report.forecasts if one.market != "HAM"]:
             newer = {(one.target, one.start): one for one in (*_read(self._days, number), *days)}
             _write(

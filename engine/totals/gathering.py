@@ -43,7 +43,8 @@ class Gathering:
         inbox, outputs = self.inbox, []
         while (step := inbox.next) is not None and (step <= last or inbox.is_complete):
             if not self._forecasts:  # no member is left to stand in for, until the next report
-                step = max(step, min(inbox.earliest or last, last))
+                heard = inbox.earliest or last
+                step = max(step, min(heard, max(last, heard - 1) if inbox.is_complete else last))
             outputs += self._issue(step)
         return outputs
 
@@ -80,7 +81,7 @@ class Gathering:
         if not self._replay.stepper.readings:
             outputs += self._timing.read(Reading(time - spans[0].step, received_at=time), time - 1)
         outputs += self._read(reports, time)
-        self._readings.open(step, shares[0])
+        self._readings.open(step, shares[0], self._replay.stepper.tracks.by_target)
         return self.named(outputs + self._timing.advance(step), shares[0])
 
     def _read(self, reports: Iterable[Report], time: int) -> list[Output]:

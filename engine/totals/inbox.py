@@ -31,7 +31,7 @@ class Inbox:
     """A member that misses an issue is not waited for again until it is heard from."""
 
     def __init__(self, settings: AreaSettings, calendar: Calendar, memory: Memory) -> None:
-        self._calendar = calendar
+        self._calendar, self._per_day = calendar, settings.per_day
         self.numbers = {member: number_of(member) for member in settings.members}
         self._clock = memory.array("clock", np.zeros(1, np.int64))
         self._pending = memory.array_map("pending")  # by step and member, in MessagePack
@@ -88,11 +88,16 @@ class Inbox:
             raise InvalidEvent(f"{report.member!r} is not among the total's members")
         step = self._checked(report)
         standing = self._standing.items.get(number)
-        if standing is not None and step <= standing.item(REACHED):
-            return
         key = step * _NUMBERS + number
-        if (held := self._pending.items.get(key)) is not None:
-            readings = _decode(held.data).readings + report.readings
+        held = self._pending.items.get(key)
+        if standing is not None and step <= (reached := standing.item(REACHED)):
+            # A member starts again if its first reading proves to have lain far in the future.
+            is_new = report.forecasts and held is None and step > self.issued
+            if not (is_new and step < reached - self._per_day):
+                return
+        if held is not None:
+            both = _decode(held.data).readings + report.readings
+            readings = tuple({(one.target, one.time): one for one in both}.values())
             report = msgspec.structs.replace(report, readings=readings)
         else:
             self._senders[step].append(number)

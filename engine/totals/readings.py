@@ -1,14 +1,14 @@
 """Each member's part in a total's recent intervals: what was forecast, held and metered."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
-from ..core.events import Report
+from ..core.events import LARGEST_POWER, Report
 from ..core.frame import HISTORY_DAYS
 from ..core.kernel import Matrix
 from ..core.memory import Memory
-from ..core.targets import METERED, TRAITS, Target
+from ..core.targets import METERED, SOLD, TRAITS, Target
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import LATE_DAYS
 from ..settings import AreaSettings
@@ -34,9 +34,12 @@ class MemberReadings:
         self._least = (LATE_DAYS + 1) * settings.per_day + settings.delay
         self._most = max(settings.revision_days, HISTORY_DAYS) * settings.per_day
 
-    def open(self, step: int, shares: Mapping[Target, list[Share]]) -> None:
-        """Begin the interval `step`, with the `shares` of the HAM that is issued as it starts."""
-        rows = sorted(
+    def open(self, step: int, shares: Mapping[Target, list[Share]], had: Container[Target]) -> None:
+        """Begin the interval `step`, with the `shares` of the HAM that is issued as it starts.
+
+        A plant that the total has `had`, and no member has now, makes nothing: it is not missing.
+        """
+        rows = list[tuple[float, ...]](
             (
                 self._numbers[share.member] * _TARGETS + place,
                 (point := share.points[0])[FORECAST],
@@ -47,7 +50,9 @@ class MemberReadings:
             for share in shares.get(target, ())
         )
         if rows:
-            self._intervals.put(step, np.array(rows))
+            gone = (target for target in SOLD if target in had and target not in shares)
+            rows += ((METERED.index(target), 0.0, 0.0, 0.0) for target in gone)
+            self._intervals.put(step, np.array(sorted(rows)))
         kept = max(min(self._most, MOST_ROWS // max(len(rows), 1)), self._least)
         for old in [one for one in self._intervals.items if one < step - kept]:
             self._intervals.pop(old)
@@ -90,5 +95,6 @@ def _totals(rows: Matrix) -> dict[Target, float]:
         unknown, sizes = np.isnan(own[:, ACTUAL]), np.abs(own[:, EXPECTED])
         if not unknown.all() and sizes[unknown].sum() <= MOST_ESTIMATED * sizes.sum():
             total = np.where(unknown, own[:, EXPECTED], own[:, ACTUAL]).sum()
-            found[target] = float(f"{total:.14g}")
+            if abs(total) <= LARGEST_POWER:  # more is no reading, and must not stop the issue
+                found[target] = float(f"{total:.14g}")
     return found

@@ -1,8 +1,10 @@
-"""Notices a new area whose name is another's but for its case, which is nearly always a slip."""
+"""Notices slips in names: a new area that is another's but for its case, or an unknown member."""
 
 import math
 import time
 from collections.abc import Awaitable, Callable, Iterable
+
+from ...engine import Config, InvalidSettings
 
 LISTING_SECONDS = 30.0  # at least, between two lists of the store's areas
 
@@ -12,6 +14,17 @@ def twin_warning(name: str, others: Iterable[str]) -> str | None:
         if other != name and other.casefold() == name.casefold():
             return f"area {name!r} is new, and differs from area {other!r} only in case"
     return None
+
+
+def unknown_members(config: Config, stored: Iterable[str]) -> list[str]:
+    """A warning for each total with a member that has neither settings nor state."""
+    known, warnings = {*config.areas, *stored}, []
+    for total in config.portfolio.members:
+        try:
+            config.portfolio.check_known(total, known, "in the settings or the saved state")
+        except InvalidSettings as error:
+            warnings.append(f"{error} (it is left out of the total until it has readings)")
+    return warnings
 
 
 class Names:

@@ -23,7 +23,7 @@ from ..settings import ServiceSettings
 from .fallback import FallbackArea
 from .jobs import Changes, Job, mark_sent, sort, step
 from .live_area import LiveArea
-from .names import Names
+from .names import Names, unknown_members
 from .records import AreaRecords, Saved
 from .recovery import Recovery
 from .roster import Roster
@@ -66,6 +66,7 @@ class Processor:
         self._room = 0  # for new areas, in the batch in hand
         self._in_turn: Container[int] = ()  # the partitions that the batch in hand comes from
         self._has_met_strays = False
+        self._has_unchecked_members = bool(config.portfolio.members)
         # Stepping and compiling take long, and must leave the event loop free.
         self._engine = ThreadPoolExecutor(1, "engine")
         self._waves = asyncio.Semaphore(WAVES_AT_ONCE)
@@ -84,6 +85,11 @@ class Processor:
     async def assign(self, partitions: Iterable[int]) -> None:
         """Own `partitions` from now on."""
         await self._guard.take_over(owned := set(partitions))
+        if self._has_unchecked_members:
+            stored = await self._patiently(self._records.areas, None)
+            self._has_unchecked_members = False
+            for warning in unknown_members(self._config, stored):
+                log.warning("%s", warning)
         # Each is opened once: a crash may have left output unsent, and its gates must be kept.
         listed = {at: await self._patiently(self._records.areas, at) for at in owned}
         self._forget(self._roster.assign(listed))

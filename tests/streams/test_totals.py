@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gridahead.engine import Alert, Forecast
+from gridahead.engine import Alert, Config, Forecast
 from gridahead.streams import Service, ServiceSettings
 from gridahead.streams.formats import wire
 from gridahead.streams.formats.messages import Message
@@ -46,6 +46,17 @@ def test_the_embedded_service_gives_the_backtests_totals():
     for name in TOTALS:
         own = [m for m in seen if m.area == name and m.topic in RESULTS]
         assert own == [m for m in expected if m.area == name]
+
+
+def test_the_service_names_a_member_that_it_has_never_heard_of(caplog):
+    async def run():
+        config = Config({"areas": {"north": {}, "all": {"members": ["north", "nort"]}}})
+        async with Service(config, ServiceSettings(database=":memory:", clock="event")) as service:
+            await service.submit_events("north", [reading(0)])
+
+    asyncio.run(run())
+    (warning,) = (line for line in caplog.messages if "its member" in line)
+    assert "'nort' is not in the settings or the saved state; did you mean 'north'?" in warning
 
 
 @pytest.mark.parametrize(("clock", "waits"), [("wall", 300 + 30), ("event", 11 + 30)])

@@ -16,7 +16,7 @@ from gridahead.engine import (
     reports,
 )
 from gridahead.engine.core.outputs import FORECAST, P10, P90
-from support.areas import DAY, HOUR, MONDAY, exactly, forecasts, keep_changes, only
+from support.areas import DAY, HOUR, MONDAY, exactly, forecasts, keep_changes, only, run
 from support.portfolios import config_of, loads, stepped
 
 TWO = config_of({"total": "ab"})
@@ -66,6 +66,68 @@ def test_a_totals_band_holds_however_alike_its_members_err(shared):
     last = only(Outcome, outputs["total"])[-35 * 24 :]
     inside = [one.standing[2, P10] <= one.actual <= one.standing[2, P90] for one in last]
     assert np.mean(inside) == pytest.approx(0.8, abs=0.05)
+
+
+def streamed(events):
+    """What the total answers to its members' reports, as they come one by one."""
+    area, heard = Area("total", TWO.for_area("total")), (reports_of(*one) for one in events.items())
+    first, *rest = heard
+    ahead = len(first) - len(rest[0])
+    turns = [first[:ahead], *zip(first[ahead:], *rest, strict=True)]
+    return [out for turn in turns for one in turn for out in area.handle(one)] + area.finish()
+
+
+def test_a_long_gap_is_skipped_in_a_stream_as_in_a_backtest():
+    events = {
+        name: [*own[:24], *(replace(one, time=one.time + 100 * DAY) for one in own[24:])]
+        for name, own in zip("ab", loads(2, 2), strict=True)
+    }
+    outputs = streamed(events)
+    assert forecasts(outputs)[-1].issued_at == MONDAY + 102 * DAY
+    assert exactly(outputs) == exactly(stepped(TWO, events)[0]["total"])
+
+
+def test_a_members_first_reading_far_in_the_future_is_forgotten():
+    a, b = loads(2, 2)
+    events = {"a": [Reading(MONDAY + 400 * DAY, 100.0), *a], "b": b}
+    outputs = streamed(events)
+    assert [ham.quality for ham in forecasts(outputs, "HAM")] == [("warming_up",)] * 48
+    assert exactly(outputs) == exactly(stepped(TWO, events)[0]["total"])
+
+
+def test_readings_that_add_up_to_no_power_cost_no_gate():
+    a, b = ([replace(one, load=6e6 * one.load) for one in own] for own in loads(1, 2))
+    assert len(forecasts(streamed({"a": a, "b": b}), "HAM")) == 24
+
+
+def test_readings_that_are_reported_again_are_held_once():
+    area = Area("total", TWO.for_area("total"))
+    report = replace(reports_of("a", loads(1, 1)[0])[-1], forecasts=())
+    sizes = set()
+    for _ in range(3):
+        area.handle(report)
+        sizes.add(sum(chunk.nbytes for chunk in area.snapshot().values()))
+    assert report.readings
+    assert len(sizes) == 1
+
+
+def test_net_load_is_still_learnt_and_added_up_when_the_last_plant_has_left():
+    a, b = loads(11, 2)
+    b = [Reading(one.time, pv=max(0.0, one.load - 100)) for one in b[:24]]
+    outputs, _ = stepped(config_of({"total": "ab", "top": ["total"]}), {"a": a, "b": b})
+    for name in ("total", "top"):
+        assert only(Outcome, outputs[name], target="net_load")[-1].actual == a[-1].load
+        last = [f.target for f in forecasts(outputs[name], "HAM") if f.issued_at == a[-1].time]
+        assert last == ["load", "net_load"]
+
+
+def test_a_total_may_become_an_area_with_readings_of_its_own():
+    a, b = loads(2, 2)
+    before = stepped(TWO, {"a": a[:36], "b": b[:36]})[1]["total"]
+    area, _ = Area.refitted("total", TWO.defaults, before.snapshot(), before.settings)
+    outputs = run(area, [*a[36:40], replace(a[34], load=150.0), *a[40:]])
+    assert only(Revision, outputs)[0].actual == 150
+    assert [ham.model for ham in forecasts(outputs, "HAM")] == ["naive"] * 12
 
 
 def test_the_order_of_reports_repeats_and_restarts_change_nothing():
