@@ -151,7 +151,8 @@ class Forecaster:
         given, notes = table.areas, list(table.notes)
         if list(given) == [UNNAMED_AREA] and UNNAMED_AREA not in self.areas:
             shared = given[UNNAMED_AREA]
-            if len(self.areas) > 1 and len(shared.columns.intersection([*READING, *TOTAL])):
+            series = {name for area in self.areas.values() for name in area.settings.series}
+            if len(self.areas) > 1 and {*shared.columns} & {*READING, *TOTAL} - series:
                 raise InvalidTable("readings need a column 'area', since there are several areas")
             given = dict.fromkeys(self.areas, shared)
         for name in given:

@@ -112,3 +112,12 @@ def test_a_saved_portfolio_goes_on_as_one_that_never_stopped(rows, tmp_path):
     assert whole.scores("2024-03-09").loc[("total", "net_load", "DAM"), "count"] == 48
     named = whole.alerts().query("area == 'total' and members != ''")["members"]
     assert {member for text in named for member in json.loads(text)} == {"towns", "farm"}
+
+
+def test_a_series_named_wind_power_may_be_shared_by_the_areas_of_a_prediction():
+    times = pd.date_range("2024-03-04", periods=96, freq="h", tz="UTC")
+    past = pd.DataFrame({"time": times[:48], "load": 100.0 + times[:48].hour, "wind_power": 3.0})
+    forecaster = Forecaster(model="naive", series=["wind_power"])
+    forecaster.update(pd.concat([past.assign(area=name) for name in "ab"], ignore_index=True))
+    days = forecaster.predict(pd.DataFrame({"time": times[48:], "wind_power": 4.0}))
+    assert {*days["area"], *days["target"]} == {"a", "b", "load"}
