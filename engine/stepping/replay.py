@@ -86,7 +86,7 @@ class Replay:
                 size = checked("book_size", event.book_size)
                 self._book.check_room()
         self.stepper.keep(event)
-        if size is not None:
+        if size is not None and isinstance(event, Schedule):
             self._book_changed(self._book.add(event.time, event.issued_at, size))
         if journal := self._journal:
             journal.add(_KINDS[type(event)], *msgspec.structs.astuple(event))

@@ -121,7 +121,7 @@ class Tracks:
         row, read = step - self._timeline.start, dict(zip(METERED, values, strict=False))
         load = read.pop("load")
         kinds = {self._amend(plant, row, 0.0 if mw < 0 else mw) for plant, mw in read.items()}
-        plants = [target for target in read if target in self.by_target]
+        plants: list[Target] = [one for one in METERED if one in read and one in self.by_target]
         if self._settings.meter == "net" and plants:
             # What was added to this load may since have been revised, so go by the net.
             if "load" in self.by_target and self._amend("net_load", row, load) == "duplicate":
