@@ -9,15 +9,17 @@ BIN := .venv/bin
 KAFKA := .venv/kafka
 ON_KAFKA := tests/kafka tests/failover tests/cli/test_feed.py tests/streams/admin \
 	tests/streams/test_crashes.py tests/streams/test_deliveries.py tests/streams/test_lost_servers.py \
-	tests/streams/test_desk_week.py tests/streams/transport/test_kafka.py tests/streams/worker/test_gates.py
+	tests/streams/test_desk_week.py tests/streams/test_totals.py tests/streams/transport/test_kafka.py \
+	tests/streams/worker/test_gates.py
 
-.PHONY: help demo test test-kafka lint benchmark soak
+.PHONY: help demo test test-slow test-kafka lint benchmark soak
 .NOTPARALLEL:
 
 help:
 	@echo "make demo        run the whole pipeline on simulated areas (flags go in ARGS)"
 	@echo "make test        run the tests (pytest's arguments go in ARGS)"
-	@echo "make test-kafka  run the slow tests, on Apache Kafka (needs a JDK 17 and Maven)"
+	@echo "make test-slow   run the tests that kill workers, install the package or replay months"
+	@echo "make test-kafka  run the tests of streams on Apache Kafka (needs a JDK 17 and Maven)"
 	@echo "make lint        check style and types"
 	@echo "make benchmark   measure speed beside the peers (the parts to run go in ARGS)"
 	@echo "make soak        break real servers at random under three workers (flags go in ARGS)"
@@ -27,7 +29,11 @@ demo: .venv/has-product
 
 test: .venv/has-test
 	PYTHONPATH=tests $(BIN)/python -m support.kernels
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	PYTHONPATH=tests $(BIN)/python -m support.kernels
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal -m slow $(ARGS)
 
 # The tests of streams run again, on one shared broker. The others start the servers that they break.
 test-kafka: .venv/has-test $(KAFKA)

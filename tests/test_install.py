@@ -77,6 +77,7 @@ def lend_compiled_kernels(package):
         shutil.copy(cached, target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package_up", [wheel, git_url])
 def test_an_install_is_whole_and_runs_the_demo_and_a_backtest(package_up, tmp_path):
     source = copy_source(tmp_path / "source")

@@ -49,6 +49,7 @@ def cut(record, name):
     return Record(record.version, record.chunks | {name: record.chunks[name][:-1]})
 
 
+@pytest.mark.slow
 def test_damage_to_any_array_is_survived(record):
     by_owner = {name.partition("/")[0]: name for name in sorted(record.chunks, reverse=True)}
     for name in by_owner.values():

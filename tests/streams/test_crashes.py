@@ -3,11 +3,14 @@
 import signal
 import time
 
+import pytest
+
 from support.cluster import AREAS, running_trial, waiting_for
 from support.rigged import LONGEST_POLL_INTERVAL, POINTS
 from support.servers import PATIENCE
 
 
+@pytest.mark.slow
 def test_a_kill_at_each_point_of_the_step_loses_nothing_and_counts_nothing_twice(tmp_path):
     with running_trial(tmp_path) as trial:
         trial.send_hours(0, 26)
@@ -33,6 +36,7 @@ def test_sigterm_within_a_step_finishes_it_and_repeats_nothing(tmp_path):
             assert trial.await_output(worker) == 0
 
 
+@pytest.mark.slow
 def test_a_second_worker_joins_is_paused_wakes_and_leaves(tmp_path):
     def share(*workers):
         owned = [worker.metric("gridahead_areas") for worker in workers]
@@ -62,6 +66,7 @@ def test_a_second_worker_joins_is_paused_wakes_and_leaves(tmp_path):
         assert trial.records("dead-letters") == []
 
 
+@pytest.mark.slow
 def test_a_spare_worker_stays_in_the_group_and_takes_over(tmp_path):
     with running_trial(tmp_path, partitions=1) as trial, trial.worker() as one:
         trial.send_hours(0, 5)

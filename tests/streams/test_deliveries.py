@@ -31,6 +31,7 @@ def backtest(area, **settings):
     return [encode_output(output) for output in answers if isinstance(output, Forecast | Alert)]
 
 
+@pytest.mark.slow
 def test_a_worker_killed_amid_corrections_gives_the_backtests_output(tmp_path):
     with running_trial(tmp_path) as trial:
         third = len(DELIVERIES) // 3

@@ -3,6 +3,7 @@
 import signal
 import time
 
+import pytest
 from redis import Redis
 
 from support.cluster import running_trial, waiting_for
@@ -12,6 +13,7 @@ OUTAGE = 10  # seconds: longer than the session and every request timeout that f
 MOST_LOG_LINES = 30
 
 
+@pytest.mark.slow
 def test_a_worker_waits_for_redis_and_for_the_broker(tmp_path):
     with Proxy() as proxy, running_trial(tmp_path, proxy=proxy) as trial, trial.worker() as worker:
         trial.send_hours(0, 26)
@@ -40,6 +42,7 @@ def test_a_worker_waits_for_redis_and_for_the_broker(tmp_path):
         assert trial.records("dead-letters") == []
 
 
+@pytest.mark.slow
 def test_an_emptied_redis_is_noticed_and_rebuilt(tmp_path):
     def assert_noticed(worker):
         worker.until(lambda: "state" in waiting_for(worker), "word of the loss")

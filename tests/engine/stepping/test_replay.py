@@ -83,6 +83,7 @@ def test_a_replay_reports_the_new_readings_and_leaves_what_was_issued():
     np.testing.assert_equal(area.recent()["load"].standing, issued)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_any_order_of_deliveries_that_ends_in_the_same_readings_ends_in_nearly_the_same_forecasts(
     seed,

@@ -82,6 +82,7 @@ def dam_lengths(forecasts):
     return table.groupby(["area", "target", "issued_at"]).size().value_counts().to_dict()
 
 
+@pytest.mark.slow
 def test_sixty_simulated_days_through_kafka_equal_the_backtest(cluster):
     rows, settings = [], ""
     for place, dated in ((PLACES[1], True), (PLACES[2], False)):
@@ -106,6 +107,7 @@ def test_sixty_simulated_days_through_kafka_equal_the_backtest(cluster):
     assert {"risk", "breach"} <= {alert["kind"] for alert in alerts}
 
 
+@pytest.mark.slow
 def test_sixty_days_of_victoria_through_kafka_equal_the_backtest(cluster):
     table = pd.read_csv(real_data("hourly/au_victoria.csv.gz"), dtype=str)
     days = table[(table["time"] >= "2014-03-01") & (table["time"] < "2014-04-30")]
@@ -116,6 +118,7 @@ def test_sixty_days_of_victoria_through_kafka_equal_the_backtest(cluster):
     assert alerts
 
 
+@pytest.mark.slow
 def test_workers_share_the_areas_and_outlive_bad_messages_and_each_other(cluster):
     config = Config({}, {"model": "naive"})
     areas = [f"area-{number}" for number in range(8)]

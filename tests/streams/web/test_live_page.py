@@ -195,6 +195,7 @@ def test_its_figures_are_those_that_were_issued_and_outlive_a_restart(tmp_path):
         assert site.get("area", area=MARKUP) == before
 
 
+@pytest.mark.slow
 def test_a_kafka_worker_shows_areas_for_which_it_has_sent_nothing(tmp_path):
     with running_trial(tmp_path) as trial:
         trial.send_hours(0, 40)

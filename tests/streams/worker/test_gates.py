@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import pytest
+
 from gridahead.engine import Reading
 from gridahead.engine.core.outputs import iso
 from gridahead.streams import ServiceSettings
@@ -52,6 +54,7 @@ def test_gates_are_kept_while_the_weather_the_meter_or_both_are_silent(tmp_path)
             assert pass_until(GATE + 26) == set()
 
 
+@pytest.mark.slow
 def test_catching_up_on_seven_days_of_unruly_readings_gives_what_the_live_run_would(tmp_path):
     def after(hour, event):
         return (end_of(hour) + 400, event)
