@@ -7,5 +7,13 @@ class InvalidTable(GridaheadError, ValueError):
     """A file cannot be read, or its rows cannot be used."""
 
 
+class TooLarge(InvalidTable):
+    """A file holds more than is read at once."""
+
+
 class CannotWrite(GridaheadError):
     """The results cannot be written where they were asked for."""
+
+
+class ClusterError(GridaheadError):
+    """A Dask cluster cannot be reached, or cannot do the work."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..engine.core.targets import METERED
 from ..engine.inputs.calendar import Calendar
 from ..state.archive import ArchiveReader, Database, Subject
 from .errors import InvalidTable
+from .replay import workers
 from .report import Recorder
 from .results import write_area, write_results
 from .scoring.scores import Scorecard
@@ -47,7 +49,8 @@ def live_report(
             _AreaReport(archive, one, span, stage / str(n)) for n, (one, span) in chosen if span
         ]
 
-    return write_results(Path(out), parts, jobs, lambda done: None, notes=[NOTE])
+    run = partial(workers.run_all, jobs=jobs or workers.cores(), advance=lambda done: None)
+    return write_results(Path(out), parts, run, notes=[NOTE])
 
 
 def _span(subject: Subject, held: range, first: date | None, last: date | None) -> range:

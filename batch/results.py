@@ -2,22 +2,22 @@
 
 import json
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from copy import copy
+from dataclasses import dataclass, replace
 from datetime import date
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Protocol
-
-import pandas as pd
+from typing import Any, Protocol, Self, TypeVar
 
 from ..engine import Alert, AreaSettings, Config, Forecast, Outcome, Output
 from .errors import CannotWrite, InvalidTable
+from .reading.large.stored import Rows, loaded, rows_at
 from .reading.table import Table
-from .replay import workers
+from .replay import cluster, workers
 from .replay.order import deliveries
 from .replay.portfolio import Spool, with_totals
 from .replay.run import answers, area_for
@@ -27,10 +27,12 @@ from .scoring import warnings
 from .scoring.latest import with_latest_readings
 from .scoring.scores import Scorecard
 from .writing import sheets
+from .writing.parquet import PARQUET, ForecastsParquet
 
 SCORES = "scores.json"
 REPORT = "report.html"
-FILES = (REPORT, sheets.FORECASTS, sheets.ALERTS, SCORES, sheets.SUB_AREAS)  # the last, if any
+OPTIONAL = (sheets.SUB_AREAS, PARQUET)
+FILES = (REPORT, sheets.FORECASTS, sheets.ALERTS, SCORES, *OPTIONAL)
 SCHEMA = 1
 PACKED = "report.packed"
 
@@ -43,11 +45,14 @@ def backtest(
     score_from: date | None = None,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    parquet: bool = False,
+    dask: str | None = None,
 ) -> dict[str, Any]:
     """Replay `table`, write FILES into the folder `out`, and return the content of scores.json.
 
-    `jobs` processes share the areas; by default, one for each core. `progress` is called with the
-    readings done so far and their total.
+    `jobs` processes share the areas; by default, one for each core. `dask` is the address of a
+    Dask scheduler, whose workers share them instead. `progress` is called with the readings done so
+    far and their total. forecasts.parquet is written only if `parquet`.
     """
     table = with_totals(table, config)
     total = sum(len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
@@ -61,7 +66,7 @@ def backtest(
         return [
             _AreaBacktest(
                 area,
-                rows,
+                rows_at(table.areas, area),
                 config.for_area(area),
                 table.has_offsets,
                 score_from,
@@ -69,11 +74,19 @@ def backtest(
                 spool,
                 config.portfolio.depth(area),
             )
-            for number, (area, rows) in enumerate(table.areas.items())
+            for number, area in enumerate(table.areas)
         ]
 
     advance = workers.counter(total, progress)
-    return write_results(Path(out), parts, jobs, advance, table.notes, table)
+    with ExitStack() as stack:
+        client = None if dask is None else stack.enter_context(cluster.connected(dask))
+
+        def run(work: Sequence[_AreaBacktest]) -> Generator[dict[str, Any]]:
+            if client is None:
+                return workers.run_all(work, jobs or workers.cores(), advance)
+            return cluster.run_all(work, client, advance)
+
+        return write_results(Path(out), parts, run, table.notes, table, parquet)
 
 
 class Part(Protocol):
@@ -88,31 +101,41 @@ class Part(Protocol):
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]: ...
 
 
+SomePart = TypeVar("SomePart", bound=Part)
+
+
 def write_results(
     out: Path,
-    parts: Callable[[Path], Sequence[Part]],
-    jobs: int | None,
-    advance: Callable[[int], None],
+    parts: Callable[[Path], Sequence[SomePart]],
+    run: Callable[[Sequence[SomePart]], Generator[dict[str, Any]]],
     notes: list[str],
     table: Table | None = None,
+    parquet: bool = False,
 ) -> dict[str, Any]:
-    """`parts` is given a scratch folder. `table` is what they were read from, if any."""
+    """`parts` is given a scratch folder, and `run` gives their scores in order.
+
+    `table` is what they were read from, if any.
+    """
     with _staged(out) as stage:
         for sheet in sheets.COLUMNS:
             (stage / sheet).write_bytes(sheets.header(sheet))
         work, areas, impossible = parts(stage), {}, table.impossible if table else {}
-        with closing(workers.run_all(work, jobs or workers.cores(), advance)) as reports:
+        with closing(run(work)) as reports, ExitStack() as stack:
+            typed = parquet and stack.enter_context(closing(ForecastsParquet(stage / PARQUET)))
             for part, report in zip(work, reports, strict=True):
+                if typed:
+                    typed.add(part.area, part.folder / sheets.FORECASTS)
                 _gather(part.folder, stage)
-                areas[part.area] = report | {"impossible": impossible.get(part.area, {})}
+                areas[part.area] = finite(report | {"impossible": impossible.get(part.area, {})})
         scores = {
             "schema": SCHEMA,
             "version": version("gridahead"),
             "notes": notes,
-            "areas": finite(areas),
+            "areas": areas,
         }
-        text = json.dumps(scores, indent=2, allow_nan=False)
-        (stage / SCORES).write_text(f"{text}\n", encoding="utf-8")
+        with open(stage / SCORES, "w", encoding="utf-8") as file:
+            json.dump(scores, file, indent=2, allow_nan=False)
+            file.write("\n")
         packed = ((part.folder / PACKED).read_bytes() for part in work)
         write_page(stage / REPORT, scores, table.accounts if table else [], packed)
     return scores
@@ -148,7 +171,7 @@ class _AreaBacktest:
     """One area's part of a backtest, which can be sent to another process to run."""
 
     area: str
-    rows: pd.DataFrame
+    rows: Rows
     settings: AreaSettings
     has_offsets: bool
     score_from: date | None
@@ -158,13 +181,29 @@ class _AreaBacktest:
 
     def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
         """Write the area's lines and return its scores. `advance` is told of readings done."""
-        card = Scorecard(self.rows, self.settings, self.score_from)
+        rows = loaded(self.rows)
+        card = Scorecard(rows, self.settings, self.score_from)
         if not self.depth:
-            card.warnings += warnings.of_inputs(self.rows, self.settings, self.has_offsets)
-        area = area_for(self.area, self.rows, self.settings)
-        recorder = Recorder(area.settings, self.rows, card.start, area)
-        outputs = recorder.following(answers(area, self.rows, advance, card.refuse, self.spool))
+            card.warnings += warnings.of_inputs(rows, self.settings, self.has_offsets)
+        area = area_for(self.area, rows, self.settings)
+        recorder = Recorder(area.settings, rows, card.start, area)
+        outputs = recorder.following(answers(area, rows, advance, card.refuse, self.spool))
         return write_area(self.folder, with_latest_readings(outputs, area.settings), card, recorder)
+
+    @property
+    def stage(self) -> Path:
+        return self.folder.parent
+
+    def inputs(self) -> list[Path]:
+        return [self.spool.path(member) for member in self.settings.members]
+
+    def detached(self) -> Self:
+        return replace(self, rows=loaded(self.rows))
+
+    def moved(self, stage: Path) -> Self:
+        spool = copy(self.spool)
+        spool.folder = stage
+        return replace(self, folder=stage / self.folder.name, spool=spool)
 
 
 def written(out: Path) -> list[str]:
@@ -196,7 +235,9 @@ def _staged(out: Path) -> Iterator[Path]:
             parts = Path(stage, sheets.SUB_AREAS)
             if parts.stat().st_size == len(sheets.header(parts.name)):
                 parts.unlink()
-                (out / parts.name).unlink(missing_ok=True)  # it would pass for this run's
+            for name in OPTIONAL:
+                if not Path(stage, name).exists():
+                    (out / name).unlink(missing_ok=True)  # it would pass for this run's
             for name in written(Path(stage)):
                 Path(stage, name).replace(out / name)
     except OSError as error:

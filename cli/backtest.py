@@ -9,7 +9,7 @@ import click
 from .options import area_options, jobs_option, score_from_option
 from .printing import print_notes
 from .progress import progress_bar, tidy_termination
-from .reading import file_options, files_argument, read_files
+from .reading import file_options, files_argument, with_accounts_shown
 
 if TYPE_CHECKING:
     from ..batch import Hints
@@ -25,14 +25,22 @@ if TYPE_CHECKING:
     help="The folder for report.html, forecasts.csv, alerts.csv and scores.json.",
 )
 @score_from_option
+@click.option("--parquet", is_flag=True, help="Also write forecasts.parquet, with typed columns.")
 @jobs_option
+@click.option(
+    "--dask",
+    metavar="ADDRESS",
+    help="Replay on the workers of this Dask scheduler, such as tcp://HOST:8786.",
+)
 @file_options
 @area_options
 def command(
     files: tuple[Path, ...],
     out: Path,
     score_from: date | None,
+    parquet: bool,
     jobs: int | None,
+    dask: str | None,
     hints: "Hints",
     config: "Config",
 ) -> None:
@@ -42,7 +50,8 @@ def command(
     """
     from rich.console import Console
 
-    from ..batch import backtest
+    from ..batch import backtest, open_table
+    from ..batch.replay import cluster
     from ..batch.results import FILES, written
     from ..batch.terminal.summary import remarks, summary
 
@@ -50,9 +59,23 @@ def command(
         if result.resolve() in {file.resolve() for file in files}:
             raise click.ClickException(f"the results would overwrite {result}; change --out")
 
-    table = read_files(files, config, hints)
-    print_notes(table.notes, rest_in="scores.json")
-    with tidy_termination(), progress_bar() as progress:
-        scores = backtest(table, config, out, score_from=score_from, jobs=jobs, progress=progress)
+    if dask is not None:
+        if jobs:
+            raise click.UsageError("--jobs does not go with --dask, whose workers share the areas")
+        cluster.check(dask)  # before the files, which may take minutes to read
+
+    with tidy_termination(), open_table(files, config, hints) as table:
+        print_notes(with_accounts_shown(table).notes, rest_in="scores.json")
+        with progress_bar() as progress:
+            scores = backtest(
+                table,
+                config,
+                out,
+                score_from=score_from,
+                jobs=jobs,
+                progress=progress,
+                parquet=parquet,
+                dask=dask,
+            )
     Console().print(summary(scores))
     click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(written(out))} to {out}"]))

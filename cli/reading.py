@@ -108,7 +108,10 @@ def read_files(files: Iterable[Path], config: "Config", hints: "Hints") -> "Tabl
     """`read_table`, saying on stderr how each file was read. Its notes are the caller's to show."""
     from ..batch import read_table
 
-    table = read_table(files, config, hints)
+    return with_accounts_shown(read_table(files, config, hints))
+
+
+def with_accounts_shown(table: "Table") -> "Table":
     for account in table.accounts:
         click.echo(f"Read {account}", err=True)
     return table

@@ -30,7 +30,7 @@ LAYERS = {
     "monitoring settings formats",
     "batch": "terminal forecaster frames live_report results compare bids report scoring replay "
     "writing reading columns errors",
-    "batch/reading": "table source publishers rows times columns formats cells hints",
+    "batch/reading": "opening table large source publishers rows times columns formats cells hints",
 }
 MOST_MODULES = 20  # in one folder
 KAFKA_AND_REDIS = {"aiokafka", "faust", "mode", "redis", "hiredis"}

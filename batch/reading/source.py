@@ -46,11 +46,16 @@ class Parsed:
     has_offsets: bool  # other than UTC's
 
 
-def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parsed]:
-    """Each table in the files. Raises InvalidTable, naming the place and the cause."""
-    series = {name for area in (config.defaults, *config.areas.values()) for name in area.series}
-    check_hints(hints, (*LABELS, *VALUES, *sorted(series)))
-    sheets = files.sheets(paths, hints, config.defaults.country, sorted(series))
+def parse(
+    paths: Sequence[Path], config: Config, hints: Hints, others: bool = False
+) -> Iterator[Parsed]:
+    """Each table in the files. Raises InvalidTable, naming the place and the cause.
+
+    `others` says that more files were given than these.
+    """
+    series = series_of(config)
+    check_hints(hints, (*LABELS, *VALUES, *series))
+    sheets = files.sheets(paths, hints, config.defaults.country, series, others)
     wanted = [
         (f"--column {role}", n) for role, names in hints.columns.items() for n in listed(names)
     ]
@@ -59,7 +64,13 @@ def parse(paths: Sequence[Path], config: Config, hints: Hints) -> Iterator[Parse
             found = names_of((column for sheet in sheets for column in sheet.columns), 30)
             raise InvalidTable(f"{flag}: no column {name!r} is among {found}")
     for sheet in sheets:
-        yield parse_sheet(sheet, config, hints, sorted(series), alone=len(paths) == 1)
+        yield parse_sheet(sheet, config, hints, series, alone=len(paths) == 1 and not others)
+
+
+def series_of(config: Config) -> list[str]:
+    """The names of the user's own inputs, in any area."""
+    areas = (config.defaults, *config.areas.values())
+    return sorted({name for area in areas for name in area.series})
 
 
 def check_hints(hints: Hints, known: Sequence[str]) -> None:
@@ -165,8 +176,13 @@ def _account(sheet: Sheet, when: TimeColumns, roles: Roles, series: list[str]) -
     sheet.notes += [_ignored(sheet, column.name, series) for column in ignored if roles.tidy]
     if ignored and not roles.tidy:
         sheet.account.append(f"ignored {names_of(ignored, 6)}")
+    return account_of(sheet, len(sheet.lines))
+
+
+def account_of(sheet: Sheet, rows: int) -> str:
+    """Of a file of so many `rows`, of which `sheet` has been parsed."""
     assumed = f"assumed that {'; '.join(sheet.assumed)}. " * bool(sheet.assumed)
-    return f"{sheet.source}: {assumed}{len(sheet.lines):,} rows; {'; '.join(sheet.account)}"
+    return f"{sheet.source}: {assumed}{rows:,} rows; {'; '.join(sheet.account)}"
 
 
 def _zones(config: Config, areas: Any) -> dict[str, Any]:

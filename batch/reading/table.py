@@ -1,7 +1,7 @@
 """Joins parsed files into one table for each area, and checks them against its settings."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -27,6 +27,9 @@ UNNAMED_AREA = "default"
 
 # A parsed file, with its rows indexed by line number.
 Source = tuple[str, pd.DataFrame]
+ByArea = Mapping[str, pd.DataFrame]
+# The same, perhaps already split by area.
+AnySource = tuple[str, pd.DataFrame | ByArea]
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Table:
     `issued_at` and `received_at` are seconds since the Unix epoch. A missing value is NaN.
     """
 
-    areas: dict[str, pd.DataFrame]
+    areas: MutableMapping[str, pd.DataFrame]  # a dict, unless `open_table` keeps them on disk
     notes: list[str]  # what was left out, one sentence each, for the user to see
     impossible: dict[str, dict[str, int]]  # by area and column: cells treated as missing
     accounts: list[str] = field(default_factory=list)  # how each file was read
@@ -57,11 +60,18 @@ def read_table(
 
 
 def join(
-    sources: list[Source], config: Config, notes: Iterable[str] = (), average: bool = False
+    sources: Sequence[AnySource],
+    config: Config,
+    notes: Iterable[str] = (),
+    average: bool = False,
+    into: MutableMapping[str, pd.DataFrame] | None = None,
 ) -> Table:
-    """One table from parsed files. Rows finer than their area are refused, unless `average`."""
-    table = Table({}, list(notes), {})
-    for area, parts in sorted(_by_area(sources, config).items()):
+    """One table from parsed files. Rows finer than their area are refused, unless `average`.
+
+    Each area is put `into` the table before the next is taken up.
+    """
+    table = Table({} if into is None else into, list(notes), {})
+    for area, parts in _by_area(sources, config):
         settings = config.for_area(area)
         frames, stated, own = [], [], aliases(settings.series)
         for path, rows in parts:
@@ -117,26 +127,28 @@ def _lookalikes(areas: Iterable[str]) -> Iterator[str]:
             yield f"{first[key]!r} and {area!r} are read as two areas, though they look alike"
 
 
-def _by_area(sources: list[Source], config: Config) -> dict[str, list[Source]]:
+def _by_area(sources: Sequence[AnySource], config: Config) -> Iterator[tuple[str, list[Source]]]:
     """Each area's part of each file. A file with no `area` column serves every area."""
-    names = {name for _, rows in sources if "area" in rows for name in rows["area"].unique()}
+    split = [(path, _split(rows)) for path, rows in sources]
+    names = {name for _, rows in split if isinstance(rows, Mapping) for name in rows}
     if not names:
         names = set(config.areas).difference(config.portfolio.members) or {UNNAMED_AREA}
-    parts: dict[str, list[Source]] = {name: [] for name in names}
     series = {name for area in names for name in config.for_area(area).series}
     metered = [name for name in (*READING, *TOTAL) if name not in series]
-    for path, rows in sources:
-        if "area" in rows:
-            for name, own in rows.groupby("area", sort=False):
-                parts[cast(str, name)].append((path, own))
-        elif len(names) > 1 and any(name in rows for name in metered):
+    for path, rows in split:
+        if isinstance(rows, pd.DataFrame) and len(names) > 1 and {*metered} & {*rows.columns}:
             raise InvalidTable(
                 f"{path} has readings but no column 'area', and there are {len(names)} areas"
             )
-        else:
-            for name in names:
-                parts[name].append((path, rows))
-    return parts
+    for name in sorted(names):
+        parts = ((path, r if isinstance(r, pd.DataFrame) else r.get(name)) for path, r in split)
+        yield name, [(path, rows) for path, rows in parts if rows is not None]
+
+
+def _split(rows: pd.DataFrame | ByArea) -> pd.DataFrame | ByArea:
+    if isinstance(rows, pd.DataFrame) and "area" in rows:
+        return {cast(str, name): own for name, own in rows.groupby("area", sort=False)}
+    return rows
 
 
 def _blank_impossible(area: str, path: str, rows: pd.DataFrame, table: Table) -> None:

@@ -4,12 +4,14 @@ import heapq
 import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, islice
 from operator import attrgetter
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...engine import Area, Config, Output, Report, reports
@@ -31,7 +33,7 @@ def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
     of those, but they say which period there is to score. With `partly`, a total that lacks a
     member is left out instead.
     """
-    portfolio, areas = config.portfolio, dict(table.areas)
+    portfolio, areas = config.portfolio, copy(table.areas)
     totals = sorted(portfolio.members, key=portfolio.depth)
     for total in totals:
         own = areas.pop(total, NO_ROWS)
@@ -41,13 +43,33 @@ def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
         portfolio.check_known(total, areas, "in the files")
         if own.filter(READING).notna().any(axis=None):
             raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
-        parts = pd.concat(
+        sums = _summed(
             readings(built_in_columns(areas[member], config.for_area(member)))
             for member in portfolio.members[total]
         )
-        sums = parts.groupby("time").sum(min_count=1).dropna(axis=1, how="all").reset_index()
         areas[total] = pd.concat([own, sums], ignore_index=True)
     return replace(table, areas=areas) if totals else table
+
+
+def _summed(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """The sums by time of members' readings, taken one member at a time, by Kahan's method."""
+    times = np.empty(0, np.int64)
+    state = np.zeros((3, 0, len(READING)))  # the sums, what rounding added, and the counts
+    for part in parts:
+        own, values = part["time"].to_numpy(np.int64), part[list(READING)].to_numpy(float)
+        if len(wider := np.union1d(times, own)) > len(times):
+            grown = np.zeros((3, len(wider), len(READING)))
+            grown[:, np.searchsorted(wider, times)] = state
+            times, state = wider, grown
+        rows = np.searchsorted(times, own)
+        sums, excess, counts = before = state[:, rows]
+        added = values - excess
+        after = sums + added, (sums + added) - sums - added, counts + 1
+        state[:, rows] = np.where(np.isnan(values), before, after)
+    found = pd.DataFrame(
+        np.where(state[2], state[0], np.nan), pd.Index(times, name="time"), READING
+    )
+    return found.dropna(axis=1, how="all").reset_index()
 
 
 class Relay:
@@ -73,14 +95,14 @@ class Spool(Relay):
 
     def __init__(self, folder: Path, config: Config) -> None:
         super().__init__()
-        self._folder = folder
+        self.folder = folder
         self._members = {member for own in config.portfolio.members.values() for member in own}
 
     def recorded(self, area: Area, answers: Iterable[list[Output]]) -> Iterator[list[Output]]:
         if area.name not in self._members:
             yield from answers
             return
-        with open(self._path(area.name), "wb") as file:
+        with open(self.path(area.name), "wb") as file:
             for outputs in super().recorded(area, answers):
                 if len(self._blocks[area.name]) >= BLOCK:
                     pickle.dump(self._blocks.pop(area.name), file)
@@ -89,15 +111,15 @@ class Spool(Relay):
 
     def read(self, member: str) -> Iterator[Report]:
         """It holds no file open, since a total may have more members than a process has files."""
-        path, place = self._path(member), 0
+        path, place = self.path(member), 0
         while place < path.stat().st_size:
             with open(path, "rb") as file:
                 file.seek(place)
                 block, place = pickle.load(file), file.tell()
             yield from block
 
-    def _path(self, member: str) -> Path:
-        return self._folder / f"{number_of(member)}.reports"
+    def path(self, member: str) -> Path:
+        return self.folder / f"{number_of(member)}.reports"
 
 
 def _in_order(own: Iterable[Report]) -> Iterator[Report]:

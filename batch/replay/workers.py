@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
 from itertools import groupby
@@ -62,15 +63,16 @@ def _run_together(
 ) -> Generator[Result_co]:
     jobs = min(jobs, len(replays))
     if jobs == 1:
-        yield from (_run(replay, advance) for replay in replays)
+        yield from (run_one(replay, advance) for replay in replays)
         return
     # A fork could copy a lock that the progress bar's thread holds.
     context = multiprocessing.get_context("spawn")
     done, stop, told = context.Value("q", 0), context.RawValue("b", False), 0
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (done, stop))
     try:
-        for future in [pool.submit(_run, replay, _advance) for replay in replays]:
-            finished = False
+        futures = deque(pool.submit(run_one, replay, _advance) for replay in replays)
+        while futures:
+            future, finished = futures.popleft(), False  # so that no result outlives its use
             while not finished:
                 finished = bool(wait([future], POLL_SECONDS).done)
                 count = done.get_obj().value  # without the lock, which a killed worker may hold
@@ -82,7 +84,7 @@ def _run_together(
         pool.shutdown(cancel_futures=True)
 
 
-def _run(replay: Replay[Result_co], advance: Callable[[int], None]) -> Result_co:
+def run_one(replay: Replay[Result_co], advance: Callable[[int], None]) -> Result_co:
     try:
         return replay.run(advance)
     except Exception as error:

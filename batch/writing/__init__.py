@@ -1,1 +1,1 @@
-"""Writes tables and outputs as CSV."""
+"""Writes tables and outputs as CSV and Parquet."""

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .sheet import Column, Sheet, quoted
+from ...errors import InvalidTable
+from .sheet import Column, OddCells, Sheet
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n/e", "nd", "n/d", "nan", "null", "none", "nil", "missing", "m"}
@@ -21,9 +22,11 @@ MISSING = frozenset(
 )
 # More faulty cells than this share show a wrong column or decimal mark, and are no accident.
 MOST_FAULTY = 0.05
+WITHOUT_MARK = "is read without its mark"
 # A mark of quality, such as s for suspect. Not k, M or G, which may multiply.
 _MARKED = re.compile(r"(.*\d) ?(?:[sSeEpPrRvV]s?|\*{1,2}|[)\]#?])")
 _WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,]\D{0,7}2?)")
+_PLAIN = re.compile(r"-?[0-9]*\.?[0-9]*")
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
@@ -72,15 +75,16 @@ def numbers(sheet: Sheet, column: Column, given: str | None, truths: bool = Fals
             faulty.append(code)
         elif value not in sheet.missing:
             values[code] = value
+    odd: list[OddCells] = []
     if len(rows := _rows_with(column, faulty)):
         cause = "is not a number" + " with a decimal comma" * (mark == "comma")
         if len(rows) > MOST_FAULTY * len(column.codes):
-            raise sheet.error(column, rows[0], _about(column, rows, cause))
-        cause += ", and is treated as missing"
-        sheet.notes.append(str(sheet.error(column, rows[0], _about(column, rows, cause))))
+            raise InvalidTable(_odd(sheet, column, rows, cause).note(sheet.source))
+        odd.append(_odd(sheet, column, rows, f"{cause}, and is treated as missing"))
     if len(rows := _rows_with(column, marked)):
-        cause = "is read without its mark"
-        sheet.notes.append(str(sheet.error(column, rows[0], _about(column, rows, cause))))
+        odd.append(_odd(sheet, column, rows, WITHOUT_MARK))
+    sheet.odd_cells += odd
+    sheet.notes += [cells.note(sheet.source) for cells in odd]
     return values[column.codes]
 
 
@@ -88,9 +92,15 @@ def _rows_with(column: Column, codes: list[int]) -> NDArray[Any]:
     return np.flatnonzero(np.isin(column.codes, codes) if codes else ())
 
 
-def _about(column: Column, rows: NDArray[Any], cause: str) -> str:
-    others = f", like {len(rows) - 1:,} more" * (len(rows) > 1)
-    return f"{quoted(column.texts[column.codes[rows[0]]])} {cause}{others}"
+def _odd(sheet: Sheet, column: Column, rows: NDArray[Any], cause: str) -> OddCells:
+    text = column.texts[column.codes[rows[0]]]
+    return OddCells(column.name, cause, int(sheet.lines[rows[0]]), text, len(rows))
+
+
+def may_show_commas(column: Column) -> bool:
+    """Whether any cell could count towards a decimal comma, as 1,5 and 1.234.567 do."""
+    unusual = (text for text in column.texts if not _PLAIN.fullmatch(text))
+    return any("," in text or _mark_shown([text]) == "comma" for text in unusual)
 
 
 def _decimal_mark(sheet: Sheet, column: Column) -> str:

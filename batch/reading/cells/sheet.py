@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,21 @@ class Column:
         return replace(self, texts=[texts[code] for code in used], codes=codes)
 
 
+class OddCells(NamedTuple):
+    """The cells of a column that are alike in not being plain numbers."""
+
+    column: str
+    cause: str
+    line: int  # of the first
+    text: str  # likewise
+    rows: int
+
+    def note(self, source: str) -> str:
+        others = f", like {self.rows - 1:,} more" * (self.rows > 1)
+        place = f"{source}, line {self.line}, column {self.column}"
+        return f"{place}: {quoted(self.text)} {self.cause}{others}"
+
+
 @dataclass
 class Sheet:
     """A table's columns as text, with the line that each row came from."""
@@ -74,6 +89,7 @@ class Sheet:
     account: list[str] = field(default_factory=list)  # how it was read, a phrase each
     assumed: list[str] = field(default_factory=list)  # what it does not state, likewise
     notes: list[str] = field(default_factory=list)  # what was left out, a sentence each
+    odd_cells: list[OddCells] = field(default_factory=list)  # each is also among the notes
     # What its publisher is known to mean.
     clock: str = ""  # a zone, an offset, STANDARD_TIME or UNSTATED
     time_marks: str = ""  # as the flag

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from ...errors import InvalidTable
+from ...errors import InvalidTable, TooLarge
 
 LARGEST = 2**30  # bytes, packed or unpacked
 # Tables pack about 10 to 1, and very repetitive ones 50 to 1.
@@ -116,4 +116,4 @@ def _too_large(source: str, room: int = LARGEST) -> InvalidTable:
         return InvalidTable(
             f"{source} unpacks to over {MOST_COMPRESSION} times its size; if it is sound, unpack it"
         )
-    return InvalidTable(f"{source} holds over {LARGEST >> 20} MB; split it by area or by year")
+    return TooLarge(f"{source} holds over {LARGEST >> 20} MB; split it by area or by year")

@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from ...errors import InvalidTable
+from ...errors import InvalidTable, TooLarge
 from ..cells.sheet import Column, Row, Sheet
 from . import stacked
 from .choice import Choice, is_time
 from .day_rows import day_in
-from .layout import HEAD, filled, find_header, is_data
+from .layout import HEAD, Header, filled, find_header, is_data
 
 LONGEST_LINE = 2**16  # characters
 MOST_LINES = 30_000_000
@@ -24,7 +24,7 @@ _HEAD_SIZE = 2**19  # characters
 
 
 def read(source: str, text: str, choice: Choice | None = None) -> Sheet:
-    text, separator = _prepared(source, text)
+    text, separator = prepared(source, text)
     sheet = _regular(source, text, separator) if len(text) > _LARGE else None
     sheet = sheet or stacked.read(source, list(_rows(source, text, separator)), choice or Choice())
     sheet.separator = separator
@@ -34,16 +34,16 @@ def read(source: str, text: str, choice: Choice | None = None) -> Sheet:
 
 def rows_of(source: str, text: str) -> Iterator[Row]:
     """Each row that is not blank, for a format that has no header."""
-    return _rows(source, *_prepared(source, text))
+    return _rows(source, *prepared(source, text))
 
 
-def _prepared(source: str, text: str) -> tuple[str, str]:
+def prepared(source: str, text: str) -> tuple[str, str]:
     """The text with plain line ends, and its separator."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\n\x1a\0")
     if text.count("\n") > MOST_LINES:
-        raise InvalidTable(f"{source} has over {MOST_LINES:,} lines; split it by area")
+        raise TooLarge(f"{source} has over {MOST_LINES:,} lines; split it by area")
     if stated := re.match(r'"?sep=(.)"?\n', text):
         text = text[stated.end() - 1 :]
     return text, stated[1] if stated and stated[1] in SEPARATORS else _separator(source, text)
@@ -92,9 +92,16 @@ def _rows(source: str, text: str, separator: str) -> Iterator[Row]:
 
 def _regular(source: str, text: str, separator: str) -> Sheet | None:
     """The quick way, for a body that has one row of data on every line."""
-    import pyarrow as pa
-    from pyarrow import csv as arrow
+    if not (found := regular_header(source, text, separator)):
+        return None
+    header, first = found
+    if not (columns := regular_columns(header, text, separator, first - 1)):
+        return None
+    return header.sheet(source, columns, np.arange(first, first + len(columns[0].codes)))
 
+
+def regular_header(source: str, text: str, separator: str) -> tuple[Header, int] | None:
+    """The header and the first line of data, unless the start of `text` rules out the quick way."""
     try:
         head = list(islice(_rows(source, text[:_HEAD_SIZE], separator), HEAD))
         header = find_header(source, head)
@@ -102,19 +109,25 @@ def _regular(source: str, text: str, separator: str) -> Sheet | None:
         return None
     if header.body >= len(head) or f'{separator} "' in text[:_HEAD_SIZE] or day_in(header.names):
         return None
-    first, keys = head[header.body][0], [str(place) for place in range(len(header.names))]
+    return header, head[header.body][0]
+
+
+def regular_columns(header: Header, text: str, separator: str, skip: int) -> list[Column] | None:
+    """The cells after `skip` lines, if each line is one row of data."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    keys = [str(place) for place in range(len(header.names))]
     try:
         table = arrow.read_csv(
             pa.BufferReader(text.encode()),
-            arrow.ReadOptions(column_names=keys, skip_rows=first - 1, use_threads=False),
+            arrow.ReadOptions(column_names=keys, skip_rows=skip, use_threads=False),
             arrow.ParseOptions(delimiter=separator, newlines_in_values=True),
             arrow.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
         )
     except pa.ArrowException:
         return None
-    if len(table) != text.count("\n") + 2 - first or text.count('"') % 2:
+    if len(table) != text.count("\n") + 1 - skip or text.count('"') % 2:
         return None
     columns = [Column.of_arrow(*pair) for pair in zip(header.names, table.columns, strict=True)]
-    if not all(is_data([text], 0) for text in columns[header.time_place].texts):
-        return None
-    return header.sheet(source, columns, np.arange(first, first + len(table)))
+    return columns if all(is_data([text], 0) for text in columns[header.time_place].texts) else None

@@ -38,11 +38,19 @@ _DATED_LINE = re.compile(rb"(?m)^.{0,80}?(\d\d?[-/.]\d\d?[-/.]\d\d|\b(19|20)\d\d
 
 
 def sheets(
-    paths: Sequence[Path], hints: Hints, country: str | None, series: Collection[str] = ()
+    paths: Sequence[Path],
+    hints: Hints,
+    country: str | None,
+    series: Collection[str] = (),
+    others: bool = False,
 ) -> list[Sheet]:
-    """The tables in the files. `series` are the names of the user's own inputs."""
+    """The tables in the files. `series` are the names of the user's own inputs.
+
+    `others` says that more files were given than these.
+    """
+    alone = len(paths) == 1 and not others
     names = (name for names in hints.columns.values() for name in listed(names))
-    reader = _Reader(hints, Choice(hints.sheet, (*names, *series)), country, len(paths) == 1)
+    reader = _Reader(hints, Choice(hints.sheet, (*names, *series)), country, alone)
     return [sheet for path in paths for sheet in reader.file(path)]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InvalidTable
+from ...errors import InvalidTable, TooLarge
 from ..cells.offsets import offsets_at
 from ..cells.sheet import Column, Sheet
 from ..cells.zones import zone_named
@@ -28,17 +28,25 @@ def read_parquet(source: str, data: bytes) -> Sheet:
         size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
         cells = facts.num_rows * facts.num_columns
         if facts.num_rows > MOST_LINES or cells > MOST_CELLS or size > LARGEST:
-            raise InvalidTable(f"{source} is too large once unpacked; split it by area or by year")
+            raise TooLarge(f"{source} is too large once unpacked; split it by area or by year")
         # Arrow's threads can outlive a short command, and abort it as it exits.
         table = parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
-        columns = [
-            Column.of_arrow(name, _as_text(values))
-            for name, values in zip(table.column_names, table.columns, strict=True)
-            if not pa.types.is_nested(values.type)
-        ]
+        return parquet_sheet(source, table, 1)
     except (pa.ArrowException, OSError) as error:
         raise InvalidTable(f"{source} is a damaged Parquet file: {error}") from None
-    return Sheet(source, columns, np.arange(1, len(table) + 1), typed=True, account=["Parquet"])
+
+
+def parquet_sheet(source: str, table: Any, first: int) -> Sheet:
+    """An Arrow `table` of a file's rows, from the one numbered `first`."""
+    import pyarrow as pa
+
+    columns = [
+        Column.of_arrow(name, _as_text(values))
+        for name, values in zip(table.column_names, table.columns, strict=True)
+        if not pa.types.is_nested(values.type)
+    ]
+    lines = np.arange(first, first + len(table))
+    return Sheet(source, columns, lines, typed=True, account=["Parquet"])
 
 
 def _as_text(values: Any) -> Any:

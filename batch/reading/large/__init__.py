@@ -1,0 +1,1 @@
+"""Reads a large tidy file in pieces, and keeps its areas on disk."""
