@@ -29,6 +29,7 @@ from gridahead.state import StoredArea, Write, encoding, open_store
 from gridahead.streams.formats import wire
 from gridahead.streams.settings import broker_addresses
 from gridahead.streams.transport.topics import ensure_topics, partition_of
+from gridahead.streams.worker.processor import QUIET_SECONDS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.areas import events_of, simulate
@@ -130,11 +131,12 @@ def await_areas(worker: Worker) -> int:
 
 
 def await_quiet(worker: Worker) -> None:
-    """Having opened its areas, a worker explains them for /metrics."""
+    """After its steps, a worker saves its areas' arrays and explains them for /metrics."""
 
     def is_quiet() -> bool:
         return psutil.Process(worker.process.pid).cpu_percent(0.3) < QUIET
 
+    time.sleep(QUIET_SECONDS + 1)
     worker.until(is_quiet, "quiet", PATIENCE)
 
 
@@ -207,6 +209,10 @@ def run(areas: int = AREAS) -> None:
         received = client.info()["total_net_input_bytes"]
         print(timed("One worker", feed, HOURS, [first.process.pid], *servers), flush=True)
         written = (client.info()["total_net_input_bytes"] - received) / (HOURS * areas)
+        received, busy = client.info()["total_net_input_bytes"], cpu_seconds(first.process.pid)
+        await_quiet(first)
+        later = (client.info()["total_net_input_bytes"] - received) / areas
+        busy = (cpu_seconds(first.process.pid) - busy) / areas
         whole, began = resident(first), time.perf_counter()
         first.request("/metrics")
         scrape = time.perf_counter() - began
@@ -232,7 +238,8 @@ def run(areas: int = AREAS) -> None:
             f"Worker's memory, with {cached:,} of them cached": f"{part:,.0f} MB",
             "Memory of a cached area": f"{(whole - part) / (areas - cached):.2f} MB",
             "Redis memory of an area": f"{client.info()['used_memory'] / areas / MB:.2f} MB",
-            "Sent to Redis in an area-step": f"{written / 1000:.0f} KB",
+            "Sent to Redis in an area-step": f"{written / 1000:.1f} KB",
+            "In the quiet time after": f"{later / 1000:.0f} KB and {1000 * busy:.2f} ms an area",
             "Taking over all the areas": f"{opening:.1f} s, and {spent:.1f} s of CPU",
             "A scrape of /metrics": f"{scrape:.2f} s",
         }

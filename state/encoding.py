@@ -36,6 +36,7 @@ class Head(msgspec.Struct, frozen=True):
     digest: int
     marks: dict[str, int]
     outbox: list[bytes]
+    calls: list[bytes] = []  # made to the area since its arrays were saved
 
 
 def digest(checksums: Iterable[int]) -> int:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..engine import Area, AreaSettings
+from ..engine import AreaSettings
 from ..engine.area import JOURNAL
 from ..engine.core.memory import Chunk, part_of
 from ..engine.inputs.calendar import Calendar
@@ -14,7 +14,7 @@ from .encoding import HEAD, Head
 from .errors import CorruptState
 from .losses import describe_losses
 from .store import Record
-from .stored_area import StoredArea
+from .stored_area import StoredArea, refitted
 
 
 def salvage(
@@ -48,9 +48,11 @@ def salvage(
         notes.append("a piece that is missing or out of date")
     if head and "clock" not in arrays:
         arrays["clock"] = _clock(head, former)
-    if alone:
-        arrays = {k: array for k, array in arrays.items() if _is_needed_alone(part_of(k), settings)}
-    area, lost = Area.refitted(name, settings, arrays, former, damaged)
+
+    def is_wanted(chunk: str) -> bool:
+        return not alone or _is_needed_alone(part_of(chunk), settings)
+
+    area, lost = refitted(name, settings, arrays, head, damaged, is_wanted)
     stored.replace(record, area)
     if head:
         stored.marks, stored.outbox = head.marks, head.outbox

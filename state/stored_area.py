@@ -1,18 +1,23 @@
 """An area that knows how it differs from its record in a store."""
 
 import shlex
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
 import msgspec
 
-from ..engine import Area, AreaSettings, IncompatibleState
+from ..engine import Area, AreaSettings, Event, IncompatibleState, Output
 from ..engine.core.memory import Chunk
-from . import encoding
+from . import calls, encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState, NewerFormat
 from .losses import describe_losses
 from .store import Record, Write
+
+MOST_CALL_BYTES = (
+    16_000  # a few days of readings, or a week's weather. More take long to make again
+)
 
 
 class StoredArea:
@@ -31,6 +36,8 @@ class StoredArea:
         self._total = 0  # of the checksums
         self._sizes: dict[str, int] = {}
         self._uncommitted: dict[str, bytes | None] = {}
+        self._calls: list[bytes] = []  # since the arrays were last prepared
+        self._call_bytes = 0
         try:
             self.area = self._open(name, settings, record) if record else Area(name, settings)
         except (CorruptState, NewerFormat, IncompatibleState) as error:
@@ -41,8 +48,32 @@ class StoredArea:
         """The size of the whole record, as it was read or last prepared."""
         return sum(self._sizes.values())
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether calls have been made whose effect on the arrays is yet to be prepared."""
+        return self._call_bytes > 0
+
+    def handle(self, event: Event, sent_at: int | None = None) -> list[Output]:
+        """As `Area.handle`, noted for `prepare_calls`."""
+        outputs = self.area.handle(event, sent_at)
+        if self._call_bytes <= MOST_CALL_BYTES:
+            self._note(calls.of_event(event, sent_at))
+        return outputs
+
+    def advance(self, time: int) -> list[Output]:
+        """As `Area.advance`, likewise."""
+        outputs = self.area.advance(time)
+        self._note(calls.of_advance(time))
+        return outputs
+
+    def prepare_calls(self, group: int = 0) -> Write:
+        """As `prepare`, but small and quick, if the area was stepped only through this object."""
+        is_whole = self.version and self._call_bytes <= MOST_CALL_BYTES
+        return self.prepare_head(group) if is_whole else self.prepare(group)
+
     def prepare(self, group: int = 0) -> Write:
         """All that has changed since the last commit. The area may be stepped again at once."""
+        self._calls, self._call_bytes = [], 0
         for name, array in self.area.take_changes().items():
             if array is not None:
                 self._put(name, array)
@@ -55,7 +86,9 @@ class StoredArea:
     def prepare_head(self, group: int = 0) -> Write:
         """As `prepare`, but quicker, if the area has not been stepped since then."""
         area, digest = self.area, encoding.digest([self._total])
-        head = Head(area.name, self._settings, area.watermark, digest, self.marks, self.outbox)
+        head = Head(
+            area.name, self._settings, area.watermark, digest, self.marks, self.outbox, self._calls
+        )
         chunk = encoding.encode_head(head)
         self._sizes[HEAD] = len(chunk)
         return Write(area.name, self.version, {**self._uncommitted, HEAD: chunk}, group)
@@ -70,9 +103,14 @@ class StoredArea:
         self.area, self.version = area, record.version
         self._checksums, self._total, self._sizes = {}, 0, {}
         self._uncommitted = dict.fromkeys(record.chunks)
+        self._calls, self._call_bytes = [], 0
         area.take_changes()
         for name, array in area.snapshot().items():
             self._put(name, array)
+
+    def _note(self, call: bytes) -> None:
+        self._calls.append(call)
+        self._call_bytes += len(call)
 
     def _put(self, name: str, array: Chunk) -> None:
         former = self._checksums.get(name)
@@ -105,10 +143,10 @@ class StoredArea:
         ]
         if not changes:
             with suppress(IncompatibleState):
-                return Area(name, settings, arrays)
-        area, lost = Area.refitted(
-            name, settings, arrays, AreaSettings.from_saved(head.settings, settings)
-        )
+                calls.make(area := Area(name, settings, arrays), head.calls)
+                self._calls, self._call_bytes = head.calls, sum(map(len, head.calls))
+                return area
+        area, lost = refitted(name, settings, arrays, head)
         if lost:
             raise IncompatibleState(
                 f"{'; '.join(changes) or 'it does not fit these settings'}. Going on would lose "
@@ -117,3 +155,27 @@ class StoredArea:
             )
         self.replace(record, area)
         return area
+
+
+def refitted(
+    name: str,
+    settings: AreaSettings,
+    arrays: Mapping[str, Chunk],
+    head: Head | None,
+    damaged: Collection[str] = (),
+    wanted: Callable[[str], bool] = lambda chunk: True,
+) -> tuple[Area, set[str]]:
+    """As `Area.refitted`, of the `wanted` arrays, with the calls in `head` made.
+
+    They are made under the settings of their time if they can be, and so give what was sent then.
+    """
+    former = AreaSettings.from_saved(head.settings, settings) if head else settings
+    unmade = head.calls if head else []
+    if unmade and not damaged:
+        with suppress(Exception):  # what fails here may be the very thing that is to be mended
+            calls.make(area := Area(name, former, arrays), unmade)
+            arrays, unmade = area.snapshot(), []
+    kept = {chunk: array for chunk, array in arrays.items() if wanted(chunk)}
+    area, lost = Area.refitted(name, settings, kept, former, damaged)
+    calls.make(area, unmade)
+    return area, lost

@@ -13,6 +13,7 @@ from prometheus_client.registry import Collector
 from ...engine import Config, Forecast, Outcome
 from ...engine.core.outputs import FORECAST, NEAR_ZERO, P10, P90, POSITION, RISK_LONG, RISK_SHORT
 from ...engine.market.alerts import SIDES, SPELLS
+from .scraping import Paced
 
 OTHER_AREAS = ""  # the label shared by the areas past the limit; no area can have this name
 
@@ -71,8 +72,8 @@ class _Series:
 class AreaMetrics(Collector):
     """The first `most_areas` areas get series of their own. The rest add up under OTHER_AREAS."""
 
-    def __init__(self, config: Config, most_areas: int) -> None:
-        self._config, self._most_areas = config, most_areas
+    def __init__(self, config: Config, most_areas: int, paced: Paced = iter) -> None:
+        self._config, self._most_areas, self._paced = config, most_areas, paced
         self._series: dict[str, _Series] = {}
         self._standing: dict[str, tuple[list[tuple[str, str, str]], int | None]] = {}
         self._traded: dict[str, str] = {}
@@ -136,7 +137,7 @@ class AreaMetrics(Collector):
         # A scrape has a thread of its own, so it walks copies. Each is made in one atomic call.
         kept = self._series.copy()
         values = {area: dict(series.sums) for area, series in kept.items()}
-        for area, series in kept.items():
+        for area, series in self._paced(kept.items()):
             if area != OTHER_AREAS:
                 values[area].update(self._latest(series))
                 values[area].update({("member_info", *one): 1 for one in self._totals(area)})
@@ -150,7 +151,7 @@ class AreaMetrics(Collector):
             if due is not None:
                 key = ("forecast_due_timestamp_seconds",)
                 own[key] = min(own.get(key, math.inf), due / 1000)
-        for area, own in values.items():
+        for area, own in self._paced(values.items()):
             for (name, *labels), value in own.items():
                 if not math.isnan(value):
                     families[name].add_metric((area, *labels), value)

@@ -8,6 +8,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ...engine import Area, Unexplained
+from .scraping import Paced
 
 DAY = 86_400
 LEAST_SECONDS = 30.0  # between an area's refreshes, so that catching up does not pay for each day
@@ -29,7 +30,8 @@ log = logging.getLogger(__name__)
 class ExplanationMetrics(Collector):
     """Keeps each area's latest samples, and gives them to Prometheus when it collects."""
 
-    def __init__(self) -> None:
+    def __init__(self, paced: Paced = iter) -> None:
+        self._paced = paced
         self._samples: dict[str, Samples] = {}
         self._refreshed: dict[str, tuple[int, float]] = {}  # the watermark, and our own clock
 
@@ -53,7 +55,7 @@ class ExplanationMetrics(Collector):
             name: GaugeMetricFamily(f"gridahead_{name}", text, labels=("area", *labels))
             for name, (labels, text) in _GAUGES.items()
         }
-        for area, samples in self._samples.copy().items():  # in a scrape's own thread
+        for area, samples in self._paced(self._samples.copy().items()):  # in a scrape's thread
             for (name, *labels), value in samples.items():
                 families[name].add_metric((area, *labels), value)
         return iter(families.values())

@@ -11,7 +11,6 @@ from prometheus_client import (
     Gauge,
     Histogram,
     ProcessCollector,
-    generate_latest,
 )
 
 from ...engine import Alert, Area, Config, Forecast, Notice, Outcome
@@ -20,6 +19,7 @@ from ..formats.messages import Published, wall_clock
 from ..formats.wire import INPUT_TOPICS, OUTPUT_TOPICS
 from .area_metrics import AreaMetrics
 from .explanation_metrics import ExplanationMetrics
+from .scraping import Scraping
 from .source_metrics import SourceMetrics
 
 STEP_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0, 10.0, 60.0)
@@ -34,9 +34,11 @@ class Metrics:
         self._late: dict[str, list[Forecast]] = {}  # by area, from `record` until `observe`
         self._scraping = asyncio.Lock()
         self.registry = registry = CollectorRegistry()
-        self._by_area = AreaMetrics(config, most_areas)
+        self._scraper = Scraping(registry)
+        self.right_of_way = self._scraper.right_of_way  # for work that a scrape must not slow
+        self._by_area = AreaMetrics(config, most_areas, self._scraper.giving_way)
         registry.register(self._by_area)
-        self.explanations = ExplanationMetrics()
+        self.explanations = ExplanationMetrics(self._scraper.giving_way)
         registry.register(self.explanations)
         ProcessCollector(registry=registry)
         self.sources = SourceMetrics(registry)
@@ -88,7 +90,7 @@ class Metrics:
     async def scrape(self) -> bytes:
         """A thousand areas take half a second, for which the event loop must not stand still."""
         async with self._scraping:
-            return await asyncio.to_thread(generate_latest, self.registry)
+            return await asyncio.to_thread(self._scraper.text)
 
     def record(self, published: Published) -> None:
         for topic, count in Tally(message.topic for message in published.messages).items():

@@ -74,7 +74,7 @@ class FallbackArea(LiveArea):
             decoded = decode_events(message.origin.topic, message.value, message.key)
             area.apply(message, decoded.events, beside=[area.home])
         if (issue := self.stored.area.next_issue) is not None:
-            area.stored.area.advance(issue - 1)
+            area.stored.advance(issue - 1)
         area.take_outputs()
         area.stored.outbox = unsent + self.stored.outbox
         area.changed = True

@@ -21,6 +21,7 @@ class Job(Struct, eq=False):
     now: int | None = None  # to tick at, after the deliveries
     was_due: int | None = None  # the area's `due` before the step
     failed: bool = False  # on the area's own state, and so is for its stand-in
+    in_full: bool = False  # whether to save its arrays, and not only the calls that changed them
     version: int = 0  # that the area's record is known to have reached
     saved: Saved | None = None  # to open the area from, if it was not in memory
     area: LiveArea | None = None
@@ -97,6 +98,7 @@ def _step_one(job: Job, recovery: Recovery, in_turn: Container[int]) -> Change |
     job.refusals = [area.apply(*delivery, in_turn) for delivery in job.deliveries]
     if job.now is not None and area.home == job.partition:
         area.tick(job.now)
-    change = area.change() if area.changed else None
+    is_unsaved = area.changed or (job.in_full and area.stored.is_behind)
+    change = area.change(job.in_full) if is_unsaved else None
     job.seconds = time.perf_counter() - began
     return change

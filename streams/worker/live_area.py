@@ -175,7 +175,7 @@ class LiveArea:
                     self._hear(event, message)
                 else:
                     sent_at = message.sent // 1000 if self._wall else None
-                    self._emit(self._area.handle(event, sent_at))
+                    self._emit(self.stored.handle(event, sent_at))
                     self._keep_terms(event, message)
                     self._start_unmetered(event, source)
             except InvalidEvent as error:
@@ -199,7 +199,7 @@ class LiveArea:
                     late[0],
                 )
             reached = (now - self._grace) // 1000 if self._gate is not None else 0
-            self._emit(self._area.advance(max(reached, self._area.next_issue or 0)))
+            self._emit(self.stored.advance(max(reached, self._area.next_issue or 0)))
 
     def taken_until(self, topic: InputTopic) -> int:
         """The latest timestamp of any message taken from `topic`, in whichever partition."""
@@ -215,18 +215,20 @@ class LiveArea:
         if "live" not in self._marks and self._area.watermark is not None:
             self._marks.update(read_at=0, live=self._is_live(now))
 
-    def prepare(self) -> Write:
+    def prepare(self, in_full: bool = True) -> Write:
+        """Unless `in_full`, it may hold the calls to the engine in place of their effect."""
         for key in [key for key in self._marks if key.startswith(_WAITING)]:
             del self._marks[key]
         for place, waiting in enumerate(self._waiting):
             self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
         self.changed = False
-        write = self.stored.prepare(self.home)
+        write = (self.stored.prepare if in_full else self.stored.prepare_calls)(self.home)
         return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
 
-    def change(self) -> Change:
+    def change(self, in_full: bool) -> Change:
         """As `prepare`, with all else that the commit is to do."""
-        return Change(self.prepare(), self.stands_in, self.damaged, self.ends_stand_in)
+        in_full = in_full or self.stands_in or self.ends_stand_in or bool(self.beside)
+        return Change(self.prepare(in_full), self.stands_in, self.damaged, self.ends_stand_in)
 
     def mark_sent(self, unsent: list[Outgoing]) -> Change:
         """The write that leaves only `unsent` in the outbox, right after a commit."""
@@ -306,7 +308,7 @@ class LiveArea:
         if self._wall and report.time > message.arrived // 1000 + LIVE_AGE:
             raise InvalidEvent(f"the report of {report.member!r} lies in the future")
         awaited = self._area.next_issue
-        self._emit(self._area.handle(report))
+        self._emit(self.stored.handle(report))
         is_live = self._is_live(message.sent)
         if awaited is None or report.time <= awaited or not (self._wall and is_live):
             self._marks["read_at"] = message.sent
@@ -316,7 +318,7 @@ class LiveArea:
         area, sent_at = self._area, source.sent // 1000 if self._wall else None
         before = area.watermark, area.next_issue
         try:
-            outputs = area.handle(reading, sent_at)
+            outputs = self.stored.handle(reading, sent_at)
         except InvalidEvent as error:
             return [self._refuse(str(error), reading, source)]
         if area.watermark is not None and (area.watermark, area.next_issue) != before:

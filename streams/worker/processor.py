@@ -1,11 +1,13 @@
 """Messages in, saved and sent output out. It knows nothing of Faust or Kafka.
 
 For each area: step, one atomic write of state and output, send, then a write that marks it sent.
+That state is only the calls to the engine. The arrays that they changed follow when all is quiet.
 """
 
 import asyncio
 import logging
 import random
+import time
 from collections.abc import Awaitable, Callable, Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -32,6 +34,7 @@ from .state_guard import StateGuard
 WAVE = 16  # areas that are stepped, saved and sent together
 WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
 MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas opened or ticked beside one batch of messages
+QUIET_SECONDS = 2.0  # without a message or a gate, after which arrays are saved
 READS_AT_ONCE = 4  # each takes a connection, whose buffer grows to the size of a record
 
 log = logging.getLogger(__name__)
@@ -61,6 +64,8 @@ class Processor:
         self._metrics, self._health = metrics, health
         self._cache: dict[str, LiveArea] = {}
         self._unexplained: set[str] = set()  # areas whose gauges wait for a quiet moment
+        self._behind: set[str] = set()  # and those whose arrays do
+        self._busy_at = 0.0  # on the monotonic clock
         self._roster = Roster()
         self._names = Names(config.areas, lambda: self._patiently(records.areas, None))
         self._room = 0  # for new areas, in the batch in hand
@@ -106,13 +111,18 @@ class Processor:
         for name, partition in islice(self._roster.chores(settled), MOST_CHORES):
             job = jobs.setdefault(name, Job(name, partition))
             job.partition, job.now = partition, settled.get(partition)
+        if messages or jobs:
+            self._busy_at = time.monotonic()
+        elif time.monotonic() - self._busy_at >= QUIET_SECONDS:
+            jobs = self._checkpoints()
         await self._refuse(letters)
         self._in_turn, self._room = settled, self._settings.max_areas - len(self._roster)
         todo, opening = list(jobs.values()), bool(self._roster.unopened)
         while todo:
-            async with asyncio.TaskGroup() as group:
-                for first in range(0, len(todo), WAVE):
-                    group.create_task(self._finish(todo[first : first + WAVE]))
+            with self._metrics.right_of_way():
+                async with asyncio.TaskGroup() as group:
+                    for first in range(0, len(todo), WAVE):
+                        group.create_task(self._finish(todo[first : first + WAVE]))
             if not await self._heed_losses():
                 break
             # A rebuild stops at the committed offsets, and so has nothing of this batch.
@@ -123,6 +133,12 @@ class Processor:
             self._health.wait_for("output", None)
         explained = len(jobs) <= WAVE and await self._explain_some()
         return bool(messages or jobs or explained)
+
+    def _checkpoints(self) -> dict[str, Job]:
+        """One wave of them, so that a message which comes meanwhile hardly waits."""
+        self._behind.intersection_update(self._cache)
+        names = [self._behind.pop() for _ in range(min(WAVE, len(self._behind)))]
+        return {name: Job(name, self._cache[name].home, in_full=True) for name in names}
 
     async def _heed_losses(self) -> bool:
         """Let go of every area if the store has lost its state since the last call."""
@@ -221,6 +237,7 @@ class Processor:
 
     async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)
+        job.in_full |= len(self._roster) > self._settings.cached_areas  # it may not stay in memory
         if job.area is None or (isinstance(job.area, FallbackArea) and job.area.expired):
             job.area, job.saved = None, await self._read(job.name)
             version = job.saved.own.version if job.saved.own else 0
@@ -273,6 +290,8 @@ class Processor:
                 # Areas come round in turn, so the least recently used is the next to be needed.
                 del self._cache[random.choice(list(self._cache))]
             self._cache[job.name] = area
+            if area.stored.is_behind:
+                self._behind.add(job.name)
 
     def _count_strays(self, job: Job, home: int) -> None:
         strays = sum((message.origin.partition or 0) != home for message, _ in job.deliveries)

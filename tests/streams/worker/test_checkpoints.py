@@ -1,0 +1,88 @@
+"""A step saves only its calls, and the arrays follow when all is quiet."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from gridahead.engine import Area, Config
+from gridahead.state import StoredArea
+from gridahead.state.encoding import HEAD, decode_head
+from gridahead.state.salvage import salvage
+from gridahead.streams.worker import processor
+from support.areas import exactly
+from support.rig import end_of, reading, rig_maker, weather
+
+CONFIG = Config({}, {"model": "rls"})
+GATE = 24 + 9  # the hour whose reading sets off a DAM forecast
+
+
+@pytest.fixture
+def rig(monkeypatch):
+    """Its area has just issued at a gate, and `before` is its record until then."""
+    monkeypatch.setattr(processor, "QUIET_SECONDS", 0.0)
+    with rig_maker() as make:
+        rig = make()
+        rig.work = rig.worker(CONFIG)
+        rig.work(*rig.readings(range(GATE)))
+        monkeypatch.setattr(processor, "QUIET_SECONDS", 1e9)
+        rig.before = rig.record()
+        rig.work(rig.message(weather(GATE), end_of(GATE)), rig.message(reading(GATE)))
+        yield rig
+
+
+def alone():
+    area = Area("north", CONFIG.defaults)
+    for event in (*map(reading, range(GATE)), weather(GATE)):
+        area.handle(event)
+    area.handle(reading(GATE), end_of(GATE) + 10)
+    return area
+
+
+def test_a_step_writes_only_the_head_and_the_same_state_opens_before_and_after_the_arrays(
+    rig, monkeypatch
+):
+    light = rig.record()
+    assert light.chunks | {HEAD: b""} == rig.before.chunks | {HEAD: b""}
+    assert len(light.chunks[HEAD]) < 2000
+    monkeypatch.setattr(processor, "QUIET_SECONDS", 0.0)
+    rig.work()
+    full = rig.record()
+    assert decode_head(full.chunks[HEAD]).calls == []
+    states = [StoredArea("north", CONFIG.defaults, one).area.snapshot() for one in (light, full)]
+    np.testing.assert_equal(*states)
+
+
+def test_a_worker_that_takes_over_before_the_arrays_are_saved_goes_on_alike(rig):
+    rig.worker(CONFIG)(
+        rig.message(reading(GATE + 1)), rig.message(weather(GATE + 1), end_of(GATE + 1) + 20)
+    )
+    area = alone()
+    area.handle(weather(GATE + 1))
+    assert exactly(rig.outputs[-2:]) == exactly(
+        area.handle(reading(GATE + 1), end_of(GATE + 1) + 10)[-2:]
+    )
+    assert len(rig.issued()) == len(set(rig.issued())) == GATE + 2
+
+
+@pytest.mark.parametrize("alone_model", [False, True])
+def test_the_bid_that_was_sent_stands_under_another_model(rig, alone_model):
+    naive = Config({}, {"model": "naive"}).defaults
+    stored = (
+        salvage("north", naive, rig.record(), alone=True)[0]
+        if alone_model
+        else StoredArea("north", naive, rig.record())
+    )
+    assert exactly(stored.area.bids()) == exactly(alone().bids())
+    assert stored.area.watermark == end_of(GATE)
+
+
+def test_a_scrape_waits_while_areas_are_stepped(rig):
+    bodies = []
+    with rig.metrics.right_of_way():
+        scrape = threading.Thread(target=lambda: bodies.append(rig.run(rig.metrics.scrape())))
+        scrape.start()
+        scrape.join(0.3)
+        assert bodies == []
+    scrape.join()
+    assert b'gridahead_actual_mw{area="north"' in bodies[0]
