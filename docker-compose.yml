@@ -1,5 +1,5 @@
 # The whole stack on one machine: `docker compose up -d`, then http://localhost:3000.
-# docs/operations.md describes it.
+# docs/guides/operations.md describes it.
 
 x-service: &service
   restart: unless-stopped

@@ -1,4 +1,4 @@
-"""Prints the grids' tables of docs/accuracy.md. Name some rows' first words to run only those."""
+"""Prints the grids' tables of docs/methods/accuracy.md. Name rows' first words for only those."""
 
 import sys
 from collections.abc import Callable

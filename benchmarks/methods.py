@@ -1,4 +1,4 @@
-"""Prints the measured columns of docs/methods.md. Name some models' starts to run only those."""
+"""Prints the measured columns of docs/methods/papers.md. Name models' starts for only those."""
 
 import sys
 from statistics import mean

@@ -1,4 +1,4 @@
-"""Prints the first two tables of docs/accuracy.md: real weather forecasts, and single sites."""
+"""Prints the first two tables of docs/methods/accuracy.md: real weather forecasts, and sites."""
 
 import sys
 from datetime import date

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Name some parts to run only those.
+"""Prints the tables of docs/methods/performance.md. Name some parts to run only those.
 
 A part is a module whose `run()` prints Markdown. The peers come with the extra `benchmark`.
 """

@@ -1,4 +1,7 @@
-"""Prints the tables of docs/wind.md and docs/portfolios.md. Name `wind` or `total` for one."""
+"""Prints the tables of docs/methods/wind.md and docs/guides/portfolios.md.
+
+Name `wind` or `total` for one.
+"""
 
 import sys
 from pathlib import Path

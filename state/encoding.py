@@ -1,4 +1,4 @@
-"""Arrays, and the head that ties them together, as bytes. docs/state.md describes the format."""
+"""Arrays, and the head that ties them together, as bytes. See docs/reference/state.md."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""Areas' records as one portable file. docs/state.md describes it."""
+"""Areas' records as one portable file. docs/reference/state.md describes it."""
 
 import struct
 from collections.abc import Iterator

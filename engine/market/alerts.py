@@ -11,7 +11,7 @@ from ..core.outputs import Alert, Side
 from ..core.targets import Target
 
 RISK_FIRES = 0.5  # the chance of a breach at which an alert fires,
-RISK_RESOLVES = 0.35  # and below which it resolves; docs/forecasts.md compares other values
+RISK_RESOLVES = 0.35  # and below which it resolves; docs/reference/forecasts.md compares others
 BREACH_RESOLVES = 0.8  # the share of the allowed miss below which a breach is over
 MATERIAL = 0.1  # the share by which an alert's MW must change for it to be sent again
 

@@ -1,4 +1,4 @@
-"""A day's bid in the formats of exchanges and grid operators. docs/bidding.md describes them."""
+"""A day's bid in the formats of exchanges and grid operators. See docs/guides/bidding.md."""
 
 import re
 from collections.abc import Callable, Mapping

@@ -21,7 +21,7 @@ from . import parameters, replies
 MOST_DAYS = 400  # of history in one reply
 MOST_ROWS = 400_000
 MOST_ALERTS = 10_000
-NO_ARCHIVE = "this service keeps no archive; set `archive`, as docs/archive.md describes"
+NO_ARCHIVE = "this service keeps no archive; set `archive`, as docs/guides/archive.md describes"
 
 
 class DeskRoutes:

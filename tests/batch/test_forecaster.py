@@ -14,7 +14,7 @@ from support.tables import saved, simulated_table
 
 def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = Path(__file__).parents[2].joinpath("docs", "python.md").read_text(encoding="utf-8")
+    page = Path(__file__).parents[2].joinpath("docs/guides/python.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)

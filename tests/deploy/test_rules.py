@@ -12,7 +12,7 @@ CASES = Path(__file__).with_name("rule_cases.yml")
 SLOW_CASES = CASES.with_name("rule_cases_slow.yml")
 RULES = DEPLOY / "prometheus/rules.yml"
 ALERTS = re.findall(r"- alert: (\w+)", RULES.read_text())
-MANUAL = ROOT / "docs/operations.md"
+MANUAL = ROOT / "docs/guides/operations.md"
 
 
 def test_the_rules_fire_when_they_should_and_only_then():

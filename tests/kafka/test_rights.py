@@ -1,4 +1,4 @@
-"""The broker's own TLS, SCRAM and ACLs, with the rights that docs/security.md lists."""
+"""The broker's own TLS, SCRAM and ACLs, with the rights that docs/guides/security.md lists."""
 
 import os
 import re
@@ -21,7 +21,7 @@ from support.kafka_server import Kafka
 from support.servers import GRIDAHEAD, eventually
 
 PASSWORD = "kafka-s3cret"
-DOCS = (Path(__file__).parents[2] / "docs" / "security.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs/guides/security.md").read_text()
 ROW = r"^\| `(serve|feed|state rebuild)` \| (\w+) \| (topics?|group) ([^|]+) \|"
 
 

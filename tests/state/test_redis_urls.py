@@ -13,7 +13,7 @@ from gridahead.streams.settings import ServiceSettings, check_environment
 from support.redis_sentinel import NAME, SentinelServer
 from support.redis_server import RedisServer, spare_port
 
-DOCS = (Path(__file__).parents[2] / "docs" / "redis.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs/reference/redis.md").read_text()
 
 
 def shown(caught):

@@ -66,7 +66,7 @@ def test_the_schema_refuses_what_the_decoder_refuses(change):
 
 
 def test_the_manuals_examples_fit_their_schemas():
-    page = (DOCS / "messages.md").read_text()
+    page = (DOCS / "reference/messages.md").read_text()
     examples = re.findall(r"```json title=(\S+)\n(.*?)```", page, re.DOTALL)
     assert examples
     for topic, text in examples:

@@ -140,7 +140,7 @@ def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
         ) as api:
             assert api.read() == download.value.path().read_bytes()
 
-        documented = (Path(__file__).parents[3] / "docs/forecasts.md").read_text("utf-8")
+        documented = (Path(__file__).parents[3] / "docs/reference/forecasts.md").read_text("utf-8")
         table = documented.split("| Mark | Meaning |")[1].split("\n\n")[0]
         marks = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]+", table, re.MULTILINE)))
         words = page.evaluate("marks => marks.map(Words.quality)", [*marks, "unknown"])
