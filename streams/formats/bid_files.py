@@ -1,4 +1,4 @@
-"""A day's bid in the formats of exchanges and grid operators. See docs/guides/bidding.md."""
+"""A day's bid in exchanges' and grid operators' formats. See docs/reference/bid-formats.md."""
 
 import re
 from collections.abc import Callable, Mapping

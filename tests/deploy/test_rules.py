@@ -13,6 +13,7 @@ SLOW_CASES = CASES.with_name("rule_cases_slow.yml")
 RULES = DEPLOY / "prometheus/rules.yml"
 ALERTS = re.findall(r"- alert: (\w+)", RULES.read_text())
 MANUAL = ROOT / "docs/guides/operations.md"
+METRICS = ROOT / "docs/reference/metrics.md"
 
 
 def test_the_rules_fire_when_they_should_and_only_then():
@@ -40,4 +41,4 @@ def test_the_rules_use_only_metrics_that_exist_and_the_manual_has_them_all():
     names = {family.name + "_total" * (family.type == "counter") for family in families}
     ours = {name.removeprefix("gridahead_") for name in names if name.startswith("gridahead_")}
     assert set(re.findall(r"(?<!:)gridahead_(\w+)", RULES.read_text())) <= ours
-    assert ours - set(re.findall(r"`(\w+)`", MANUAL.read_text())) == set()
+    assert ours - set(re.findall(r"`(\w+)`", METRICS.read_text())) == set()
