@@ -1,4 +1,4 @@
-"""Arrays, and the head that ties them together, as bytes. See docs/reference/state.md."""
+"""Arrays, calls, and the head that ties them together, as bytes. See docs/reference/state.md."""
 
 import math
 import struct
@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from xxhash import xxh3_64_intdigest as xxh3
 
+from ..engine import Event, MonthlyTotal, Reading, Report, Schedule, Weather
 from ..engine.core.memory import Chunk
 from .errors import CorruptState, NewerFormat
 
@@ -37,6 +38,28 @@ class Head(msgspec.Struct, frozen=True):
     marks: dict[str, int]
     outbox: list[bytes]
     calls: list[bytes] = []  # made to the area since its arrays were saved
+
+
+class _Call(msgspec.Struct, array_like=True):
+    kind: str | None  # the class of an event, or None for the passing of time
+    time: int | None  # of sending, or that the clock has reached
+    event: msgspec.Raw
+
+
+_EVENTS = {kind.__name__: kind for kind in (Reading, Weather, Schedule, MonthlyTotal, Report)}
+_encode_call = msgspec.msgpack.Encoder(enc_hook=lambda number: number.item()).encode  # numpy's
+
+
+def encode_call(event: Event | None, time: int | None) -> bytes:
+    fields = msgspec.structs.asdict(event) if event else {}
+    given = {name: value for name, value in fields.items() if value is not None}
+    return _encode_call((event and type(event).__name__, time, given))
+
+
+def decode_call(chunk: bytes) -> tuple[Event | None, int | None]:
+    call = msgspec.msgpack.decode(chunk, type=_Call)
+    kind = _EVENTS[call.kind] if call.kind else None
+    return kind and msgspec.msgpack.decode(call.event, type=kind), call.time
 
 
 def digest(checksums: Iterable[int]) -> int:

@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
-from ..engine import Area, AreaSettings, Event, IncompatibleState, Output
+from ..engine import Area, AreaSettings, Event, IncompatibleState, InvalidEvent, Output
 from ..engine.core.memory import Chunk
-from . import calls, encoding
+from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState, NewerFormat
 from .losses import describe_losses
@@ -57,13 +57,13 @@ class StoredArea:
         """As `Area.handle`, noted for `prepare_calls`."""
         outputs = self.area.handle(event, sent_at)
         if self._call_bytes <= MOST_CALL_BYTES:
-            self._note(calls.of_event(event, sent_at))
+            self._note(encoding.encode_call(event, sent_at))
         return outputs
 
     def advance(self, time: int) -> list[Output]:
         """As `Area.advance`, likewise."""
         outputs = self.area.advance(time)
-        self._note(calls.of_advance(time))
+        self._note(encoding.encode_call(None, time))
         return outputs
 
     def prepare_calls(self, group: int = 0) -> Write:
@@ -143,7 +143,7 @@ class StoredArea:
         ]
         if not changes:
             with suppress(IncompatibleState):
-                calls.make(area := Area(name, settings, arrays), head.calls)
+                _make_again(area := Area(name, settings, arrays), head.calls)
                 self._calls, self._call_bytes = head.calls, sum(map(len, head.calls))
                 return area
         area, lost = refitted(name, settings, arrays, head)
@@ -173,9 +173,19 @@ def refitted(
     unmade = head.calls if head else []
     if unmade and not damaged:
         with suppress(Exception):  # what fails here may be the very thing that is to be mended
-            calls.make(area := Area(name, former, arrays), unmade)
+            _make_again(area := Area(name, former, arrays), unmade)
             arrays, unmade = area.snapshot(), []
     kept = {chunk: array for chunk, array in arrays.items() if wanted(chunk)}
     area, lost = Area.refitted(name, settings, kept, former, damaged)
-    calls.make(area, unmade)
+    _make_again(area, unmade)
     return area, lost
+
+
+def _make_again(area: Area, calls: list[bytes]) -> None:
+    """The engine is deterministic, so this gives the state that they gave."""
+    for event, time in map(encoding.decode_call, calls):
+        if event is None:
+            area.advance(time or 0)
+            continue
+        with suppress(InvalidEvent):  # the settings have changed since
+            area.handle(event, time)

@@ -33,7 +33,7 @@ class ReadingOrder:
 
     def note(self, step: int, values: Vector) -> bool:
         """Note which values a reading brings. False if it is only a part of the last interval's."""
-        has = [value == value for value in values.tolist()]
+        has = [value == value for value in values.tolist()[: len(METERED)]]
         for i, is_given in enumerate(has):
             if is_given:
                 self._latest[i] = step

@@ -21,7 +21,8 @@ def parse(*arguments):
 
 
 def test_every_setting_has_a_flag_whose_help_gives_the_true_default():
-    assert set(FLAGS) == set(AreaSettings.__struct_fields__)
+    # A flag is for every area, and no area can be a member of itself.
+    assert {*FLAGS, "members"} == set(AreaSettings.__struct_fields__)
     for name, flag in FLAGS.items():
         stated, default = re.search(r"default: (.*)]", flag["help"]), getattr(AreaSettings(), name)
         assert (stated and stated[1]) == (None if default in (None, (), {}) else str(default))

@@ -16,6 +16,7 @@ MANUAL = ROOT / "docs/guides/operations.md"
 METRICS = ROOT / "docs/reference/metrics.md"
 
 
+@pytest.mark.slow
 def test_the_rules_fire_when_they_should_and_only_then():
     status, said = run(tool("promtool"), "test", "rules", CASES, SLOW_CASES)
     assert status == 0, said

@@ -2,6 +2,7 @@ import json
 import secrets
 import time
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gridahead.engine.core.outputs import iso
@@ -20,6 +21,7 @@ def shown(worker):
     return {s.labels["area"] for s in samples}, {s.labels["area"] for s in breaches}
 
 
+@pytest.mark.slow
 def test_an_areas_series_and_open_alerts_move_with_its_partition(tmp_path):
     prefix, last = f"scaling-{secrets.token_hex(4)}", int(time.time()) // HOUR * HOUR - HOUR
     inputs = {

@@ -40,6 +40,7 @@ VARIABLES = {"$area": "sim-perth", "$target": "net_load", "$__range": "1d"}
 WAITING = 'gridahead_spool_age_seconds{taker="archive"}'
 
 
+@pytest.mark.slow
 def test_a_fed_worker_fills_the_dashboards_and_its_breach_reaches_alertmanager(stack):
     # Prometheus has to see the counters before they rise, so the history comes in two parts.
     middle = int(time.time()) // HOUR * HOUR - 3 * DAY

@@ -1,11 +1,14 @@
 import asyncio
 
+import pytest
+
 from gridahead.engine import Area, Config
 from gridahead.engine.settings.models import MODELS
 from gridahead.streams import Service, ServiceSettings
 from support.areas import DAY, events_of, exactly, forecasts, run, simulate
 
 
+@pytest.mark.slow
 def test_every_model_gives_in_the_stream_what_it_gives_alone():
     """With room for one area, each is saved and opened again between its batches."""
     config = Config({"areas": {model: {"model": model} for model in MODELS}})

@@ -31,7 +31,7 @@ OF_OUTPUT = Features(
     *map(Feature, ("constant", "curve", "spread", "no_wind", "is_far")),
     Feature("around", each=_AROUND[:4]),
     Feature("clock", each=range(2)),
-    *map(Feature, ("east", "north", "veer", "calm")),
+    *map(Feature, ("east", "north", "veer", "calm", "gale")),
     # These are of the latest readings. A pair fades quickly, and slowly.
     Feature("fading", each=range(2)),
     Feature("lead"),
@@ -83,7 +83,8 @@ def of_output(record: Record, noted: Floats, is_far: bool, out: Floats) -> None:
     _put_around(noted, record.state[r.MEAN_SPEED], out[OUT.around : OUT.clock])
     out[OUT.clock], out[OUT.clock + 1] = np.sin(angle) / 2, np.cos(angle) / 2
     out[OUT.east], out[OUT.north] = noted[r.EAST] / 2, noted[r.NORTH] / 2
-    out[OUT.veer], out[OUT.calm] = noted[r.VEER], 6 * min(curve, 0.2) - 0.6
+    out[OUT.veer] = noted[r.VEER]
+    out[OUT.calm], out[OUT.gale] = 6 * min(curve, 0.2) - 0.6, 12 * max(curve - 0.85, 0.0)
 
 
 @kernel

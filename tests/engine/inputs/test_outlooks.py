@@ -35,11 +35,13 @@ def miss(found):
     return dam_error(found, TIMES, LOAD, 50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hourly", [False, True])
 def test_observations_beside_the_forecasts_do_no_harm(hourly):
     assert miss(outputs(3.0, hourly)) < 1.01 * miss(outputs(3.0, hourly, observed=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hourly", [False, True])
 def test_a_useless_forecast_is_little_worse_than_none_and_the_band_holds(hourly):
     blind = run(area_with(model="blend"), [e for e in events(0.0) if isinstance(e, Reading)])

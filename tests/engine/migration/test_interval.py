@@ -48,6 +48,7 @@ def taught(interval):
     return stored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), [(60, 15), (60, 30), (15, 60), (30, 15)])
 def test_another_interval_forecasts_nearly_as_well_as_if_it_had_always_been_so(old, new):
     stored = taught(old)

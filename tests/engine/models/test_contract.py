@@ -129,6 +129,7 @@ def test_load_may_pass_through_zero(model):
     assert np.abs(errors(outputs, DAM, 14)).mean() < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

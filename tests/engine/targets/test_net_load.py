@@ -20,6 +20,7 @@ def outputs_of(events, **settings):
     return run(area_with(**{"model": "rls", **PLACE, **settings}), events)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meter", ["gross", "net"])
 def test_a_net_load_that_is_negative_at_midday_has_calibrated_quantiles_of_its_own(meter):
     outputs = outputs_of(pv_events(sunny_town(130, meter)), meter=meter)

@@ -103,6 +103,7 @@ def check_the_page(page, bid):
         expect(link).to_have_attribute("href", credit["link"])
 
 
+@pytest.mark.slow
 def test_a_new_user_gets_tomorrows_bid_and_it_goes_on_through_faults(tmp_path):
     scene = Scene(tmp_path)
     smard, up = scene.smard, "gridahead_source_up"
