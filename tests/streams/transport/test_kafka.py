@@ -72,7 +72,8 @@ def assert_stream_equals_backtest(cluster, file, settings):
     ]
     assert by_area(streamed) == by_area(forecasts)
     alerts = sheet(cluster.folder / "alerts.csv", ("probability", "mw", "cost", "revision"))
-    assert by_area(cluster.output("alerts")) == by_area(row | {"schema": 1} for row in alerts)
+    sent = (row | {"schema": 1, "members": json.loads(row["members"] or "{}")} for row in alerts)
+    assert by_area(cluster.output("alerts")) == by_area(sent)
     assert cluster.output("dead-letters") == []
     return forecasts, alerts
 
