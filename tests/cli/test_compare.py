@@ -71,6 +71,7 @@ def test_the_table_marks_the_worse_model(tmp_path, rows):
     assert [cell.endswith("*") for cell in lines[3].split()] == [False, False, True, False]
 
 
+@pytest.mark.slow
 def test_many_areas_give_the_same_figures_in_every_form(tmp_path, rows):
     source = saved(tmp_path / "in.csv", rows, simulated_table(40, "=b"), simulated_table(3, "new"))
     whole = json.loads(run(source, "--format=json", "--jobs=2").stdout)

@@ -25,6 +25,7 @@ def test_a_kill_at_each_point_of_the_step_loses_nothing_and_counts_nothing_twice
         assert trial.records("dead-letters") == []
 
 
+@pytest.mark.slow
 def test_sigterm_within_a_step_finishes_it_and_repeats_nothing(tmp_path):
     with running_trial(tmp_path) as trial:
         with trial.worker("SIGTERM:after-write:1") as worker:

@@ -242,6 +242,7 @@ def test_coarse_readings_go_on_after_a_long_gap():
     assert sum(o.fault == "missing" for o in only(Outcome, outputs)) == 4 * 120
 
 
+@pytest.mark.slow
 def test_a_corrected_coarse_reading_leaves_no_trace_in_the_next():
     def last_bid(factor):
         bad = TIMES[600] // DAY == TIMES // DAY

@@ -73,6 +73,7 @@ def test_repeated_readings_are_known_for_what_they_are(meter):
     assert {notice.kind for notice in only(Notice, run(area, events))} == {"duplicate"}
 
 
+@pytest.mark.slow
 def test_net_load_may_pass_its_record_when_the_book_is_to_grow():
     table = simulate_pv(60).assign(load=50.0 + np.random.default_rng(0).normal(size=60 * 24))
     area, end = area_with(**PLACE), int(table["time"].iloc[-1])

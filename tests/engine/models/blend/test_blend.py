@@ -12,6 +12,7 @@ def dam_error(outputs, days):
     return np.abs(errors(outputs, DAM, days)).mean()
 
 
+@pytest.mark.slow
 def test_it_uses_a_base_forecast_while_there_is_one():
     times, load, temperature = simulate(150)
     # Only the operator knows of these swings, and it runs 3% high.
@@ -55,6 +56,7 @@ def test_it_learns_from_a_series_of_the_users_own():
     assert dam_error(told, 20) < 0.4 * dam_error(run(area_with(model="blend"), events), 20)
 
 
+@pytest.mark.slow
 def test_an_expert_that_fails_is_left_out(monkeypatch):
     def broken(self, frame, request):
         return np.full((len(request.horizons), self.width), np.nan)
