@@ -39,7 +39,7 @@ from .frames import NO_ZONE, alert_frame, forecast_frame, local_times, seconds_o
 from .reading import Hints
 from .reading.table import UNNAMED_AREA, Table
 from .replay.order import events
-from .replay.portfolio import NO_ROWS, Relay, total_calls, with_totals
+from .replay.portfolio import NO_ROWS, Relay, check_unmetered, total_calls, with_totals
 from .replay.run import calls_of, made
 from .replay.settlement import with_latest_schedules
 from .scoring.latest import with_latest_readings
@@ -121,8 +121,7 @@ class Forecaster:
         outputs, notes = [], list(table.notes)
         relay, portfolio = Relay(), self.config.portfolio
         for total in portfolio.members:
-            if table.areas.get(total, NO_ROWS).filter(READING).notna().any(axis=None):
-                raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
+            check_unmetered(total, table.areas.get(total, NO_ROWS))
         for name in sorted(dict.fromkeys([*table.areas, *portfolio.members]), key=portfolio.depth):
             if name not in self.areas:
                 self.areas[name] = Area(name, self.config.for_area(name))

@@ -41,8 +41,7 @@ def with_totals(table: Table, config: Config, partly: bool = False) -> Table:
         if partly and not all(present):
             continue
         portfolio.check_known(total, areas, "in the files")
-        if own.filter(READING).notna().any(axis=None):
-            raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
+        check_unmetered(total, own)
         sums = _summed(
             readings(built_in_columns(areas[member], config.for_area(member)))
             for member in portfolio.members[total]
@@ -70,6 +69,11 @@ def _summed(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         np.where(state[2], state[0], np.nan), pd.Index(times, name="time"), READING
     )
     return found.dropna(axis=1, how="all").reset_index()
+
+
+def check_unmetered(total: str, rows: pd.DataFrame) -> None:
+    if rows.filter(READING).notna().any(axis=None):
+        raise InvalidTable(f"{total!r} is a total, so it can have no readings of its own")
 
 
 class Relay:
