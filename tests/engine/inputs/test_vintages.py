@@ -133,7 +133,7 @@ def test_a_first_reading_with_a_wrong_time_costs_no_weather():
 
 
 def test_distant_values_give_up_their_room_and_near_ones_do_not(monkeypatch):
-    monkeypatch.setattr("gridahead.engine.inputs.vintages.MOST_VALUES", 10)
+    monkeypatch.setattr("gridahead.engine.inputs.vintages.held.MOST_VALUES", 10)
     area = area_with()
     run(area, READINGS[:2] + [Weather(MONDAY + day * DAY, 5) for day in range(500, 510)])
     run(area, [Weather(t, 5) for t in TIMES[2:12]])
