@@ -206,20 +206,28 @@ class Area:
         return outlook(copy._replay, copy._timing, time, sums_for)
 
     def explain(
-        self, start: int | None = None, end: int | None = None, target: Target | None = None
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        target: Target | None = None,
+        *,
+        with_responses: bool = True,
     ) -> Explanation:
         """Split into parts the intervals from the one that holds `start`, up to `end`.
 
         That reaches a week back, and as far ahead as forecasts stand; the rest is left out. By
         default it is from the local day of the last reading on, and of what the meter reads.
         Changes nothing. Raises Unexplained if there is no such interval, or no structural model.
+        It takes half as long without the `responses`.
         """
         calendar, now, target = self._calendar, self._stepper.now, self._target(target)
         today = calendar.steps_of(calendar.day_of(now - 1))
         first = today.start if start is None else calendar.step_at(start)
         stop = now + self._stepper.memory.rows if end is None else calendar.step_at(end - 1) + 1
-        tracks = self._stepper.tracks.by_target
-        return explain(self.name, self.settings, calendar, tracks, target, now, range(first, stop))
+        tracks, steps = self._stepper.tracks.by_target, range(first, stop)
+        return explain(
+            self.name, self.settings, calendar, tracks, target, now, steps, with_responses
+        )
 
     def scenarios(self, count: int = 100, seed: int = 0, target: Target | None = None) -> Scenarios:
         """Equally likely paths through the day of the latest DAM forecast, under any model.

@@ -22,6 +22,7 @@ MAGIC = b"gridahead"
 _CHECKSUM = struct.Struct("<Q")
 _PREAMBLE = struct.Struct(f"<{len(MAGIC)}sH")  # the same in every format, past and future
 _TYPE = struct.Struct("<4sB")  # NumPy's name for the type, and the number of dimensions
+_START = struct.Struct("<Q4xB")  # of an array: its checksum, and the number of dimensions
 _NUMERIC = "biufc"
 _SMALL = 4096  # bytes, up to which copying an array is quicker than making a view of it
 _WORTH_PACKING = 2048  # bytes. Larger arrays often hold runs of NaN, or of zeros for absent inputs
@@ -83,15 +84,13 @@ def encode_array(name: str, array: Chunk, unless: int | None = None) -> tuple[by
 def decode_array(name: str, chunk: bytes) -> tuple[Chunk, int]:
     """A read-only view of the array in `chunk`, and its checksum."""
     try:
-        (expected,) = _CHECKSUM.unpack_from(chunk)
-        _, dimensions = _TYPE.unpack_from(chunk, _CHECKSUM.size)
-        start = _CHECKSUM.size + _TYPE.size + 4 * dimensions
-        layout, contents = chunk[_CHECKSUM.size : start], memoryview(chunk)[start:]
-        dtype, shape = _read_layout(layout)
-        size = dtype.itemsize * math.prod(shape)
+        expected, dimensions = _START.unpack_from(chunk)
+        start = _START.size + 4 * dimensions
+        dtype, shape, size, seed = _read_layout(name, chunk[_CHECKSUM.size : start])
+        contents = memoryview(chunk)[start:]
         if len(contents) < size <= _BEST_PACKING * len(chunk):
             contents = lz4.block.decompress(contents, size)
-        if xxh3(contents, xxh3(name.encode() + layout)) != expected:
+        if xxh3(contents, seed) != expected:
             raise CorruptState(f"chunk {name!r} fails its checksum")
         return np.frombuffer(contents, dtype).reshape(shape), expected
     except (struct.error, TypeError, ValueError, lz4.block.LZ4BlockError):
@@ -130,8 +129,10 @@ def _layout(name: str, dtype: np.dtype[Any], shape: tuple[int, ...]) -> tuple[by
     return layout, xxh3(name.encode() + layout)
 
 
-@lru_cache(maxsize=1024)
-def _read_layout(layout: bytes) -> tuple[np.dtype[Any], tuple[int, ...]]:
+@lru_cache(maxsize=8192)
+def _read_layout(name: str, layout: bytes) -> tuple[np.dtype[Any], tuple[int, ...], int, int]:
+    """An array's type, shape and bytes, and the seed of its checksum."""
     kind, dimensions = _TYPE.unpack_from(layout)
     shape = struct.unpack_from(f"<{dimensions}I", layout, _TYPE.size)
-    return np.dtype(kind.rstrip(b"\0").decode()), shape
+    dtype = np.dtype(kind.rstrip(b"\0").decode())
+    return dtype, shape, dtype.itemsize * math.prod(shape), xxh3(name.encode() + layout)

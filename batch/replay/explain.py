@@ -34,9 +34,11 @@ class ExplanationLog:
     `days` stays empty.
     """
 
-    def __init__(self, area: Area, target: Target | None = None) -> None:
+    def __init__(
+        self, area: Area, target: Target | None = None, with_responses: bool = True
+    ) -> None:
         self.days: list[Explanation] = []
-        self._area = area
+        self._area, self._with_responses = area, with_responses
         self._target: Target | None = target
         self._done: int | None = None
 
@@ -52,7 +54,11 @@ class ExplanationLog:
         now = self._area.watermark
         if now is not None and self._done is not None and now > self._done:
             with suppress(Unexplained):
-                self.days.append(self._area.explain(self._done, now, self._target))
+                self.days.append(
+                    self._area.explain(
+                        self._done, now, self._target, with_responses=self._with_responses
+                    )
+                )
             self._done = now
 
 

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from ...engine import Area, AreaSettings, Outcome, Output
+from ...engine import Area, AreaSettings, Outcome, Output, Unexplained
 from ...engine.core.targets import Target
-from ...engine.views.explanation import PAST_DAYS
+from ...engine.views.explanation import PAST_DAYS, Response
 from ..replay.explain import DAY, ExplanationLog
 from ..replay.order import readings
 from .figures import Outcomes, analysis, markets, series
@@ -40,7 +41,7 @@ class Recorder:
         self._settings, self._area, self._rows, self._start = settings, area, rows, start
         self._waiting: dict[Target, list[Outcome]] = defaultdict(list)
         self._batches: dict[Target, list[Outcomes]] = defaultdict(list)
-        self._explanations = area and ExplanationLog(area)
+        self._explanations = area and ExplanationLog(area, with_responses=False)
         latest = readings(rows, settings)["time"].tail(EXPLAINED_DAYS * settings.per_day)
         # A day early, since the first call only marks where to begin.
         self._explain_at = max([start, *latest.head(1)]) - DAY
@@ -102,9 +103,15 @@ class Recorder:
             "components": {
                 name: Series(part, step) for name, part in parts.items() if abs(part).max() > step
             },
-            "responses": msgspec.to_builtins(last.responses),
+            "responses": msgspec.to_builtins(self._responses()),
             "weights": last.weights,
         }
+
+    def _responses(self) -> dict[str, Response]:
+        """As they stand at the end of the replay."""
+        with suppress(Unexplained):
+            return self._area.explain().responses if self._area else {}
+        return {}
 
     def _surfaces(self, target: Target) -> dict[str, Series]:
         """Seasons × 24 hours, row by row. Only the spline models have any."""

@@ -24,7 +24,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and cache it on disk."""
+    """Compile `function` on first use, and cache it on disk.
+
+    One that Python calls at every step should fill an array that it is given. To return one costs
+    five times as much.
+    """
     return _compiled(function, fastmath=False)
 
 

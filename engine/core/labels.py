@@ -6,6 +6,7 @@ was learnt goes to the place that now has its name, and a new place keeps its pr
 
 import json
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Labels(NamedTuple):
         return result
 
 
+@lru_cache(maxsize=256)
 def encode(names: tuple[str, ...]) -> Chunk:
     """`names` as the bytes of a JSON array."""
     return np.frombuffer(json.dumps(names).encode(), np.uint8)

@@ -6,7 +6,6 @@ The arrays of one scope, less those of the scopes within it, are a part: they ar
 """
 
 from collections.abc import Collection, Iterator, Mapping
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -122,8 +121,9 @@ class ArrayMap:
     def __init__(self, name: str, shape: tuple[int, ...] | None, saved: dict[str, Chunk]) -> None:
         self.shape = shape  # of every item, if they have one
         self._name = name
-        names = [key for key in saved if key.rpartition("/")[0] == name]
-        self.items = {int(key.rpartition("/")[2]): np.array(saved.pop(key)) for key in names}
+        stem = f"{name}/"
+        keys = [key for key in saved if key.startswith(stem)]
+        self.items = {int(key.removeprefix(stem)): np.array(saved.pop(key)) for key in keys}
         self._stored = set(self.items)
         self._touched: set[int] = set()
 
@@ -176,8 +176,8 @@ class Memory:
 
     def scope(self, name: str) -> "Memory":
         """The same memory, with `name` put before the names of the arrays that it hands out."""
-        scoped = copy(self)
-        scoped._prefix = f"{self._prefix}{name}."
+        scoped = object.__new__(Memory)  # far quicker than `copy`
+        vars(scoped).update(vars(self), _prefix=f"{self._prefix}{name}.")
         return scoped
 
     def array(self, name: str, initial: ArrayLike, labels: Labels | None = None) -> Chunk:

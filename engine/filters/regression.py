@@ -33,9 +33,17 @@ def prior_of(means: Vector, variances: Vector, walks: Vector) -> Matrix:
 
 
 def new_cells(prior: Matrix, *shape: int) -> Cells:
-    covariance = kalman.pack(np.diag(prior[VARIANCE]))
-    cell = np.concatenate([np.zeros(HEADER), prior[MEAN], covariance], dtype=np.float32)
-    return np.tile(cell, (*shape, 1))
+    """`shape` copies of a new cell, or of one for each in a stack of priors."""
+    return cell_table(prior, *shape).copy()
+
+
+def cell_table(prior: Matrix, *shape: int) -> Cells:
+    """As `new_cells`, but read-only, and far quicker for a large table."""
+    *stack, _, size = prior.shape
+    cells, each = np.zeros((*stack, HEADER + size * (size + 3) // 2), np.float32), np.arange(size)
+    cells[..., HEADER + each] = prior[..., MEAN, :]
+    cells[..., HEADER + size + each * (each + 3) // 2] = prior[..., VARIANCE, :]
+    return np.broadcast_to(cells, shape + cells.shape)
 
 
 def labels_of(features: tuple[str, ...]) -> Labels:

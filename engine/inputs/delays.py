@@ -45,7 +45,6 @@ class Delays:
         """
         seen, silence = self._seen[step % self._per_day].tolist(), self._silence.item()
         self._silence[0] = silence + 1
-        # An outage says nothing of the meter's habits.
         if seen == [delay] * DAYS:
             return delay, self._promise or delay
         most_days = max(sorted(seen)[DAYS // 2], 0)

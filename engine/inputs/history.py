@@ -40,7 +40,7 @@ class History:
 
     @property
     def ready(self) -> bool:
-        return self.values[0] == self.values[0]
+        return not math.isnan(self.values.item(0))
 
     @property
     def bend(self) -> float:

@@ -92,8 +92,9 @@ class Positions:
         sign, terms = self._sign, (*self._band, self._whole, lowest)
         is_ham = request.horizons.item(0) < dam
         fallback = dam if is_ham or is_outlook else 0
-        positions = _positions(
-            self._conditions, self.standing.data, rows.start, rows.stop, self.traded, fallback
+        positions = np.empty(len(means))
+        _positions(
+            self._conditions, self.standing.data, rows.start, self.traded, fallback, positions
         )
         bids, rates = _NO_BIDS, self._rates(rows, as_of)
         if rates is not None:
@@ -240,13 +241,11 @@ def _miss(
 
 @kernel
 def _positions(
-    conditions: Matrix, standing: Tensor, first: int, end: int, given: bool, dam: int
-) -> Vector:
-    """Each row's position if it is `given`, or else its bid at the horizon `dam`, unless 0."""
-    positions = np.full(end - first, np.nan)
-    for i, row in enumerate(range(first, end)):
+    conditions: Matrix, standing: Tensor, first: int, given: bool, dam: int, positions: Vector
+) -> None:
+    """Write each row's position if it is `given`, else its bid at the horizon `dam`, unless 0."""
+    for i, row in enumerate(range(first, first + len(positions))):
         if given and not np.isnan(conditions[row, POSITION]):
             positions[i] = conditions[row, POSITION]
-        elif dam:
-            positions[i] = standing[row, dam, outputs.BID]
-    return positions
+        else:
+            positions[i] = standing[row, dam, outputs.BID] if dam else np.nan

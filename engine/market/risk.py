@@ -19,10 +19,8 @@ from .bidding import Terms, allowance, interpolate
 
 DIGITS = 7  # significant digits of the power in a forecast
 RISK_DIGITS = 4
-_FIELDS = len(POINT_FIELDS)
 
 
-@kernel
 def price(
     means: Vector,
     scales: Vector,
@@ -38,9 +36,25 @@ def price(
     With no `bids` the bid is the median. Where `positions` is NaN the bid is the position. `sign`
     is 1 for a buyer, whom a high outcome leaves short, and -1 for a seller.
     """
+    points = np.empty((len(means), len(POINT_FIELDS)))
+    _price(means, scales, cdfs, bids, positions, sign, terms, highest, points)
+    return points
+
+
+@kernel
+def _price(
+    means: Vector,
+    scales: Vector,
+    cdfs: Matrix,
+    bids: Vector,
+    positions: Vector,
+    sign: int,
+    terms: Terms,
+    highest: float,
+    points: Matrix,
+) -> None:
     tolerance, floor, _, lowest = terms
     over, under = (RISK_SHORT, RISK_LONG) if sign > 0 else (RISK_LONG, RISK_SHORT)
-    points = np.empty((len(means), _FIELDS))
     for i, point in enumerate(points):
         mean, scale, cdf = means[i], scales[i], cdfs[i]
         point[FORECAST] = mean
@@ -59,7 +73,6 @@ def price(
         point[POSITION] = position
         point[over] = np.rint(high * 10**RISK_DIGITS) / 10**RISK_DIGITS
         point[under] = np.rint(low * 10**RISK_DIGITS) / 10**RISK_DIGITS if position > lowest else 0
-    return points
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.frame import Frame, as_issued
 from ..core.kernel import Matrix, Tensor, kernel
 from ..core.memory import Memory
-from ..filters.regression import HEADER, Cells, labels_of, new_cells, predict, prior_of, teach
+from ..filters.regression import HEADER, Cells, cell_table, labels_of, predict, prior_of, teach
 from ..settings import AreaSettings
 from .features import context, lags
 from .features.table import Features
@@ -55,7 +55,7 @@ class Direct:
         shared = context.features(settings.series)
         ham, dam = lags.features(HAM_LAG_VARIANCE), lags.features(DAM_LAG_VARIANCE)
         priors = np.array([_prior(shared, ham)] + [_prior(shared, dam)] * settings.days)
-        cells = np.stack([new_cells(prior, settings.per_day) for prior in priors], axis=1)
+        cells = cell_table(priors, settings.per_day)
         self._cells = memory.table("cells", cells, labels_of((shared + ham).names))
         leads = memory.array("leads", np.full(cells.shape[:2], np.nan, np.float32))
         self._state = DirectState(
@@ -67,7 +67,9 @@ class Direct:
             self._cells.touch(_learn(self._state, frame, issued))
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        return _forecast(self._state, frame, request)
+        answer = np.zeros((len(request.horizons), self.width))
+        _forecast(self._state, frame, request, answer)
+        return answer
 
 
 def _prior(shared: Features, own: Features) -> Matrix:
@@ -102,10 +104,10 @@ def _learn(state: DirectState, frame: Frame, issued: Matrix) -> int:
 
 
 @kernel
-def _forecast(state: DirectState, frame: Frame, request: Request) -> Matrix:
+def _forecast(state: DirectState, frame: Frame, request: Request, answer: Matrix) -> None:
     conditions, values, observed, level, now, per_hour, bend, issued = frame
     origin, first, horizons = request
-    answer, known = np.zeros((len(horizons), LEAD + 1)), np.empty(state.priors.shape[2])
+    known = np.empty(state.priors.shape[2])
     which = max(horizons[0] - state.dam + 1, NEXT)
     path = Frame(conditions, values.copy(), observed, level, now, per_hour, bend, issued)
     for row in range(origin if which == NEXT else first, first + len(horizons)):
@@ -117,7 +119,6 @@ def _forecast(state: DirectState, frame: Frame, request: Request) -> Matrix:
         path.values[row] = from_scale(latest + change, frame.bend)
         if row >= first:
             answer[row - first, MEAN], answer[row - first, LEAD] = path.values[row], row - origin
-    return answer
 
 
 @kernel

@@ -5,16 +5,19 @@ import math
 import numpy as np
 
 from ..core.frame import Frame
-from ..core.kernel import Indices
-from ..core.outputs import FORECAST, Forecast, Market, Output
-from ..core.targets import SOLD
+from ..core.kernel import Matrix
+from ..core.memory import Memory
+from ..core.outputs import FORECAST, Output
+from ..core.targets import SOLD, Target
+from ..inputs.calendar import Calendar
 from ..inputs.readings import Metered
+from ..inputs.timeline import Timeline
 from ..models.protocol import NOTES, Request
+from ..settings import AreaSettings
 from ..uncertainty.distribution import FIRST_CDF, SCALE
-from .intake import GOOD_READINGS
 from .issue import Issue
 from .sums import DOUBT, HIGHEST, LOWEST, SUM, UPWARD, StandingSums
-from .track import WARM_DAYS, Track
+from .track import Track
 
 MODEL = "sum"
 
@@ -22,10 +25,21 @@ MODEL = "sum"
 class TotalTrack(Track):
     """It issues only when there are `sums` for that time."""
 
-    sums: StandingSums
+    def __init__(
+        self,
+        area: str,
+        target: Target,
+        settings: AreaSettings,
+        calendar: Calendar,
+        timeline: Timeline,
+        memory: Memory,
+        sums: StandingSums,
+    ) -> None:
+        super().__init__(area, target, settings, calendar, timeline, memory)
+        self._sums, self.model_name = sums, MODEL
 
     def issue(self, due: Issue) -> list[Output]:
-        has_sums = self.sums.has(self.target, self._calendar.time_of(due.step))
+        has_sums = self._sums.has(self.target, self._calendar.time_of(due.step))
         return super().issue(due) if has_sums else []
 
     def _can_begin(self, now: int) -> bool:
@@ -33,26 +47,18 @@ class TotalTrack(Track):
 
     def _marks(self, now: int, awaited: int) -> list[str]:
         """The members know best whether their readings are overdue."""
-        return list(self.sums.get(self.target, None)[0])
+        return list(self._sums.get(self.target, None)[0])
 
     def _take(self, row: int, reading: float, metered: Metered) -> str | None:
         return self._take_screened(row, reading)
 
-    def _forecast(
-        self,
-        view: Frame,
-        due: Issue,
-        market: Market,
-        steps: range,
-        horizons: Indices,
-        marks: list[str],
-    ) -> Forecast:
-        settings, start, time_of = self._settings, self._timeline.start, self._calendar.time_of
-        request = Request(due.origin - start, steps.start - start, horizons)
-        quality, sums = self.sums.get(
-            self.target, None if market == "HAM" else time_of(steps.start)
-        )
-        if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day:
+    def _quote(
+        self, view: Frame, due: Issue, request: Request, marks: list[str]
+    ) -> tuple[Matrix, list[str]]:
+        start = self._calendar.time_of(self._timeline.start + request.first)
+        is_ham = request.horizons.item(0) < self._dam
+        quality, sums = self._sums.get(self.target, None if is_ham else start)
+        if self._is_warming_up:
             quality = list(dict.fromkeys([*quality, "warming_up"]))
         means, scales = sums[:, SUM].copy(), sums[:, DOUBT].copy()
         cdfs = np.tile(FIRST_CDF, (len(means), 1))
@@ -71,14 +77,4 @@ class TotalTrack(Track):
         )
         points[:, FORECAST] = means  # with all their digits
         self.positions.standing.file(request, points)
-        return Forecast(
-            self._area,
-            self.target,
-            market,
-            issued_at=time_of(due.step),
-            model=MODEL,
-            quality=tuple(quality),
-            start=time_of(steps.start),
-            interval=settings.interval_seconds,
-            points=points,
-        )
+        return points, quality

@@ -62,7 +62,7 @@ class Track(Intake):
         elif self._growth:
             most = max(self._factors(now, request).max(), 1.0)
             low, high = low * most, high * most
-        return low if self._status[WENT_NEGATIVE] else 0.0, high
+        return low if self._status.item(WENT_NEGATIVE) else 0.0, high
 
     def issue(self, due: Issue) -> list[Output]:
         """The forecasts that are `due`, and the alerts that follow from them."""
@@ -166,20 +166,9 @@ class Track(Intake):
         marks: list[str],
     ) -> Forecast:
         """Forecast `steps`, each at its place in `horizons`."""
-        settings, start = self._settings, self._timeline.start
+        start, time_of = self._timeline.start, self._calendar.time_of
         request = Request(due.origin - start, steps.start - start, horizons)
-        rows, quality = slice(request.first, request.first + len(steps)), marks.copy()
-        if self._status[GOOD_READINGS] < WARM_DAYS * settings.per_day or not self.history.ready:
-            quality.append("warming_up")
-        if view.conditions.item(rows.stop - 1, frame.GUESSED) > 0:
-            quality.append("missing_weather")
-
-        means, scales, cdfs = self._expect(view, request, quality)
-        bounds = self.bounds(view.now, request)
-        points = self.positions.quote(
-            request, means, scales, cdfs, bounds, due.as_of, due.is_outlook
-        )
-        time_of = self._calendar.time_of
+        points, quality = self._quote(view, due, request, marks)
         return Forecast(
             self._area,
             self.target,
@@ -188,9 +177,29 @@ class Track(Intake):
             model=self.model_name,
             quality=tuple(quality),
             start=time_of(steps.start),
-            interval=settings.interval_seconds,
+            interval=self._settings.interval_seconds,
             points=points,
         )
+
+    def _quote(
+        self, view: Frame, due: Issue, request: Request, marks: list[str]
+    ) -> tuple[Matrix, list[str]]:
+        """The points of a forecast, which then stand, and its `quality`."""
+        quality = marks.copy()
+        if self._is_warming_up or not self.history.ready:
+            quality.append("warming_up")
+        if view.conditions.item(request.first + len(request.horizons) - 1, frame.GUESSED) > 0:
+            quality.append("missing_weather")
+        means, scales, cdfs = self._expect(view, request, quality)
+        bounds = self.bounds(view.now, request)
+        points = self.positions.quote(
+            request, means, scales, cdfs, bounds, due.as_of, due.is_outlook
+        )
+        return points, quality
+
+    @property
+    def _is_warming_up(self) -> bool:
+        return self._status.item(GOOD_READINGS) < WARM_DAYS * self._settings.per_day
 
     def _expect(self, view: Frame, request: Request, quality: list[str]) -> Expectation:
         """What to expect of each row requested. Adds any reasons for doubt to `quality`."""
@@ -206,7 +215,7 @@ class Track(Intake):
             notes = self._uncertainty.assess(view, request, answer)
         self._answers.file(request, answer)
         self._notes.file(request, notes)
-        means, scales = _in_mw(answer, notes, view.level)
+        means, scales = answer[:, MEAN] * view.level, notes[:, SCALE] * view.level
         if not math.isnan(resting := self._faults.resting):
             quality.append("flat_meter")
             means[:], scales[:] = resting, RESTING_ERROR * view.level
@@ -231,9 +240,3 @@ def _largest(answer: Matrix) -> float:
 def _is_sound(cdfs: Matrix, notes: Matrix) -> bool:
     values = cdfs.reshape(-1)
     return bool(np.isfinite(dot(values, values) + notes[:, SCALE].sum()))
-
-
-@kernel
-def _in_mw(answer: Matrix, notes: Matrix, level: float) -> tuple[Vector, Vector]:
-    """Each point's forecast, and its expected absolute error."""
-    return answer[:, MEAN] * level, notes[:, SCALE] * level

@@ -17,7 +17,6 @@ from .monthly_pv.tracks import MonthlyNetTrack, MonthlyPvTrack
 from .net_track import NetTrack
 from .pv_track import PvTrack
 from .sums import StandingSums, Sums
-from .total_track import MODEL as SUMMED
 from .total_track import TotalTrack
 from .track import Track
 from .wind_track import WindTrack
@@ -131,11 +130,10 @@ class Tracks:
         return "revised" if "revised" in kinds else "late" if "late" in kinds else "duplicate"
 
     def _new(self, target: Target) -> Track:
-        kind = TotalTrack if self._sums else (MONTHLY if self._monthly else TRACKS)[target]
-        track = kind(self._area, target, *self._shared, self._memory.scope(target))
-        if isinstance(track, TotalTrack) and self._sums:
-            track.sums, track.model_name = self._sums, SUMMED
-        return track
+        parts = self._area, target, *self._shared, self._memory.scope(target)
+        if self._sums:
+            return TotalTrack(*parts, self._sums)
+        return (MONTHLY if self._monthly else TRACKS)[target](*parts)
 
     def _made_at(self, target: Target, row: int) -> float:
         """A plant's output in a finished interval, in MW: as metered, or else as estimated."""

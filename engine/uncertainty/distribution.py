@@ -90,12 +90,17 @@ class Uncertainty:
 
     def assess(self, frame: Frame, request: Request, answer: Matrix) -> Matrix:
         """The notes (points × `columns`) on a model's `answer`. SCALE is the expected |error|."""
-        own = self._kind.read(frame, request, answer)
-        return _assess(self._state, frame, request, answer, own, self._kind.by_day)
+        own = np.zeros((len(answer), error_features.FIRST + len(self._kind.features)))
+        self._kind.read(frame, request, answer, own)
+        notes = np.empty((len(answer), len(self.columns.names)))
+        _assess(self._state, frame, request, answer, own, self._kind.by_day, notes)
+        return notes
 
     def distributions(self, notes: Matrix) -> Matrix:
         """For each point of `notes`, the chance that its standard error is below each of EDGES."""
-        return _gather(self.cdfs, notes)
+        gathered = np.empty((len(notes), len(EDGES)))
+        _gather(self.cdfs, notes, gathered)
+        return gathered
 
     def learn(self, frame: Frame, issued: Matrix, notes: Matrix) -> None:
         """Learn from row `frame.now`, given each horizon's answer and notes."""
@@ -118,11 +123,16 @@ def cdfs_of(means: Vector, quantiles: Matrix, levels: Vector) -> tuple[Vector, M
 
 @kernel
 def _assess(
-    state: ErrorState, frame: Frame, request: Request, answer: Matrix, own: Matrix, by_day: bool
-) -> Matrix:
+    state: ErrorState,
+    frame: Frame,
+    request: Request,
+    answer: Matrix,
+    own: Matrix,
+    by_day: bool,
+    notes: Matrix,
+) -> None:
     conditions, recent, origin = frame.conditions, state.recent, request.origin
     shapes, last = len(state.cdfs) // len(recent), AT.end + own.shape[1] - error_features.FIRST
-    notes = np.empty((len(answer), FIRST_FEATURE + last + LAST.end))
     unread = 0
     for row in range(origin - 1, origin - 1 - 48 * frame.per_hour, -1):
         if frame.observed[row] == 1:
@@ -150,15 +160,12 @@ def _assess(
         notes[point, SCALE] = usual * np.exp(min(max(exponent, -4.0), 4.0))
         notes[point, USUAL], notes[point, SIZE] = usual, size
         notes[point, SHAPE] = horizon * shapes + own[point, error_features.SHAPE]
-    return notes
 
 
 @kernel
-def _gather(cdfs: Matrix, notes: Matrix) -> Matrix:
-    gathered = np.empty((len(notes), len(EDGES)))
+def _gather(cdfs: Matrix, notes: Matrix, gathered: Matrix) -> None:
     for point in range(len(notes)):
         put_all(gathered[point], 0, cdfs[int(notes[point, SHAPE]), :-1])
-    return gathered
 
 
 @kernel

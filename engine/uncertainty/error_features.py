@@ -56,8 +56,8 @@ LOAD, PV = OF_LOAD.places, OF_PV.places
 
 
 @kernel
-def _of_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
-    read, day = np.empty((len(answer), FIRST + LOAD.end)), 24 * frame.per_hour
+def _of_load(frame: Frame, request: Request, answer: Matrix, read: Matrix) -> None:
+    day = 24 * frame.per_hour
     for point in range(len(answer)):
         row, out = request.first + point, read[point, FIRST:]
         now, yesterday = frame.conditions[row], frame.conditions[row - day]
@@ -73,7 +73,6 @@ def _of_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
         out[LOAD.temperature_change] = np.log1p(change / 3) if change > 0 else 0.0
         # On a straight scale, errors may grow with the load all the same.
         out[LOAD.load] = (1 - frame.bend) * np.log(max(abs(answer[point, MEAN]), 0.2))
-    return read
 
 
 @kernel
@@ -98,10 +97,10 @@ def _clearness(conditions: Matrix, row: int) -> float:
 
 
 @kernel
-def _of_pv(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+def _of_pv(frame: Frame, request: Request, answer: Matrix, read: Matrix) -> None:
     """Under an overcast sky the surprises are upward, and under a clear one downward."""
     conditions, values, origin = frame.conditions, frame.values, request.origin
-    read, day = np.zeros((len(answer), FIRST + PV.end)), 24 * frame.per_hour
+    day = 24 * frame.per_hour
     for point in range(len(answer)):
         row, mean, out = request.first + point, max(answer[point, MEAN], 0.0), read[point, FIRST:]
         if is_night(conditions, row):
@@ -124,44 +123,39 @@ def _of_pv(frame: Frame, request: Request, answer: Matrix) -> Matrix:
             out[PV.variability] = np.log(0.3 + 5 * jump * (clear + 0.05) / (most + 0.02))
         _of_sky(conditions, row, frame.per_hour, out)
         out[PV.issued_at_night] = is_night(conditions, last)
-    return read
 
 
 @kernel
-def _of_net_load(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+def _of_net_load(frame: Frame, request: Request, answer: Matrix, read: Matrix) -> None:
     """Its doubt is what its two parts' errors would add up to if they were unrelated."""
-    read = _of_load(frame, request, answer)
+    _of_load(frame, request, answer, read)
     for point, out in enumerate(read):
         out[SIZE] = answer[point, DOUBT] or 0.05 * out[SIZE]
         out[SHAPE] = frame.conditions[request.first + point, SUN_UP] > 0.1
-    return read
 
 
 @kernel
-def _of_wind(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+def _of_wind(frame: Frame, request: Request, answer: Matrix, read: Matrix) -> None:
     """Only a model without quantiles of its own is judged by this."""
-    read = np.zeros((len(answer), FIRST))
     for point, out in enumerate(read):
         out[SIZE] = 0.5 + np.sqrt(max(answer[point, MEAN], 0.0))
-    return read
 
 
 @kernel
-def _of_total(frame: Frame, request: Request, answer: Matrix) -> Matrix:
+def _of_total(frame: Frame, request: Request, answer: Matrix, read: Matrix) -> None:
     """Its doubt follows from its members' bands, and its shape from the way that they lean."""
-    read = _of_load(frame, request, answer)
+    _of_load(frame, request, answer, read)
     for point, out in enumerate(read):
         upward = answer[point, NOTES]
         out[SIZE] = answer[point, DOUBT]
         out[SHAPE] = 1.0 * (upward > 0.5 - LEANING) + 1.0 * (upward > 0.5 + LEANING)
-    return read
 
 
 class ErrorKind(NamedTuple):
     """How one target errs."""
 
-    # Takes a model's answer, and gives points × (SIZE, SHAPE and `features`).
-    read: Callable[[Frame, Request, Matrix], Matrix]
+    # Takes a model's answer, and fills an array of zeros: points × (SIZE, SHAPE and `features`).
+    read: Callable[[Frame, Request, Matrix, Matrix], None]
     features: Features
     shapes: int
     first_errors: tuple[float, float]  # over SIZE, an hour and a day ahead; pessimistic

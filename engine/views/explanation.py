@@ -55,6 +55,7 @@ def explain(
     target: Target,
     now: int,
     steps: range,
+    with_responses: bool = True,
 ) -> Explanation:
     """Explain those of `steps` that lie in the last PAST_DAYS before `now`, or have a forecast."""
     if target in SOLD or "load" not in tracks:
@@ -87,6 +88,7 @@ def explain(
     markets = np.array([name.rstrip("0123456789") for name in settings.horizons])
     past = np.where(tracks[target].history.observed[rows] == 1, "reading", "estimate")
     weights = load.model.weights if isinstance(load.model, Mixture) else []
+    learnt = responses(structural, view) if with_responses else {}
     return Explanation(
         area=area,
         target=target,
@@ -96,7 +98,7 @@ def explain(
         basis=tuple(np.where(ahead, markets[horizons], past).tolist()),
         total=wanted,
         components=dict(zip(COMPONENTS, table, strict=True)),
-        responses={name: Response(*found) for name, found in responses(structural, view).items()},
+        responses={name: Response(*found) for name, found in learnt.items()},
         weights=dict(zip(settings.horizons, weights, strict=False)),
     )
 

@@ -58,9 +58,7 @@ class Mixture:
         self._priors = np.array(
             [prior_of(0 * each, size * each, WEIGHT_WALK * size * each) for size in variances]
         )
-        self._cells = memory.array(
-            "weights", [new_cells(prior) for prior in self._priors], labels_of(tuple(self.kinds))
-        )
+        self._cells = memory.array("weights", new_cells(self._priors), labels_of(tuple(self.kinds)))
 
     @property
     def weights(self) -> list[dict[str, float]]:

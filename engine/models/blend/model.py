@@ -47,10 +47,10 @@ class Blend(Mixture):
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = super().forecast(frame, request)
-        mixed = answer[:, MIXED] = answer[:, MEAN].copy()
-        means = answer[:, ADJUSTED] = self._special_days.adjusted(frame, request, mixed)
-        answer[:, DELAY] = request.first - request.origin
+        means = answer[:, MIXED] = answer[:, MEAN].copy()
+        self._special_days.adjust(frame, request, means)
+        answer[:, ADJUSTED], answer[:, DELAY] = means, request.first - request.origin
         if request.horizons.item(0) == 0:
-            means[: self._near] = self._network.corrected(frame, request, means[: self._near])
+            self._network.correct(frame, request, means[: self._near])
         answer[:, MEAN] = means
         return answer

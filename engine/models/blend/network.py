@@ -84,7 +84,7 @@ class NetworkCorrection:
         names = (*INPUTS.names, *(f"error:{lead}" for lead in range(leads)))
         # A new input starts unheard, since the samples that are kept do not have it.
         rows = Labels((*(f"hour:{hour}" for hour in range(HOURS)), *names), axis=0, fill=0.0)
-        samples = np.zeros((PAGES, PAGE, FIRST_ERROR + leads), np.int8)
+        samples = np.broadcast_to(np.int8(0), (PAGES, PAGE, FIRST_ERROR + leads))
         self._generator = memory.array("generator", generator)
         self._weights = memory.table("weights", np.array([weights, weights]), rows)
         self._squares = memory.array("squares", np.zeros((2, HIDDEN), np.float32))
@@ -114,14 +114,12 @@ class NetworkCorrection:
             self._weights.touch(LEARNING)
             self._weights.touch(AVERAGE)
 
-    def corrected(self, frame: Frame, request: Request, forecasts: Vector) -> Vector:
-        """`forecasts` are the first of those that `request` asks for."""
-        count = self._count.item()
-        if count < FIRST_PAGES * PAGE:
-            return forecasts
-        trust = TRUST * count / (count + TRUST_SAMPLES)
-        weights, (origin, first, _) = self._weights.data[AVERAGE], request
-        return _corrected(weights, trust, self._past, frame, origin, first, forecasts)
+    def correct(self, frame: Frame, request: Request, forecasts: Vector) -> None:
+        """Change `forecasts`, which are the first of those that `request` asks for, in place."""
+        if (count := self._count.item()) >= FIRST_PAGES * PAGE:
+            trust = TRUST * count / (count + TRUST_SAMPLES)
+            weights, (origin, first, _) = self._weights.data[AVERAGE], request
+            _correct(weights, trust, self._past, frame, origin, first, forecasts)
 
 
 @kernel
@@ -168,7 +166,7 @@ def _train(
 
 
 @kernel
-def _corrected(
+def _correct(
     weights: Floats,
     trust: float,
     past: Past,
@@ -176,17 +174,16 @@ def _corrected(
     origin: int,
     first: int,
     forecasts: Vector,
-) -> Vector:
+) -> None:
     sample, inputs = np.empty(FIRST_ERROR, np.int8), np.empty(HOURS + AT.end, np.float32)
     _describe(past, frame, origin, first, forecasts, sample)
     _unpack(sample, inputs)
-    errors, corrected = np.empty(len(forecasts), np.float32), np.empty(len(forecasts))
+    errors = np.empty(len(forecasts), np.float32)
     network.forward(weights, inputs, np.empty(HIDDEN, np.float32), errors)
     bend = frame.bend
     for lead, error in enumerate(errors):
         correction = trust * error * past.scales[ERRORS + lead]
-        corrected[lead] = from_scale(to_scale(forecasts[lead], bend) + correction, bend)
-    return corrected
+        forecasts[lead] = from_scale(to_scale(forecasts[lead], bend) + correction, bend)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.frame import Frame
 from ...core.kernel import Matrix, Tensor, Vector, kernel
 from ...core.memory import Memory
-from ...filters.regression import COUNT, Cells, labels_of, new_cells, predict, prior_of, teach
+from ...filters.regression import COUNT, Cells, cell_table, labels_of, predict, prior_of, teach
 from ...settings import AreaSettings
 from ..features import base_forecast, context
 from ..features.table import Feature, Features
@@ -83,11 +83,11 @@ class SlowDrift:
         if self.uses_base:
             features, walks = features + BASE, np.append(walks, np.full(len(BASE), BASE_WALK))
         prior = prior_of(features.means, features.variances, walks)
-        cells = new_cells(prior, settings.per_day)
+        cells = cell_table(prior, settings.per_day)
         self._cells = memory.table("cells", cells, labels_of(features.names))
         ham, dam = _correction_prior(HAM_VARIANCE, 0.8), _correction_prior(DAM_VARIANCE, 0.2)
         priors = np.array([ham] * settings.ham_leads + [dam] * settings.days)
-        cells = np.stack([new_cells(prior, settings.per_day) for prior in priors], axis=1)
+        cells = cell_table(priors, settings.per_day)
         self._corrections = memory.table("corrections", cells, labels_of(CORRECTION.names))
         self._residuals = memory.window("residuals")
         self._state = DriftState(
@@ -108,7 +108,9 @@ class SlowDrift:
         self._residuals.touch(frame.now)
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        return _forecast(self._state, frame, request)
+        answer = np.zeros((len(request.horizons), self.width))
+        _forecast(self._state, frame, request, answer)
+        return answer
 
 
 class FastDrift(SlowDrift):
@@ -159,10 +161,9 @@ def _roughness(residuals: Vector) -> float:
 
 
 @kernel
-def _forecast(state: DriftState, frame: Frame, request: Request) -> Matrix:
+def _forecast(state: DriftState, frame: Frame, request: Request, answer: Matrix) -> None:
     cells, prior, corrections, _, residuals, _ = state
     origin, first, horizons = request
-    answer = np.zeros((len(horizons), UNCORRECTED + 1))
     known, misses = np.empty(prior.shape[1]), np.empty(AT.end)
     if origin > frame.now:
         residuals = residuals.copy()
@@ -177,7 +178,6 @@ def _forecast(state: DriftState, frame: Frame, request: Request) -> Matrix:
         cell = corrections[slot_of(frame.conditions, row, frame.per_hour), horizon]
         answer[point, MEAN] = from_scale(explained + predict(cell, misses), frame.bend)
         answer[point, LEAD], answer[point, UNCORRECTED] = row - origin, explained
-    return answer
 
 
 @kernel

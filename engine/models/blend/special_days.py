@@ -42,16 +42,15 @@ class SpecialDays:
             _learn(table[slot_of(frame.conditions, frame.now, self._per_hour)], misses)
             self._known.put(key, table)
 
-    def adjusted(self, frame: Frame, request: Request, forecasts: Vector) -> Vector:
-        adjusted = forecasts.copy()
+    def adjust(self, frame: Frame, request: Request, forecasts: Vector) -> None:
+        """Add each day's effect to the `forecasts` for `request`, in place."""
         for point, row in enumerate(range(request.first, request.first + len(forecasts))):
             table = self._known.items.get(_key(frame.conditions, row, self._per_hour))
             if table is not None:
                 slot = slot_of(frame.conditions, row, self._per_hour)
                 effect, count = table[slot, request.horizons[point]].tolist()
                 effect *= count / (count + DOUBT / (1 + (effect / CLEAR) ** 2))
-                adjusted[point] += effect * size_of(forecasts.item(point), frame.bend)
-        return adjusted
+                forecasts[point] += effect * size_of(forecasts.item(point), frame.bend)
 
 
 @kernel

@@ -38,13 +38,15 @@ class Typical:
         self._count = memory.array("count", np.zeros(1, np.int64))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        place = self._count.item() % len(self._moments)
+        place = (count := self._count.item()) % len(self._moments)
         if _remember(self._moments, place, frame):
             self._pages.touch(place // PAGE)
-            self._count += 1
+            self._count[0] = count + 1
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        return _forecast(self._moments, self._count.item(), frame, request)
+        answer = np.zeros((len(request.horizons), self.width))
+        _forecast(self._moments, self._count.item(), frame, request, answer)
+        return answer
 
 
 @kernel
@@ -68,9 +70,9 @@ def _describe(frame: Frame, origin: int) -> tuple[float, float, float]:
 
 
 @kernel
-def _forecast(moments: Floats, count: int, frame: Frame, request: Request) -> Matrix:
+def _forecast(moments: Floats, count: int, frame: Frame, request: Request, answer: Matrix) -> None:
     origin, first, horizons = request
-    answer, near = np.zeros((len(horizons), NOTES)), 0
+    near = 0
     if count >= 4 * NEIGHBOURS:
         near = min(max(origin + moments.shape[1] - CHANGES - first, 0), len(horizons))
     if near:
@@ -81,7 +83,6 @@ def _forecast(moments: Floats, count: int, frame: Frame, request: Request) -> Ma
             answer[point, MEAN] = frame.values[origin - 1] + _median(changes, np.ones(NEIGHBOURS))
     for point in range(near, len(horizons)):
         answer[point, MEAN] = _on_like_days(frame, origin, first + point)
-    return answer
 
 
 @kernel

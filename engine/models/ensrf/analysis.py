@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import frame
 from ...core.frame import Frame
-from ...core.kernel import Matrix, Vector
+from ...core.kernel import Matrix, Tensor, Vector, kernel
 from . import signals as s
 from .model import Structural
 from .structure import (
@@ -42,12 +42,7 @@ def decompose(model: Structural, view: Frame, rows: range) -> Matrix:
     by_slot = model.local.data.mean(axis=2, dtype=np.float64)
     local = by_slot[(conditions[:, frame.HOUR] * per_hour).astype(int)]
     signals, drivers = np.empty((len(rows), s.COUNT)), np.empty((len(rows), DRIVERS, 1))
-    temperatures, member = np.full(len(s.TEMPERATURE_HOURS), np.nan), shared.reshape(-1, 1)
-    for row, latest in enumerate(view.conditions[: rows.stop, frame.TEMPERATURE].tolist()):
-        s.smooth(temperatures, latest, per_hour)
-        if (at := row - rows.start) >= 0:
-            s.read(signals[at], view.conditions, row, view.level, per_hour)
-            drive(drivers[at], member, temperatures, signals[at, s.PV])
+    _read(view, rows.start, shared.reshape(-1, 1), per_hour, signals, drivers)
 
     def components(signals: Matrix, local: Matrix) -> Matrix:
         return sum(
@@ -75,6 +70,20 @@ def decompose(model: Structural, view: Frame, rows: range) -> Matrix:
     )
     calendar = trend, weekly - daily, daily - trend, special - weekly
     return view.level * np.column_stack([*calendar, actual[:, _INPUTS], drivers[:, SOLAR, 0]])
+
+
+@kernel
+def _read(
+    view: Frame, first: int, member: Matrix, per_hour: int, signals: Matrix, drivers: Tensor
+) -> None:
+    """Fill the `signals` and the `drivers` of the rows from `first` on."""
+    temperatures = np.full(len(s.TEMPERATURE_HOURS), np.nan)
+    for row in range(first + len(signals)):
+        s.smooth(temperatures, view.conditions[row, frame.TEMPERATURE], per_hour)
+        at = row - first
+        if at >= 0:
+            s.read(signals[at], view.conditions, row, view.level, per_hour)
+            drive(drivers[at], member, temperatures, signals[at, s.PV])
 
 
 def responses(model: Structural, view: Frame) -> dict[str, tuple[float, float, str]]:
@@ -116,6 +125,8 @@ class _Probe:
     def __init__(self, model: Structural, view: Frame) -> None:
         self.shared, self.local = model.shared.astype(float), model.local.data.astype(float)
         self._view, self._per_hour = view, len(self.local) // 24
+        self._means = self.local.mean(axis=2)
+        self._departures = self.local - self._means[:, :, None]
         self._usual = self._signals(view.conditions)
 
     def slope(
@@ -154,8 +165,7 @@ class _Probe:
         lasting = _factors(SHARED, signals) * (SHARED["component"] != Component.AUTOREGRESSIVE)
         shared = lasting @ (drivers[SHARED["driver"]] * self.shared)
         local = _factors(LOCAL, signals)[:, None] * drivers[LOCAL["driver"]]
-        means = self.local.mean(axis=2)
-        return shared + means @ local, local.mean(axis=1) @ (self.local - means[:, :, None])
+        return shared + self._means @ local, local.mean(axis=1) @ self._departures
 
     def _change(
         self, before: tuple[Matrix, Matrix], after: tuple[Matrix, Matrix], weights: Vector | None

@@ -8,7 +8,7 @@ from ...core.memory import Memory
 from ...filters.ensrf import Ensemble, patterns
 from ...filters.random import seeded
 from ...settings import AreaSettings
-from ..protocol import MEAN, NOTES, Request
+from ..protocol import DOUBT, MEAN, NOTES, Request
 from . import signals as s
 from .steps import FIRST_ERROR, FIRST_RESIDUAL, METER_NOISE, STEPS, Draws, Ensembles, project, step
 from .structure import (
@@ -34,7 +34,9 @@ class Structural:
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         self._per_hour, self._per_day = settings.per_hour, settings.per_day
         self.shared = memory.array("shared", _prior(SHARED, SHARED_MEMBERS))
-        local = np.tile(_prior(LOCAL, LOCAL_MEMBERS), (settings.per_day, 1, 1))
+        local = np.broadcast_to(
+            _prior(LOCAL, LOCAL_MEMBERS), (self._per_day, len(LOCAL), LOCAL_MEMBERS)
+        )
         self.local = memory.table("local", local)
         self._temperatures = memory.array("temperatures", np.full(len(s.TEMPERATURE_HOURS), np.nan))
         self._status = memory.array("status", [0.0, FIRST_ERROR**2, FIRST_RESIDUAL**2, 0.0])
@@ -46,21 +48,22 @@ class Structural:
 
     @property
     def has_learnt(self) -> bool:
-        return bool(self._status[STEPS])
+        return bool(self._status.item(STEPS))
 
     def learn(self, frame: Frame, issued: Matrix) -> None:
-        if not self._status[STEPS]:
+        if not self.has_learnt:
             self._start(frame)
         self.local.touch(step(self._state, self._draws, frame, self.meter_noise, self._deferred))
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        count = len(request.horizons)
-        if not self._status[STEPS]:
-            ahead = request.first - frame.now + np.arange(count)
-            answer = np.full((count, NOTES), FIRST_RESIDUAL)
+        answer = np.empty((len(request.horizons), NOTES))
+        if self.has_learnt:
+            project(self._state, frame, request, answer)
+        else:
+            ahead = request.first - frame.now + np.arange(len(answer))
             answer[:, MEAN] = frame.values[frame.now - self._per_day + ahead % self._per_day]
-            return answer
-        return project(self._state, frame, request)
+            answer[:, DOUBT] = FIRST_RESIDUAL
+        return answer
 
     def _start(self, frame: Frame) -> None:
         """Begin with the last day's mean as the trend, and its shape as the daily one."""

@@ -9,7 +9,7 @@ from ...core.frame import HOUR, TEMPERATURE, Frame
 from ...core.kernel import Matrix, Vector, kernel
 from ...filters.ensrf import Ensemble, assimilate, means, moments, perturb, resample
 from ...filters.random import Generator
-from ..protocol import DOUBT, MEAN, NOTES, Request
+from ..protocol import DOUBT, MEAN, Request
 from . import signals as s
 from .structure import (
     AR,
@@ -205,12 +205,11 @@ def _drift(states: States, ensemble: Ensemble, days: float, residual: float, log
 
 
 @kernel
-def project(state: Ensembles, frame: Frame, request: Request) -> Matrix:
-    """Run the mean state on from row `frame.now`. Gives each requested row's MEAN and DOUBT."""
+def project(state: Ensembles, frame: Frame, request: Request, answer: Matrix) -> None:
+    """Run the mean state on from row `frame.now`. Writes each requested row's MEAN and DOUBT."""
     shared_states, local_states, shared, by_slot, temperatures, status = state
     conditions, now, level, per_hour = frame.conditions, frame.now, frame.level, frame.per_hour
     first, count = request.first, len(request.horizons)
-    answer = np.empty((count, NOTES))
     values, temperatures = means(shared), temperatures.copy()
     member = values.reshape(-1, 1)
     signals, drivers, parts = np.empty(s.COUNT), np.empty((DRIVERS, 1)), np.empty(COMPONENTS)
@@ -233,4 +232,3 @@ def project(state: Ensembles, frame: Frame, request: Request) -> Matrix:
         add_components(parts, shared_states, values, signals, drivers.reshape(-1))
         add_components(parts, local_states, local, signals, drivers.reshape(-1))
         answer[row - first, MEAN], answer[row - first, DOUBT] = parts.sum(), math.sqrt(variance)
-    return answer

@@ -3,6 +3,8 @@
 Each feature is of order 1, and NaN when its input is unknown.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...core import frame
@@ -97,6 +99,7 @@ CONTEXT = Features(
 AT = CONTEXT.places
 
 
+@lru_cache
 def features(series: tuple[str, ...]) -> Features:
     """What `describe` writes: CONTEXT, and then the user's own `series`."""
     return CONTEXT + Features(Feature("series", SERIES_VARIANCE, series))

@@ -3,6 +3,8 @@
 Loads are taken less the latest one, so a regression on them forecasts the change from it.
 """
 
+from functools import lru_cache
+
 from ...core.frame import TEMPERATURE, Frame
 from ...core.kernel import Matrix, Vector, kernel
 from ..scale import to_scale
@@ -27,6 +29,7 @@ CONTEXT_VARIANCE = 3.0
 _DEGREES = [f"{side}@{rate:g}" for rate in FELT_RATES for side in ("heating", "cooling")]
 
 
+@lru_cache
 def features(variance: float) -> Features:
     """What `describe` writes. `variance` is that of the coefficient of a load."""
     return Features(

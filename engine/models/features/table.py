@@ -7,7 +7,8 @@ meaning changes needs a new name.
 
 from collections import namedtuple
 from collections.abc import Iterable
-from itertools import accumulate
+from functools import lru_cache
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +32,8 @@ class Features:
 
     def __init__(self, *rows: Feature) -> None:
         self.rows = rows
-        self.names = tuple(name for row in rows for name in row.names)
-        counts = [len(row.names) for row in rows]
+        names = [row.names for row in rows]
+        self.names, counts = tuple(chain.from_iterable(names)), list(map(len, names))
         self.means = np.repeat([row.mean for row in rows], counts).astype(float)
         self.variances = np.repeat([row.variance for row in rows], counts).astype(float)
         self._firsts = list(accumulate(counts, initial=0))
@@ -43,9 +44,14 @@ class Features:
         return len(self.names)
 
     def __add__(self, other: "Features") -> "Features":
-        return Features(*self.rows, *other.rows)
+        return _joined(self, other)
 
     @property
     def places(self) -> Any:
         """Each row's first place by its name, and `end` after the last. Kernels can read it."""
         return namedtuple("Places", [*(row.name for row in self.rows), "end"])(*self._firsts)  # pyright: ignore
+
+
+@lru_cache(maxsize=256)  # every area that opens joins the same tables
+def _joined(first: Features, second: Features) -> Features:
+    return Features(*first.rows, *second.rows)
