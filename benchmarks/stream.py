@@ -7,6 +7,7 @@ its reading and one hour of weather, and the clock runs until its HAM forecast h
 """
 
 import asyncio
+import json
 import os
 import re
 import subprocess
@@ -16,6 +17,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
@@ -130,6 +132,17 @@ def await_areas(worker: Worker) -> int:
     return int(found[1])
 
 
+def takeover_seconds(worker: Worker) -> tuple[float, float]:
+    """From being given its partitions until it keeps their gates, and until all areas are open."""
+    await_areas(worker)
+    lines = [json.loads(line) for line in worker.log.splitlines() if line.startswith("{")]
+    given, ready, opened = (
+        next(datetime.fromisoformat(line["time"]) for line in lines if words in line["message"])
+        for words in ("assigned partitions", "keeping the gates", "areas are open")
+    )
+    return (ready - given).total_seconds(), (opened - given).total_seconds()
+
+
 def await_quiet(worker: Worker) -> None:
     """After its steps, a worker saves its areas' arrays and explains them for /metrics."""
 
@@ -191,7 +204,7 @@ def run(areas: int = AREAS) -> None:
 
         def worker(cached: int) -> Worker:
             flags = ("--broker", broker, "--redis", redis.url, "--clock", "event")
-            return Worker(folder, *flags, "--cached-areas", cached)
+            return Worker(folder, *flags, "--cached-areas", cached, "--log-format", "json")
 
         idle_feed, feed = Feed(broker, "idle", names), Feed(broker, "gridahead", names)
         with idle_agent(broker, "idle") as pid:
@@ -201,9 +214,7 @@ def run(areas: int = AREAS) -> None:
             print(timed(label, idle_feed, 3, [pid], [], brokers), flush=True)
 
         first = stack.enter_context(worker(areas))
-        began, spent = time.perf_counter(), cpu_seconds(first.process.pid)
         await_areas(first)
-        opening, spent = time.perf_counter() - began, cpu_seconds(first.process.pid) - spent
         feed.hours(1)  # loads the kernels
         await_quiet(first)
         received = client.info()["total_net_input_bytes"]
@@ -227,10 +238,27 @@ def run(areas: int = AREAS) -> None:
             for one in (first, second):
                 one.terminate()
 
+        with worker(areas) as heir:
+            print(
+                timed("A worker that takes over at the hour", feed, 1, [heir.process.pid], *servers)
+            )
+            await_quiet(heir)
+            heir.terminate()
+
         cached = max(1, areas // 10)
         with worker(cached) as small:
-            label = f"A new worker with `cached_areas` = {cached}, which reads every area"
-            print(timed(label, feed, 1, [small.process.pid], *servers))
+            ready, opened = takeover_seconds(small)
+            feed.hours(1)
+            await_quiet(small)
+            print(
+                timed(
+                    f"One worker with `cached_areas` = {cached}",
+                    feed,
+                    1,
+                    [small.process.pid],
+                    *servers,
+                )
+            )
             part = resident(small)
 
         facts = {
@@ -240,7 +268,8 @@ def run(areas: int = AREAS) -> None:
             "Redis memory of an area": f"{client.info()['used_memory'] / areas / MB:.2f} MB",
             "Sent to Redis in an area-step": f"{written / 1000:.1f} KB",
             "In the quiet time after": f"{later / 1000:.0f} KB and {1000 * busy:.2f} ms an area",
-            "Taking over all the areas": f"{opening:.1f} s, and {spent:.1f} s of CPU",
+            "From a takeover until all gates are kept": f"{ready:.2f} s",
+            "Until all areas have been opened": f"{opened:.1f} s",
             "A scrape of /metrics": f"{scrape:.2f} s",
         }
     print("\n| | Measured |\n|---|---|")

@@ -61,6 +61,11 @@ class RedisStore:
         group = fields.get(b"group", b"")
         return Record(int(version), chunks, int(group) if group.isdigit() else 0)
 
+    async def peek(self, areas: Sequence[str], chunk: str) -> list[bytes | None]:
+        commands = [_command("HGET", self._key(area), CHUNK + chunk) for area in areas]
+        replies = await self._client.read(commands)
+        return [None if isinstance(reply, ResponseError) else reply for reply in replies]
+
     async def commit(self, writes: Sequence[Write]) -> list[bool]:
         # A group's set lies in another slot, so it cannot change with the area. It is written
         # first and may list too much: `areas` believes only the area's own field.

@@ -56,6 +56,14 @@ class SqliteStore:
 
         return await self._transact("DEFERRED", read)
 
+    async def peek(self, areas: Sequence[str], chunk: str) -> list[bytes | None]:
+        def peek(db: sqlite3.Connection, area: str) -> bytes | None:
+            query = "SELECT data FROM chunks WHERE area = ? AND name = ?"
+            found = db.execute(query, (self._find(db, area)[0], chunk)).fetchone()
+            return found and found[0]
+
+        return await self._transact("DEFERRED", lambda db: [peek(db, area) for area in areas])
+
     async def commit(self, writes: Sequence[Write]) -> list[bool]:
         return await self._transact("IMMEDIATE", lambda db: [self._write(db, w) for w in writes])
 

@@ -32,6 +32,10 @@ class Store(Protocol):
         """The area as one commit left it, or None if the store does not hold it."""
         ...
 
+    async def peek(self, areas: Sequence[str], chunk: str) -> list[bytes | None]:
+        """One chunk of each area, or None where it cannot be had."""
+        ...
+
     async def commit(self, writes: Sequence[Write]) -> list[bool]:
         """Make each write in turn. False marks one whose area was at another version."""
         ...

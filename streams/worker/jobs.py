@@ -29,6 +29,11 @@ class Job(Struct, eq=False):
     seconds: float = 0.0
     failure: Exception | None = None
 
+    @property
+    def is_pressing(self) -> bool:
+        """Whether a forecast may be waiting on it."""
+        return bool(self.deliveries) or self.now is not None
+
     def parts(self) -> list["Job"]:
         """A new job for each delivery, and one for the tick."""
         parts = [Job(self.name, self.partition, [delivery]) for delivery in self.deliveries]

@@ -44,7 +44,7 @@ from ..formats.wire import (
     encode_report,
 )
 from ..settings import ServiceSettings
-from .records import Change
+from .records import DUE, NEVER, Change
 
 MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
 # An area whose forecasts lag by more than this when a reading is sent is replaying history.
@@ -221,7 +221,8 @@ class LiveArea:
             del self._marks[key]
         for place, waiting in enumerate(self._waiting):
             self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
-        self.changed = False
+        due, self.changed = self.due, False
+        self._marks[DUE] = NEVER if due is None else due
         write = (self.stored.prepare if in_full else self.stored.prepare_calls)(self.home)
         return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
 

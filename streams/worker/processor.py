@@ -33,7 +33,7 @@ from .state_guard import StateGuard
 
 WAVE = 16  # areas that are stepped, saved and sent together
 WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
-MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas opened or ticked beside one batch of messages
+MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas ticked or sent for again beside one batch of messages
 QUIET_SECONDS = 2.0  # without a message or a gate, after which arrays are saved
 READS_AT_ONCE = 4  # each takes a connection, whose buffer grows to the size of a record
 
@@ -84,6 +84,10 @@ class Processor:
         """The partitions that must be given no input, since their output cannot be sent."""
         return self._roster.held
 
+    @property
+    def _is_crowded(self) -> bool:
+        return len(self._roster) > self._settings.cached_areas
+
     def close(self) -> None:
         self._engine.shutdown(wait=False, cancel_futures=True)
 
@@ -95,11 +99,14 @@ class Processor:
             self._has_unchecked_members = False
             for warning in unknown_members(self._config, stored):
                 log.warning("%s", warning)
-        # Each is opened once: a crash may have left output unsent, and its gates must be kept.
         listed = {at: await self._patiently(self._records.areas, at) for at in owned}
         self._forget(self._roster.assign(listed))
+        unopened = list(self._roster.unopened)
+        self._roster.expect(await self._patiently(self._records.deadlines, unopened))
         kept = (name for name in self._cache if name not in self._roster.unopened)
         self._cache = {name: self._cache[name] for name in kept if name in self._roster}
+        if unopened:
+            log.info("keeping the gates of %d areas", len(self._roster))
 
     async def process(self, messages: Sequence[Message], settled: Mapping[int, int]) -> bool:
         """Returns when `messages` may be acknowledged; False if there was nothing to do.
@@ -114,7 +121,10 @@ class Processor:
         if messages or jobs:
             self._busy_at = time.monotonic()
         elif time.monotonic() - self._busy_at >= QUIET_SECONDS:
-            jobs = self._checkpoints()
+            jobs = self._upkeep()
+        # Any area that can wait is opened in a pause, so as to be in memory at its gate.
+        for name in self._roster.to_open(1 if messages or jobs else WAVE):
+            jobs.setdefault(name, Job(name, self._roster.home_of(name)))
         await self._refuse(letters)
         self._in_turn, self._room = settled, self._settings.max_areas - len(self._roster)
         todo, opening = list(jobs.values()), bool(self._roster.unopened)
@@ -134,11 +144,14 @@ class Processor:
         explained = len(jobs) <= WAVE and await self._explain_some()
         return bool(messages or jobs or explained)
 
-    def _checkpoints(self) -> dict[str, Job]:
-        """One wave of them, so that a message which comes meanwhile hardly waits."""
+    def _upkeep(self) -> dict[str, Job]:
+        """Saves arrays, and opens areas to explain. One wave, so that a message hardly waits."""
         self._behind.intersection_update(self._cache)
         names = [self._behind.pop() for _ in range(min(WAVE, len(self._behind)))]
-        return {name: Job(name, self._cache[name].home, in_full=True) for name in names}
+        evicted = (name for name in self._unexplained if name not in self._cache)
+        self._unexplained.difference_update(names := names or list(islice(evicted, WAVE)))
+        owned = filter(self._roster.__contains__, names)
+        return {name: Job(name, self._roster.home_of(name), in_full=True) for name in owned}
 
     async def _heed_losses(self) -> bool:
         """Let go of every area if the store has lost its state since the last call."""
@@ -190,11 +203,12 @@ class Processor:
         for name in own & fell_back:
             self._recovery.report(name, "the naive forecast stood in", "its model was not finite")
         _, overtaken = await self._commit(mark_sent(saved, unsent.messages))
-        if len(self._roster) > self._settings.cached_areas:
-            await self._explain(area for _, area in areas)  # they may not stay in memory
-        else:
-            awaits = self._metrics.awaits_explanation
-            self._unexplained.update(area.name for _, area in areas if awaits(area.stored.area))
+        if self._is_crowded:  # they may not stay in memory, but must not hold up a gate
+            await self._explain(area for job, area in areas if not job.is_pressing)
+        awaits = self._metrics.awaits_explanation
+        self._unexplained.update(
+            area.name for _, area in areas if area.name in own and awaits(area.stored.area)
+        )
         for job in saved:
             self._conclude(job)
         again += [Job(job.name, job.partition, version=job.version) for job in overtaken]
@@ -221,9 +235,9 @@ class Processor:
 
     async def _explain_some(self) -> bool:
         """An explanation costs more than a step, and all fall due in the same hour."""
-        names = list(islice(self._unexplained, WAVE))
+        names = list(islice(filter(self._cache.__contains__, self._unexplained), WAVE))
         self._unexplained.difference_update(names)
-        await self._explain(self._cache[name] for name in names if name in self._cache)
+        await self._explain(self._cache[name] for name in names)
         return bool(names)
 
     async def _explain(self, live: Iterable[LiveArea]) -> None:
@@ -237,7 +251,7 @@ class Processor:
 
     async def _fetch(self, job: Job) -> None:
         job.area = self._cache.pop(job.name, None)
-        job.in_full |= len(self._roster) > self._settings.cached_areas  # it may not stay in memory
+        job.in_full |= self._is_crowded  # it may not stay in memory
         if job.area is None or (isinstance(job.area, FallbackArea) and job.area.expired):
             job.area, job.saved = None, await self._read(job.name)
             version = job.saved.own.version if job.saved.own else 0

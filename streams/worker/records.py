@@ -5,10 +5,15 @@ from collections.abc import Callable, Sequence
 from msgspec import Struct
 from xxhash import xxh3_64_hexdigest
 
-from ...state import CorruptState, Record, Store, Write
+from ...state import CorruptState, NewerFormat, Record, Store, Write
+from ...state.encoding import HEAD, decode_head
 
 # Each ends the prefix of a store.
 STAND_INS, DAMAGED = "+stand-ins", "+damaged"
+
+DUE = "due"  # the mark that holds an area's next deadline, in milliseconds
+AT_ONCE, NEVER = 0, 2**62
+HEADS_AT_ONCE = 500
 
 
 class Saved(Struct, frozen=True):
@@ -43,6 +48,16 @@ class AreaRecords:
     async def areas(self, partition: int | None) -> list[str]:
         return await self._own.areas(partition) + await self._stand_ins.areas(partition)
 
+    async def deadlines(self, areas: Sequence[str]) -> dict[str, int]:
+        """When each area has work to do without any message, as far as its head tells."""
+        found: dict[str, int] = {}
+        for first in range(0, len(areas), HEADS_AT_ONCE):
+            names = areas[first : first + HEADS_AT_ONCE]
+            heads = [await store.peek(names, HEAD) for store in (self._own, self._stand_ins)]
+            for name, own, stand_in in zip(names, *heads, strict=True):
+                found[name] = AT_ONCE if stand_in or not own else _deadline(own)
+        return found
+
     async def read(self, area: str) -> Saved:
         # In this order, since a stand-in is deleted only after the area has taken over from it.
         stand_in = None
@@ -65,6 +80,15 @@ class AreaRecords:
             if one.ends_stand_in and accepted[one.write.area]:
                 await self._stand_ins.delete(one.write.area)
         return [accepted[one.write.area] for one in changes]
+
+
+def _deadline(chunk: bytes) -> int:
+    try:
+        head = decode_head(chunk)
+    except (CorruptState, NewerFormat):
+        return AT_ONCE
+    # One that no worker has stepped has no marks, and no gate until its first message.
+    return AT_ONCE if head.outbox else head.marks.get(DUE, AT_ONCE if head.marks else NEVER)
 
 
 def _copy(write: Write, damaged: Record) -> Write:

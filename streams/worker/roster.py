@@ -2,7 +2,11 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, takewhile
+from operator import itemgetter
 from typing import NamedTuple
+
+from .records import AT_ONCE
 
 RESEND_SECONDS = 1.0  # between tries of output that the broker has not taken
 MOST_UNSENT_BYTES = (
@@ -21,6 +25,7 @@ class Roster:
 
     def __init__(self) -> None:
         self.unopened: dict[str, int] = {}  # the partition of each area that is yet to be opened
+        self._deadlines: dict[str, int] = {}  # of those, the soonest first
         self._due: dict[int, dict[str, int | None]] = {}  # by partition, for each area opened
         self._homes: dict[str, int] = {}
         self._resends: dict[str, _Resend] = {}  # also of areas that were stepped for another worker
@@ -60,10 +65,18 @@ class Roster:
         self._due = {partition: self._due.get(partition, {}) for partition in listed}
         return lost
 
+    def expect(self, deadlines: Mapping[str, int]) -> None:
+        """Take the deadline that each unopened area was saved with."""
+        self._deadlines = dict(sorted(deadlines.items(), key=itemgetter(1)))
+
+    def home_of(self, name: str) -> int:
+        return self._homes[name] if name in self._homes else self.unopened[name]
+
     def note(self, name: str, home: int, due: int | None, unsent_bytes: int = 0) -> bool:
         """How an area stands after its job. Returns whether it is this worker's."""
         self._drop(name)
         self.unopened.pop(name, None)
+        self._deadlines.pop(name, None)
         if unsent_bytes:
             self._resends[name] = _Resend(time.monotonic() + RESEND_SECONDS, home, unsent_bytes)
         if home not in self._due:
@@ -77,9 +90,16 @@ class Roster:
             for name, due in self._due.get(partition, {}).items():
                 if due is not None and due <= now:
                     yield name, partition
-        yield from self.unopened.items()
+        latest = max(settled.values(), default=AT_ONCE)
+        for name, due in takewhile(lambda item: item[1] <= latest, self._deadlines.items()):
+            if due <= settled.get(partition := self.unopened[name], AT_ONCE):
+                yield name, partition
         moment = time.monotonic()
         yield from ((name, one.home) for name, one in self._resends.items() if one.at <= moment)
+
+    def to_open(self, most: int) -> list[str]:
+        """Some of the unopened areas: those that will be needed first."""
+        return list(islice(self._deadlines, most))
 
     def _drop(self, name: str) -> None:
         self._resends.pop(name, None)

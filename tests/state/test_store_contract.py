@@ -39,6 +39,12 @@ def test_a_write_changes_only_the_chunks_that_it_names(store, run):
     )
 
 
+def test_one_chunk_of_many_areas_can_be_read_alone(store, run):
+    run(store.commit([Write("a", 0, {"x": b"1", "y": b"2"}), Write("b", 0, {"y": b"3"})]))
+    assert run(store.peek(["b", "absent", "a"], "x")) == [None, None, b"1"]
+    assert run(store.peek([], "x")) == []
+
+
 @pytest.mark.parametrize("version", [0, 1, 3])
 def test_a_conflict_changes_nothing_and_spares_the_other_writes(store, run, version):
     run(store.commit([Write("a", 0, {"x": b"1"}, 1), Write("a", 1, {"y": b"2"}, 1)]))

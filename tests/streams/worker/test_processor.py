@@ -4,10 +4,13 @@ import json
 
 import pytest
 
-from gridahead.engine import Outcome, Reading, Weather
+from gridahead.engine import Config, Outcome, Reading, Weather
 from gridahead.engine.core.outputs import iso
+from gridahead.state import Write
+from gridahead.state.encoding import HEAD
 from gridahead.streams.formats.wire import Origin
 from gridahead.streams.queries.latest import LatestOutputs
+from gridahead.streams.worker.records import AT_ONCE, AreaRecords
 from support.rig import DAY, START, end_of, reading, rig_maker, weather
 
 
@@ -217,3 +220,43 @@ def test_metrics_score_each_market_and_name_a_bounded_number_of_areas(rig):
     ]
     assert error > 0
     assert scored == [pytest.approx(error), pytest.approx(2 * error), None]
+
+
+def test_a_takeover_keeps_the_gates_that_are_due_before_it_opens_the_other_areas(rig, monkeypatch):
+    early = [rig.message(reading(5), area=f"area-{number}") for number in range(100)]
+    rig.worker()(*early, rig.message(reading(0), area="silent"))
+    reads, read, rig.sent = [], rig.store.read, []
+    monkeypatch.setattr(rig.store, "read", lambda area: reads.append(area) or read(area))
+    work = rig.worker()
+    assert reads == []
+    rig.run(rig.processor.process([], {0: 1000 * (end_of(1) + 300)}))
+    assert [(one["area"], one["issued_at"]) for one in rig.output()] == [("silent", iso(end_of(1)))]
+    assert reads == ["silent"]
+    work()
+    assert rig.metric("cached_areas") == len(reads) == 101
+
+
+def test_a_takeover_first_opens_the_areas_with_unsent_output_or_an_unreadable_head(rig):
+    rig.worker()(*(rig.message(reading(0), area=area) for area in ("calm", "damaged")))
+    rig.broker_is_down = True
+    with pytest.raises(ExceptionGroup):
+        rig.worker()(rig.message(reading(0), area="unsent"))
+    rig.run(rig.store.commit([Write("damaged", rig.record("damaged").version, {HEAD: b"?"})]))
+    found = rig.run(AreaRecords(rig.stores.get).deadlines(["calm", "damaged", "unsent"]))
+    assert found == {"calm": 1000 * (end_of(1) + 300), "damaged": AT_ONCE, "unsent": AT_ONCE}
+
+
+def test_areas_that_are_not_cached_are_explained_after_the_gate(rig, monkeypatch):
+    monkeypatch.setattr("gridahead.streams.worker.processor.QUIET_SECONDS", 1e9)
+    work = rig.worker(Config({}, {"model": "ensrf"}), cached_areas=1)
+    batch = [message for area in "abc" for message in rig.readings(range(50), area)]
+
+    def explained():
+        labels = {"target": "load", "component": "trend"}
+        return sum(rig.metric("component_mw", area=area, **labels) is not None for area in "abc")
+
+    work(*batch)
+    assert explained() == 1  # the one that is in memory
+    monkeypatch.setattr("gridahead.streams.worker.processor.QUIET_SECONDS", 0)
+    work()
+    assert explained() == 3
