@@ -144,17 +144,17 @@ def area_options(command: Command, without: Collection[str] = ()) -> Command:
     offered = {name: details for name, details in FLAGS.items() if name not in without}
 
     @functools.wraps(command)
-    def configured(*args: Any, config: Path | None, **options: Any) -> Any:
+    def configured(*args: Any, config: dict[str, Any], **options: Any) -> Any:
         values = {name: options.pop(name) for name in offered}
         flags = {name: value for name, value in values.items() if value not in (None, ())}
-        document = read_config(config) if config else {}
-        return command(*args, config=_config(document, flags), **options)
+        return command(*args, config=_config(config, flags), **options)
 
     for name, details in reversed(offered.items()):
         click.option(f"--{name.replace('_', '-')}", **details)(configured)
     return click.option(
         "--config",
         type=EXISTING_FILE,
+        callback=lambda ctx, param, path: read_config(path) if path else {},
         help="A TOML file. Flags override its [defaults], and its [areas.NAME] override both.",
     )(configured)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import EXISTING_FILE, Command, read_config
+from .options import EXISTING_FILE, Command
 
 if TYPE_CHECKING:
     from ..batch import Hints, Table
@@ -87,7 +87,7 @@ def file_options(command: Command) -> Command:
         from ..batch import Hints
 
         given = click.get_current_context().params
-        chose_zone = bool(given.get("timezone")) or _mentions_zone(given.get("config"))
+        chose_zone = bool(given.get("timezone")) or _names_utc(given["config"])
         flags = {name: options.pop(name) for name in FLAGS}
         return command(*args, hints=Hints(**flags, trust_utc=chose_zone), **options)
 
@@ -97,8 +97,8 @@ def file_options(command: Command) -> Command:
     return hinted
 
 
-def _mentions_zone(config: Path | None) -> bool:
-    document = read_config(config) if config else {}
+def _names_utc(document: dict[str, Any]) -> bool:
+    """Whether the --config file chooses UTC, which is otherwise only the default."""
     areas = document.get("areas")
     tables = [document.get("defaults"), *(areas.values() if isinstance(areas, dict) else ())]
     return any(isinstance(table, dict) and table.get("timezone") == "UTC" for table in tables)

@@ -1,4 +1,5 @@
 import io
+import os
 
 import pandas as pd
 import pytest
@@ -63,3 +64,13 @@ def test_areas_that_look_alike_are_reported(tmp_path):
         "time,area,load\n2024-03-13T00:00Z,N,5\n2024-03-13T01:00Z,n,5"
     )
     assert "'N' and 'n' are read as two areas" in read(path).stderr
+
+
+def test_a_config_from_a_pipe_is_not_lost(tmp_path):
+    (path := tmp_path / "load").write_text("time,load\n2024-03-13 01:00,5\n")
+    out, into = os.pipe()
+    os.write(into, b'[areas.north]\ntimezone = "UTC"')
+    os.close(into)
+    result = read(path, f"--config=/dev/fd/{out}")
+    os.close(out)
+    assert "2024-03-13T01:00:00Z,north,5" in result.stdout
