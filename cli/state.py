@@ -81,9 +81,9 @@ async def warm(
     """Start areas from the history in each FILE, publishing nothing."""
     from ..batch.replay.warm import warm_ups
     from ..batch.replay.workers import cores, run_all
+    from ..engine.inputs.coarse import CLOCK_SKEW
     from ..state.records import check_room
     from ..streams.formats.messages import wall_clock
-    from ..streams.worker.live_area import CLOCK_SKEW
     from ..streams.worker.names import twin_warning
 
     table = read_files(files, config, hints)
@@ -99,10 +99,10 @@ async def warm(
             await admin.home(name)
         results = stack.enter_context(closing(run_all(work, jobs or cores(), lambda done: None)))
         for one, result in zip(work, results, strict=True):
-            watermark = await admin.start(one.area, one.settings, result["snapshot"], replace)
+            watermark = await admin.start(one.area, one.settings, result.snapshot, replace)
             click.echo(f"Warmed {one.area}: {_reach(watermark)}")
-            if result["refused"]:
-                print_notes([f"{result['refused']:,} events were refused, as {result['reason']}"])
+            if result.refused:
+                print_notes([f"{result.refused:,} events were refused, as {result.reason}"])
 
 
 @_subcommand("show")

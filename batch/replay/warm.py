@@ -5,15 +5,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
 from ...engine import Area, AreaSettings, Config, Event, Reading
+from ...engine.core.labels import Chunk
 from ..reading.table import Table
 from .order import events
 from .portfolio import Spool, with_totals
 from .run import calls_of, made
+
+
+class Warmed(NamedTuple):
+    """An area's state after its history. `reason` is that of the first event refused."""
+
+    snapshot: dict[str, Chunk]
+    refused: int
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -24,23 +33,22 @@ class WarmUp:
     rows: pd.DataFrame
     settings: AreaSettings
     until: int | None  # a reading whose interval ends later is refused
-    spool: Spool | None = None
-    depth: int = 0
+    spool: Spool
+    depth: int
 
-    def run(self, advance: Callable[[int], None]) -> dict[str, Any]:
-        """The area's `snapshot`, how many events were `refused`, and the first `reason`."""
+    def run(self, advance: Callable[[int], None]) -> Warmed:
         area, reasons = Area(self.area, self.settings), []
         calls = calls_of(area, self._past(reasons.append), self.rows, advance, self.spool)
         # No `finish`: a reading held back after a gap awaits the stream's next, as if it were fed.
         for _ in made(area, calls, reasons.append, self.spool):
             pass
-        return {"snapshot": area.snapshot(), "refused": len(reasons), "reason": [*reasons, ""][0]}
+        return Warmed(area.snapshot(), len(reasons), reasons[0] if reasons else "")
 
     def _past(self, refuse: Callable[[str], None]) -> Iterator[Event]:
         for event in events(self.rows, self.settings):
             if not (self.until and isinstance(event, Reading)):
                 yield event
-            elif event.time + self.settings.interval_seconds > self.until:
+            elif event.time + 60 * (event.reading_minutes or self.settings.interval) > self.until:
                 refuse("a reading's interval has not ended yet")
             elif (event.received_at or 0) > self.until:
                 refuse("a reading's received_at lies in the future")
