@@ -22,7 +22,7 @@ from .reading.cells.sheet import Column, Sheet
 from .reading.columns import wind
 from .reading.columns.roles import EVERY, assign, called
 from .reading.hints import listed
-from .reading.source import check_hints, parse_sheet
+from .reading.source import check_hints, parse_sheet, series_of
 from .reading.table import Table, join
 from .reading.times.clock_changes import Seconds, both_readings
 from .writing import sheets
@@ -41,8 +41,7 @@ def table_of(frame: pd.DataFrame, config: Config, hints: Hints | None = None) ->
     hints = hints or Hints()
     if "time" not in frame and isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis("time").reset_index()
-    areas = (config.defaults, *config.areas.values())
-    series = sorted({name for area in areas for name in area.series})
+    series = series_of(config)
     known = [name for name in frame.columns if name in (*LABELS, *VALUES, *series)]
     if _needs_reading(frame, known, series, hints):
         return _read(frame, config, series, hints) if len(frame) else Table({}, [], {})
@@ -145,7 +144,7 @@ def _needs_reading(frame: pd.DataFrame, known: list[str], series: list[str], hin
 
 
 def _read(frame: pd.DataFrame, config: Config, series: list[str], hints: Hints) -> Table:
-    check_hints(hints, (*LABELS, *VALUES, *series))
+    check_hints(hints, series)
     header = _sheet(frame.head(0))
     for role, names in hints.columns.items():
         for name in listed(names):

@@ -3,21 +3,20 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
+import pandas as pd
+
 from ...engine import Config
-from ..columns import LABELS, VALUES
 from ..errors import CannotWrite, TooLarge
-from .formats.replies import smard_wind
 from .hints import Hints
 from .large.pieces import NotInPieces
-from .large.spilling import Spilled, spill
-from .large.stored import StoredAreas
+from .large.spilling import spill
+from .large.stored import Spill, StoredAreas
 from .source import Parsed, check_hints, parse, series_of
-from .table import Table, join, read_table
+from .table import Table, from_files, read_table
 
 
 @contextmanager
@@ -41,11 +40,9 @@ def open_table(
 
 
 def _read(paths: list[Path], config: Config, hints: Hints, folder: Path) -> Table:
-    check_hints(hints, (*LABELS, *VALUES, *series_of(config)))
-    if any(smard_wind(str(path)) for path in paths):  # these are added up across files
-        return read_table(paths, config, hints)
+    check_hints(hints, series_of(config))
     (raw := folder / "parsed").mkdir()
-    spilled: dict[Path, Spilled] = {}
+    spilled: dict[Path, Parsed[Spill]] = {}
     reasons: dict[Path, str] = {}
     for path in paths:
         own = Path(mkdtemp(dir=raw))
@@ -54,7 +51,7 @@ def _read(paths: list[Path], config: Config, hints: Hints, folder: Path) -> Tabl
         except NotInPieces as reason:
             reasons[path] = str(reason)
             shutil.rmtree(own)
-    files: list[Parsed | Spilled] = []
+    files: list[Parsed[pd.DataFrame | Spill]] = []
     try:
         if not spilled:
             return read_table(paths, config, hints)
@@ -65,9 +62,6 @@ def _read(paths: list[Path], config: Config, hints: Hints, folder: Path) -> Tabl
             if reason and str(error).startswith(f"{path} "):
                 raise TooLarge(f"{error}. It is not read in pieces, because {reason}") from None
         raise
-    notes = [note for file in files for note in file.notes]
-    sources = [(file.source, file.rows) for file in files]
-    table = join(sources, config, notes, average=True, into=StoredAreas(folder))
+    table = from_files(files, config, StoredAreas(folder))
     shutil.rmtree(raw)
-    accounts = [file.account for file in files]
-    return replace(table, accounts=accounts, has_offsets=any(file.has_offsets for file in files))
+    return table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -34,13 +34,15 @@ from .times.time_columns import TimeColumns
 
 USUAL_UNITS = {"power": "MW", "temperature": "°C"}  # of a column that states none
 
+Rows_co = TypeVar("Rows_co", covariant=True)  # a DataFrame, or for a large file one for each area
+
 
 @dataclass(frozen=True)
-class Parsed:
+class Parsed(Generic[Rows_co]):
     """One file as rows of the tidy table, with the account of how it was read."""
 
     source: str
-    rows: pd.DataFrame  # indexed by line number, with times in seconds since the Unix epoch
+    rows: Rows_co  # indexed by line number, with times in seconds since the Unix epoch
     account: str  # how it was read
     notes: list[str]  # what was left out
     has_offsets: bool  # other than UTC's
@@ -48,14 +50,14 @@ class Parsed:
 
 def parse(
     paths: Sequence[Path], config: Config, hints: Hints, others: bool = False
-) -> Iterator[Parsed]:
+) -> Iterator[Parsed[pd.DataFrame]]:
     """Each table in the files. Raises InvalidTable, naming the place and the cause.
 
     `others` says that more files were given than these.
     """
-    series = series_of(config)
-    check_hints(hints, (*LABELS, *VALUES, *series))
-    sheets = files.sheets(paths, hints, config.defaults.country, series, others)
+    series, alone = series_of(config), len(paths) == 1 and not others
+    check_hints(hints, series)
+    sheets = files.sheets(paths, hints, config.defaults.country, series, alone)
     wanted = [
         (f"--column {role}", n) for role, names in hints.columns.items() for n in listed(names)
     ]
@@ -64,7 +66,7 @@ def parse(
             found = names_of((column for sheet in sheets for column in sheet.columns), 30)
             raise InvalidTable(f"{flag}: no column {name!r} is among {found}")
     for sheet in sheets:
-        yield parse_sheet(sheet, config, hints, series, alone=len(paths) == 1 and not others)
+        yield parse_sheet(sheet, config, hints, series, alone)
 
 
 def series_of(config: Config) -> list[str]:
@@ -73,7 +75,8 @@ def series_of(config: Config) -> list[str]:
     return sorted({name for area in areas for name in area.series})
 
 
-def check_hints(hints: Hints, known: Sequence[str]) -> None:
+def check_hints(hints: Hints, series: Sequence[str]) -> None:
+    known = (*LABELS, *VALUES, *series)
     for role in hints.columns:
         if role not in known:
             raise InvalidTable(f"--column: {role!r} is not one of {', '.join(known)}")
@@ -85,7 +88,7 @@ def check_hints(hints: Hints, known: Sequence[str]) -> None:
 
 def parse_sheet(
     sheet: Sheet, config: Config, hints: Hints, series: list[str], alone: bool
-) -> Parsed:
+) -> Parsed[pd.DataFrame]:
     if not len(sheet.lines):
         raise InvalidTable(f"{sheet.source} has a header but no rows")
     areas = list(config.areas.values()) or [config.defaults]

@@ -19,9 +19,9 @@ from ..columns import LABELS, READING, TEXTS, TOTAL, VALUES, WEATHER
 from ..errors import InvalidTable
 from .columns.resampling import averaged, lengths, spacing
 from .columns.wind import aliases
-from .formats.replies import smard_wind
 from .hints import Hints
-from .source import parse
+from .rows import offshore
+from .source import Parsed, parse
 
 UNNAMED_AREA = "default"
 
@@ -51,12 +51,20 @@ def read_table(
     paths: Iterable[str | PathLike[str]], config: Config, hints: Hints | None = None
 ) -> Table:
     """Read files as one tidy table. Raises InvalidTable, naming the place and the cause."""
-    files = list(parse([Path(path) for path in paths], config, hints or Hints()))
+    return from_files(list(parse([Path(path) for path in paths], config, hints or Hints())), config)
+
+
+def from_files(
+    files: Sequence[Parsed[pd.DataFrame | ByArea]],
+    config: Config,
+    into: MutableMapping[str, pd.DataFrame] | None = None,
+) -> Table:
+    """As `join`, averaging finer rows, and with what the `files` say of how they were read."""
     notes = [note for file in files for note in file.notes]
-    sources = _with_offshore([(file.source, file.rows) for file in files])
-    table = join(sources, config, notes, average=True)
-    table.accounts.extend(file.account for file in files)
-    return replace(table, has_offsets=any(file.has_offsets for file in files))
+    sources = offshore.added_up([(file.source, file.rows) for file in files])
+    table = join(sources, config, notes, average=True, into=into)
+    accounts = [file.account for file in files]
+    return replace(table, accounts=accounts, has_offsets=any(file.has_offsets for file in files))
 
 
 def join(
@@ -95,28 +103,6 @@ def join(
         table.notes.extend(f"area {area!r}: {remark}" for remark in remarks)
     table.notes.extend(_lookalikes(table.areas))
     return table
-
-
-def _with_offshore(sources: list[Source]) -> list[Source]:
-    """SMARD has onshore and offshore wind in files of their own, which are added up."""
-    parts = [smard_wind(path) if "wind_power" in rows else None for path, rows in sources]
-    if not {"onshore", "offshore"} <= {*parts}:
-        return sources
-
-    def of(part: str) -> pd.DataFrame:
-        found = (rows for (_, rows), own in zip(sources, parts, strict=True) if own == part)
-        return pd.concat(found).reindex(columns=["area", "time", "wind_power"]).fillna({"area": ""})
-
-    offshore = of("offshore").groupby(["area", "time"])["wind_power"].last()
-    both, added = {*of("onshore")["area"]} & {*of("offshore")["area"]}, []
-    for (path, rows), part in zip(sources, parts, strict=True):
-        area = rows["area"].iloc[0] if part and "area" in rows else ""
-        if not part or area not in both:
-            added.append((path, rows))
-        elif part == "onshore":
-            at_sea = offshore.loc[area].reindex(rows["time"]).to_numpy()
-            added.append((path, rows.assign(wind_power=rows["wind_power"] + at_sea)))
-    return added
 
 
 def _lookalikes(areas: Iterable[str]) -> Iterator[str]:

@@ -42,13 +42,12 @@ def sheets(
     hints: Hints,
     country: str | None,
     series: Collection[str] = (),
-    others: bool = False,
+    alone: bool = True,
 ) -> list[Sheet]:
     """The tables in the files. `series` are the names of the user's own inputs.
 
-    `others` says that more files were given than these.
+    `alone` says that only one file was given.
     """
-    alone = len(paths) == 1 and not others
     names = (name for names in hints.columns.values() for name in listed(names))
     reader = _Reader(hints, Choice(hints.sheet, (*names, *series)), country, alone)
     return [sheet for path in paths for sheet in reader.file(path)]

@@ -7,6 +7,8 @@ hour, running totals. Each check here raises NotInPieces where one of those coul
 import re
 from dataclasses import replace
 
+import pandas as pd
+
 from ....engine import Config
 from ...columns import LABELS, STAMPS, TEXTS, VALUES
 from ..cells.numbers import MISSING, may_show_commas
@@ -67,7 +69,7 @@ def _leaves_mark_open(sheet: Sheet, column: Column, hints: Hints) -> bool:
     return (sheet.separator != "," and not sheet.typed) or may_show_commas(column)
 
 
-def check_parsed(sheet: Sheet, parsed: Parsed, first: Sheet) -> None:
+def check_parsed(sheet: Sheet, parsed: Parsed[pd.DataFrame], first: Sheet) -> None:
     """Of a piece that has been parsed, as has the `first`."""
     rows = parsed.rows
     if (

@@ -1,6 +1,6 @@
 """Parses a large file piece by piece, into a file for each area."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ....engine import Config
@@ -9,24 +9,13 @@ from ..cells.numbers import WITHOUT_MARK
 from ..cells.sheet import OddCells
 from ..formats import delimited
 from ..hints import Hints
-from ..source import account_of, parse_sheet, series_of
+from ..source import Parsed, account_of, parse_sheet, series_of
 from . import agreement, pieces
 from .pieces import NotInPieces
 from .stored import Spill
 
 
-@dataclass(frozen=True)
-class Spilled:
-    """As `Parsed`, with the rows on disk."""
-
-    source: str
-    rows: Spill
-    account: str
-    notes: list[str]
-    has_offsets: bool
-
-
-def spill(path: Path, config: Config, hints: Hints, alone: bool, folder: Path) -> Spilled:
+def spill(path: Path, config: Config, hints: Hints, alone: bool, folder: Path) -> Parsed[Spill]:
     """What `parse` would make of the file. Raises NotInPieces unless that is certain."""
     try:
         return _spill(path, config, hints, alone, Spill(folder))
@@ -34,7 +23,7 @@ def spill(path: Path, config: Config, hints: Hints, alone: bool, folder: Path) -
         raise NotInPieces(f"of this: {error}") from None
 
 
-def _spill(path: Path, config: Config, hints: Hints, alone: bool, rows: Spill) -> Spilled:
+def _spill(path: Path, config: Config, hints: Hints, alone: bool, rows: Spill) -> Parsed[Spill]:
     agreement.check_flags(hints)
     series, first, count, has_offsets = series_of(config), None, 0, False
     # Where a piece starts and ends says nothing of what its times mark.
@@ -58,4 +47,4 @@ def _spill(path: Path, config: Config, hints: Hints, alone: bool, rows: Spill) -
         raise NotInPieces
     agreement.check_span(agreement.times_of(first)[0], extremes[0], extremes[1], hints)
     notes = [odd[key].note(first.source) for key in sorted(odd)]
-    return Spilled(first.source, rows, account_of(first, count), notes, has_offsets)
+    return Parsed(first.source, rows, account_of(first, count), notes, has_offsets)

@@ -1,8 +1,10 @@
 """A file that is read in pieces gives what it gives when read whole."""
 
 import gzip
+import json
 import tempfile
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -86,6 +88,15 @@ def test_it_is_joined_with_a_file_that_is_read_whole(tmp_path, rows):
     load = saved(tmp_path / "load.csv", rows.drop(columns="temperature"))
     weather = saved(tmp_path / "weather.csv", simulated_table(8)[["time", "temperature"]])
     assert is_in_pieces(weather, load)
+
+
+def test_zipped_parts_of_smards_wind_are_added_beside_it(tmp_path, rows):
+    start = 1_709_506_800_000
+    with zipfile.ZipFile(wind := tmp_path / "wind.zip", "w") as packed:
+        for number, value in ((4067, 30), (1225, 7)):
+            week = {"meta_data": {}, "series": [[start, value], [start + 3_600_000, value]]}
+            packed.writestr(f"{number}_DE_hour_{start}.json", json.dumps(week))
+    assert is_in_pieces(wind, saved(tmp_path / "load.csv", rows))
 
 
 def test_a_piece_that_ends_at_midnight_does_not_suggest_ends_of_intervals(tmp_path, rows):
