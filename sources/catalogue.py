@@ -52,7 +52,7 @@ def place_settings(sources: Sequence[str]) -> dict[str, Any]:
     """What the first of `sources` to have a place knows of it, and what suits that source."""
     for named in sorted(map(parse, sources), key=lambda one: not one.code):
         if named.place:
-            return named.place.settings | dict(getattr(named.kind, "settings", {}))
+            return named.place.settings | dict(named.kind.settings)
     return {}
 
 

@@ -4,18 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from ..engine.core.kernel import Indices
 from .client import Provider, Request
 from .paging import paged
 from .places import EUROPE
 from .replies import entsoe, wind, xml_body
 from .replies.series import Series
-from .source import DAY, GridSource, Piece, on_the_clock, windows
+from .source import DAY, EuropeanGridSource, Piece, windows
 
 URL = "https://web-api.tp.entsoe.eu/api"
-ZONE = "Europe/Brussels"  # of the market's day, and every place here keeps its time
 EIC_CODES = {
     "AT": "10YAT-APG------L",
     "BE": "10YBE----------2",
@@ -36,11 +34,9 @@ EIC_CODES = {
 TWO_AUCTIONS = ("AT", "DE-LU")  # of which the first is the coupled one
 PAGE = 100  # series of prices in one reply
 BAN_SECONDS = 600.0  # for passing its limit
-# The hour on the day before by which each is out. Only the last version of a forecast is kept.
-PUBLISHED = {"base_forecast": 10.5, "price": 14.0}
 
 
-class Entsoe(GridSource):
+class Entsoe(EuropeanGridSource):
     provider = Provider(
         "entsoe",
         "ENTSO-E",
@@ -52,7 +48,6 @@ class Entsoe(GridSource):
         pause_after=lambda body: BAN_SECONDS,
     )
     places: ClassVar = {code: EUROPE[code] for code in EIC_CODES}
-    settings: ClassVar[Mapping[str, Any]] = {"gate": "11:00", "meter_delay": 120, "trades": "load"}
 
     def history(self, span: range, now: int) -> list[Piece]:
         zone, pieces = EIC_CODES[self._code], []
@@ -73,10 +68,6 @@ class Entsoe(GridSource):
             request = _request(prices, window, is_settled)
             pieces.append(partial(paged, self._client, request, _next_offset, _parse_pages))
         return pieces
-
-    def published(self, series: Series) -> Indices | None:
-        hour = PUBLISHED.get(series.field)
-        return None if hour is None else on_the_clock(series.starts, ZONE, 1, hour)
 
     async def _wind(self, requests: Sequence[Request]) -> list[Series]:
         found = [series for request in requests for series in await self._client.get(request)]

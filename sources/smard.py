@@ -1,29 +1,24 @@
 """Germany's and Austria's load, its forecast, PV, wind and prices, from SMARD. It needs no key."""
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any, ClassVar
 
 import numpy as np
 
-from ..engine.core.kernel import Indices
 from ..engine.core.zones import time_zone
 from .client import Provider, Request
 from .places import PLACES
 from .replies import smard, wind
 from .replies.series import Series
-from .source import DAY, SETTLED_SECONDS, GridSource, Piece, midnight, on_the_clock
+from .source import DAY, DAY_AHEAD, SETTLED_SECONDS, EuropeanGridSource, Piece, midnight
 
 ZONE = "Europe/Berlin"  # in which its weeks begin
 SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
 WITH_OFFSHORE = ("DE", "DE-LU", "50Hertz", "TenneT")  # the others have no coast
 PRICES = {"DE": 4169, "DE-LU": 4169, "AT": 4170}
-# The hour on the day before by which each is out. Only the last version of a forecast is kept.
-PUBLISHED = {"base_forecast": 10.5, "price": 14.0}
 
 
-class Smard(GridSource):
+class Smard(EuropeanGridSource):
     provider = Provider(
         "smard",
         "SMARD",
@@ -32,7 +27,6 @@ class Smard(GridSource):
         limits=[(8, 1)],  # it states none
     )
     places = PLACES
-    settings: ClassVar[Mapping[str, Any]] = {"gate": "11:00", "meter_delay": 120, "trades": "load"}
 
     def history(self, span: range, now: int) -> list[Piece]:
         """Each series has a file for each week."""
@@ -43,16 +37,12 @@ class Smard(GridSource):
             monday += timedelta(7)
             is_settled = midnight(monday, ZONE) < now - SETTLED_SECONDS
             for field, number in wanted.items():
-                if start < now or field in PUBLISHED:
+                if start < now or field in DAY_AHEAD:
                     request = self._request(field, number, start, is_settled)
                     pieces.append(partial(self._client.get, request))
             if start < now:
                 pieces.append(partial(self._wind, start, is_settled))
         return pieces
-
-    def published(self, series: Series) -> Indices | None:
-        hour = PUBLISHED.get(series.field)
-        return None if hour is None else on_the_clock(series.starts, ZONE, 1, hour)
 
     def _request(self, field: str, number: int, start: int, is_settled: bool) -> Request:
         name = f"{number}/{self._code}/{number}_{self._code}_quarterhour_{1000 * start}"

@@ -15,6 +15,9 @@ from .replies.series import Series
 
 DAY = 86_400
 SETTLED_SECONDS = 14 * DAY  # after which a period's replies are cached
+MARKET_ZONE = "Europe/Brussels"
+# The hour on the day before by which each is out in Europe. Only a forecast's last version is kept.
+DAY_AHEAD = {"base_forecast": 10.5, "price": 14.0}
 
 Piece = Callable[[], Awaitable[list[Series]]]  # one request, or the pages of one
 
@@ -23,6 +26,7 @@ class Source:
     """One service's data for one area. A span holds the wanted times, in Unix seconds."""
 
     provider: ClassVar[Provider]
+    settings: ClassVar[Mapping[str, Any]] = {}  # of an area, that suit how late it publishes
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -44,11 +48,20 @@ class GridSource(Source):
     """An operator's load, PV, wind, forecast and prices, for one of its `places`."""
 
     places: ClassVar[Mapping[str, Place]]
-    settings: ClassVar[Mapping[str, Any]] = {}  # that suit how late it publishes
 
     def __init__(self, client: Client, code: str) -> None:
         super().__init__(client)
         self._code, self._place = code, self.places[code]
+
+
+class EuropeanGridSource(GridSource):
+    """One whose places are in the coupled day-ahead market, and keep Central European time."""
+
+    settings: ClassVar[Mapping[str, Any]] = {"gate": "11:00", "meter_delay": 120, "trades": "load"}
+
+    def published(self, series: Series) -> Indices | None:
+        hour = DAY_AHEAD.get(series.field)
+        return None if hour is None else on_the_clock(series.starts, MARKET_ZONE, 1, hour)
 
 
 class WeatherSource(Source):
