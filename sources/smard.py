@@ -13,9 +13,7 @@ from .replies.series import Series
 from .source import DAY, DAY_AHEAD, SETTLED_SECONDS, EuropeanGridSource, Piece, midnight
 
 ZONE = "Europe/Berlin"  # in which its weeks begin
-SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
 WITH_OFFSHORE = ("DE", "DE-LU", "50Hertz", "TenneT")  # the others have no coast
-PRICES = {"DE": 4169, "DE-LU": 4169, "AT": 4170}
 
 
 class Smard(EuropeanGridSource):
@@ -32,7 +30,8 @@ class Smard(EuropeanGridSource):
         """Each series has a file for each week."""
         day = datetime.fromtimestamp(span.start, time_zone(ZONE)).date()
         monday, pieces = day - timedelta(day.weekday()), []
-        wanted = SERIES | ({"price": PRICES[self._code]} if self._code in PRICES else {})
+        price = smard.PRICE_SERIES.get(self._code)
+        wanted = smard.SERIES | ({"price": price} if price else {})
         while (start := midnight(monday, ZONE)) < min(span.stop, now + 2 * DAY):
             monday += timedelta(7)
             is_settled = midnight(monday, ZONE) < now - SETTLED_SECONDS

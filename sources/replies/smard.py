@@ -9,7 +9,10 @@ from .json_body import decode, shaped
 from .series import Series, ordered
 
 SERVICE = "SMARD"
-WIND = {"onshore": 4067, "offshore": 1225}  # the numbers of the parts of `wind_power`
+# The numbers of its series: by field, of the prices by region, and of the parts of `wind_power`.
+SERIES = {"load": 410, "base_forecast": 411, "pv": 4068}
+PRICE_SERIES = {"DE": 4169, "DE-LU": 4169, "AT": 4170}
+WIND = {"onshore": 4067, "offshore": 1225}
 
 
 class _Week(msgspec.Struct):

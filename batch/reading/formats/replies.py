@@ -26,7 +26,8 @@ from .choice import Choice
 from .tidy import sheet_of
 
 # SMARD's files are named after the number of their series and their region.
-SMARD_SERIES = {"410": "load", "411": "base_forecast", "4068": "pv", "4169": "price"}
+SMARD_SERIES = {str(number): field for field, number in smard.SERIES.items()}
+SMARD_SERIES |= {str(number): "price" for number in smard.PRICE_SERIES.values()}
 SMARD_SERIES |= {str(number): wind.POWER for number in smard.WIND.values()}
 _SMARD_NAME = re.compile(r"(?<!\d)(\d{3,4})_([\w-]+?)_(?:quarter)?hour_\d{13}")
 

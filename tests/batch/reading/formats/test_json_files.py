@@ -104,6 +104,12 @@ def test_eias_reply_has_an_area_for_each_respondent(read):
     assert found.points(area="AA") == found.points(area="BB") == WANTED
 
 
+def test_austrias_price_is_known_by_its_number(read):
+    week = '{"meta_data": {}, "series": [[1709506800000, 61], [1709507700000, 62]]}'
+    found = read(week, name="4170_AT_quarterhour_1709506800000.json")
+    assert found.points("price", area="AT") == {"03-03 23:00": 61, "03-03 23:15": 62}
+
+
 def test_smards_series_is_told_by_its_files_name_or_a_flag(read):
     content = json.dumps({"meta_data": {}, "series": [[1000 * T0, 5], [1000 * (T0 + 3600), 6]]})
     named = read(content, name=f"411_DE_hour_{1000 * T0}.json")
