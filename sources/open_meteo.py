@@ -19,7 +19,6 @@ VARIABLES = (
     *("cloud_cover", "shortwave_radiation", "wind_speed_100m", "wind_direction_100m"),
 )
 FIRST_RUNS = 1_704_067_200  # January 2024, before which few earlier runs were kept
-RUN_DELAY = 6 * 3600  # from a global run's start until it is out, at the most
 MOST_DAYS_BEFORE = 7
 MOST_PAST_DAYS = 92
 FREE_LIMITS = [(600, 60), (5_000, 3_600), (10_000, DAY)]
@@ -72,10 +71,7 @@ class OpenMeteo(WeatherSource):
         return [self._piece("api", "forecast", VARIABLES, range(first, span.stop + DAY), False)]
 
     def published(self, series: Series) -> Indices | None:
-        """A run of `previous_dayN` began at least N days before the time that it is for."""
-        if not series.days_before:
-            return None
-        return series.starts + series.seconds - series.days_before * DAY + RUN_DELAY
+        return open_meteo.run_published(series) if series.days_before else None
 
     def _piece(
         self, host: str, path: str, variables: Sequence[str], span: range, is_settled: bool

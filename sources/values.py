@@ -57,11 +57,11 @@ def at_interval(series: Series, settings: AreaSettings) -> Series:
     if length:
         interval, phase = settings.interval_seconds, Calendar(settings).time_of(0)
         part = int(np.gcd.reduce([length, interval, *np.unique((starts - phase) % interval)]))
-        parts = (starts[:, None] + np.arange(0, length, part)).ravel()
+        parts = series.where(known).repeated(part)
         steps, inverse, counts = np.unique(
-            (parts - phase) // interval, return_inverse=True, return_counts=True
+            (parts.starts - phase) // interval, return_inverse=True, return_counts=True
         )
-        means = np.bincount(inverse, np.repeat(values, length // part), len(steps)) / counts
+        means = np.bincount(inverse, parts.values, len(steps)) / counts
         is_whole = counts * part >= interval
         starts, values = phase + interval * steps[is_whole], means[is_whole]
     return series._replace(starts=starts, values=values.round(DIGITS))

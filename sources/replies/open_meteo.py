@@ -8,12 +8,14 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
+from ...engine.core.kernel import Indices
 from .errors import BadReply, ErrorReply
 from .json_body import decode, shaped
 from .series import Series, ordered, unix_time, without_overlaps
 from .wind import with_direction
 
 SERVICE = "Open-Meteo"
+RUN_DELAY = 6 * 3600  # seconds from a global run's start until it is out, at the most
 FIELDS = {
     "temperature_2m": "temperature",
     "relative_humidity_2m": "humidity",
@@ -92,6 +94,11 @@ def parse(content: bytes) -> list[Series]:
                 found[series.field, series.place, series.days_before].append(series)
     kept = [series for ranked in found.values() for series in without_overlaps(ranked)]
     return with_direction(kept, DIRECTIONS)
+
+
+def run_published(series: Series) -> Indices:
+    """When each value was out. A run of `previous_dayN` began at least N days before its time."""
+    return series.starts + series.seconds - series.days_before * 86_400 + RUN_DELAY
 
 
 def _variables(

@@ -28,6 +28,12 @@ class Series(NamedTuple):
     def where(self, kept: NDArray[np.bool_]) -> "Series":
         return self._replace(starts=self.starts[kept], values=self.values[kept])
 
+    def repeated(self, step: int) -> "Series":
+        """Each value at every `step` seconds of its interval, which that must divide."""
+        within = np.arange(0, self.seconds, step)
+        starts = (self.starts[:, None] + within).ravel()
+        return self._replace(starts=starts, values=self.values.repeat(len(within)), seconds=step)
+
 
 def ordered(
     name: str, times: Sequence[float] | NDArray[Any], values: Sequence[float | None] | NDArray[Any]

@@ -45,14 +45,12 @@ def power(found: Iterable[Series], parts: Sequence[str]) -> list[Series]:
     for place in dict.fromkeys(one.place for one in own):
         here = [one for one in own if one.place == place]
         step = int(np.gcd.reduce([one.seconds for one in here]))
-        cells = pd.concat([_cells(one, step) for one in here])
+        cells = pd.concat([_cells(one.repeated(step)) for one in here])
         table = cells.pivot_table("value", "time", "field", aggfunc="last")
         values = table.sum(axis=1, skipna=False).to_numpy(np.float64)
         sums.append(Series(POWER, table.index.to_numpy(np.int64), values, step, place))
     return sums
 
 
-def _cells(series: Series, step: int) -> pd.DataFrame:
-    within = np.arange(0, series.seconds, step)
-    times, values = (series.starts[:, None] + within).ravel(), series.values.repeat(len(within))
-    return pd.DataFrame({"time": times, "field": series.field, "value": values})
+def _cells(series: Series) -> pd.DataFrame:
+    return pd.DataFrame({"time": series.starts, "field": series.field, "value": series.values})

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ....sources.replies import Series
+from ....sources.replies import Series, open_meteo
 from ...columns import READING, VALUES, WEATHER, WIND
 from ..cells.sheet import Column, Sheet, quoted
 from .choice import Choice, NoSeries
 
-HOUR, DAY = 3600, 86_400
-RUN_DELAY = 6 * HOUR  # from the start of a global weather model's run to its publication
+HOUR = 3600
 # Stated in each name, so that a bare --unit that is meant for another file does not apply.
 UNITS = {
     **dict.fromkeys((*READING, "base_forecast"), "MW"),
@@ -73,9 +72,7 @@ def split(series: Series, step: int) -> Series:
     """The same means over intervals of `step`, so that a change of resolution leaves no gaps."""
     if not step or not step < series.seconds <= 2 * HOUR or series.seconds % step:
         return series
-    within = np.arange(0, series.seconds, step)
-    starts = (series.starts[:, None] + within).ravel()
-    return series._replace(starts=starts, values=series.values.repeat(len(within)), seconds=step)
+    return series.repeated(step)
 
 
 def _points(series: Series, vintages: bool) -> pd.DataFrame:
@@ -83,7 +80,7 @@ def _points(series: Series, vintages: bool) -> pd.DataFrame:
     ends, issued = series.starts + series.seconds, series.issued_at or 0
     if vintages:
         # Beside earlier runs, the latest is what happened, and must not count as known ahead.
-        issued = np.minimum(ends - series.days_before * DAY + RUN_DELAY, ends)
+        issued = np.minimum(open_meteo.run_published(series), ends)
     cells = {"place": series.place, "issued_at": issued, "field": series.field}
     return pd.DataFrame({"time": series.starts, "end": ends, "value": series.values, **cells})
 
