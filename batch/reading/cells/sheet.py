@@ -138,6 +138,11 @@ def quoted(text: str, most: int = 40) -> str:
     return repr(text if len(text) <= most else f"{text[:most]}…")
 
 
+def first_of(texts: Sequence[str], most: int, longest: int = 40) -> str:
+    """Up to `most` of `texts`, quoted, and how many more there are."""
+    shown = ", ".join(quoted(text, longest) for text in texts[:most])
+    return shown + f" and {len(texts) - most} more" * (len(texts) > most)
+
+
 def names_of(columns: Iterable[Column], most: int = 12) -> str:
-    names = [quoted(column.name, 60) for column in columns]
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    return first_of([column.name for column in columns], most, 60)

@@ -13,6 +13,7 @@ from .vocabulary import plain
 from .zones import offset_of
 
 DAY = 86_400
+UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.0+)?")  # in seconds or milliseconds
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
 _MONTHS = (
@@ -80,7 +81,7 @@ def date_order(texts: list[str]) -> tuple[str | None, str]:
 
 def stamp_of(text: str, order: str) -> Stamp:
     """A date, with or without a time. A number is Unix time or a spreadsheet's serial date."""
-    if re.fullmatch(r"1\d{9}(\d{3})?(\.0+)?", text):
+    if UNIX_TIME.fullmatch(text):
         seconds = float(text) / (1000 if float(text) > 1e11 else 1)
         return Stamp(seconds // DAY * DAY, seconds % DAY, 0)
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):

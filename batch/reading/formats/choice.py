@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from ...errors import InvalidTable
 from ..cells.sheet import quoted
-from ..cells.stamps import is_dated
+from ..cells.stamps import DAY, UNIX_TIME, is_dated
 from ..cells.vocabulary import PARTS, TIME, ZONE, plain
 
 FEWEST_SERIES_ROWS = 6  # a shorter table beside a longer one is a summary, or a list of meters
+TIME_COLUMNS = 30  # the first so many of a table are searched for its times
 DAY_COLUMNS = 24  # a table as wide may have a day in each row
-UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.0+)?")
 _TIME_OF_DAY = re.compile(r"[T ,_:]+\d\d?[:h]?\d\d.*|T\d\d.*")
 
 
@@ -84,5 +84,5 @@ def is_time(text: str) -> bool:
 
 def _day(text: str) -> str:
     if UNIX_TIME.fullmatch(text):
-        return str(int(text[:10]) // 86_400)
+        return str(int(text[:10]) // DAY)
     return text[:8] if text.isdigit() else text[:6] + _TIME_OF_DAY.sub("", text[6:])

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InvalidTable, TooLarge
 from ..cells.sheet import Column, Row, Sheet
 from . import stacked
-from .choice import Choice, is_time
+from .choice import TIME_COLUMNS, Choice, is_time
 from .day_rows import day_in
 from .layout import HEAD, Header, filled, find_header, is_data
 
@@ -23,10 +23,10 @@ _LARGE = 2**20  # characters, from which Arrow repays its import
 _HEAD_SIZE = 2**19  # characters
 
 
-def read(source: str, text: str, choice: Choice | None = None) -> Sheet:
+def read(source: str, text: str, choice: Choice) -> Sheet:
     text, separator = prepared(source, text)
     sheet = _regular(source, text, separator) if len(text) > _LARGE else None
-    sheet = sheet or stacked.read(source, list(_rows(source, text, separator)), choice or Choice())
+    sheet = sheet or stacked.read(source, list(_rows(source, text, separator)), choice)
     sheet.separator = separator
     sheet.account.insert(0, f"separated by {SEPARATORS[separator]}")
     return sheet
@@ -52,7 +52,7 @@ def prepared(source: str, text: str) -> tuple[str, str]:
 def _separator(source: str, text: str) -> str:
     """The one that splits the most lines alike. Commas come last, being in numbers too."""
     lines = [
-        re.sub(r'"[^"]*"', "", line) for line in islice(_lines(source, text[:_HEAD_SIZE]), HEAD)
+        re.sub(r'"[^"]*"', "", line) for line in islice(lines_of(source, text[:_HEAD_SIZE]), HEAD)
     ]
 
     def agreement(separator: str) -> float:
@@ -61,7 +61,7 @@ def _separator(source: str, text: str) -> str:
 
     def frees_times(separator: str) -> bool:
         """A sign within a name, as in BZN|NL, is on every line too, but sets no time apart."""
-        rows = [line.split(separator)[:30] for line in lines if separator in line][-20:]
+        rows = [line.split(separator)[:TIME_COLUMNS] for line in lines if separator in line][-20:]
         return 2 * sum(any(is_time(cell.strip()) for cell in row) for row in rows) > len(rows)
 
     if not (best := max(map(agreement, SEPARATORS))):
@@ -70,8 +70,9 @@ def _separator(source: str, text: str) -> str:
     return max(likely, key=lambda separator: (frees_times(separator), agreement(separator)))
 
 
-def _lines(source: str, text: str) -> Iterator[str]:
-    for number, line in enumerate(io.StringIO(text), 1):
+def lines_of(source: str, text: str) -> Iterator[str]:
+    """Raises InvalidTable at one that is too long."""
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if len(line) > LONGEST_LINE:
             raise InvalidTable(f"{source}, line {number}: over {LONGEST_LINE} characters long")
         yield line
@@ -79,7 +80,7 @@ def _lines(source: str, text: str) -> Iterator[str]:
 
 def _rows(source: str, text: str, separator: str) -> Iterator[Row]:
     """Each row that is not blank."""
-    lines, line = _lines(source, text), 1
+    lines, line = lines_of(source, text), 1
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:

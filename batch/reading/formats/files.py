@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from ....sources.replies import xml_body
 from ...columns import VALUES
 from ...errors import InvalidTable
-from ..cells.sheet import Sheet, quoted
+from ..cells.sheet import Sheet, first_of, quoted
 from ..cells.vocabulary import END, QUANTITIES, START, plain
 from ..hints import Hints, listed
 from . import (
@@ -194,8 +194,7 @@ def _is_html(text: str) -> bool:
 
 
 def _listed(members: list[Member], most: int = 8) -> str:
-    names = ", ".join(quoted(member.name, 80) for member in members[:most])
-    return names + f" and {len(members) - most} more" * (len(members) > most)
+    return first_of([member.name for member in members], most, 80)
 
 
 def _names_values(name: str) -> bool:

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...errors import InvalidTable
 from ..cells.sheet import Column, Sheet
-from ..cells.stamps import is_dated
+from ..cells.stamps import UNIX_TIME, is_dated
 from ..cells.vocabulary import PARTS, plain
-from .choice import UNIX_TIME, Candidate, Choice, NoSeries, choose, is_time, names_time
+from .choice import Candidate, Choice, NoSeries, choose, is_time, names_time
 from .containers import MOST_CELLS
 from .layout import MOST_COLUMNS
 from .records import text_of

@@ -10,7 +10,7 @@ from ...errors import InvalidTable
 from ..cells.sheet import Column, Row, Sheet, quoted
 from ..cells.stamps import is_dated
 from . import day_rows
-from .choice import names_time
+from .choice import TIME_COLUMNS, names_time
 
 HEAD = 200  # rows in which the header must lie
 MOST_HEADER_ROWS = 5
@@ -62,7 +62,9 @@ def find_header(source: str, rows: list[Row]) -> Header:
 
 def _by_dates(head: list[list[str]]) -> tuple[int, int, int] | None:
     """The header's row, the first row of data, and the column of dates."""
-    places = [next((i for i, cell in enumerate(row[:30]) if is_dated(cell)), -1) for row in head]
+    places = [
+        next((i for i, cell in enumerate(row[:TIME_COLUMNS]) if is_dated(cell)), -1) for row in head
+    ]
     counts = Counter(place for place in reversed(places) if place >= 0)
     if not counts:
         return None

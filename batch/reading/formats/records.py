@@ -1,6 +1,5 @@
-"""Formats whose columns need no finding: Parquet and JSON Lines."""
+"""Formats whose columns need no finding: Parquet, JSON Lines and an array of JSON objects."""
 
-import io
 import json
 import re
 from typing import Any
@@ -12,9 +11,10 @@ from ..cells.offsets import offsets_at
 from ..cells.sheet import Column, Sheet
 from ..cells.zones import zone_named
 from .containers import LARGEST, MOST_CELLS
-from .delimited import LONGEST_LINE, MOST_LINES
+from .delimited import MOST_LINES, lines_of
 from .layout import MOST_COLUMNS
 
+_REMARKS = ("#", "//", "```")  # how a line of JSON Lines that holds no record may start
 # Numbers stay as they were written.
 _decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
 
@@ -69,7 +69,7 @@ def _as_text(values: Any) -> Any:
 
 def document(source: str, text: str) -> Any:
     """The one JSON value that `text` is, with its numbers as text. None for JSON Lines."""
-    if text.lstrip().startswith(("#", "//", "```")):
+    if text.lstrip().startswith(_REMARKS):
         return None
     try:
         return _decode(text)
@@ -87,10 +87,8 @@ def read_json(source: str, text: str) -> Sheet:
         records = dict(enumerate(_parsed(source, 1, text), 1))
     else:
         records = {}
-        for number, line in enumerate(io.StringIO(text, newline=None), 1):
-            if len(line) > LONGEST_LINE:
-                raise InvalidTable(f"{source}, line {number}: over {LONGEST_LINE} characters long")
-            if line.strip() and not line.lstrip().startswith(("#", "//", "```")):
+        for number, line in enumerate(lines_of(source, text), 1):
+            if line.strip() and not line.lstrip().startswith(_REMARKS):
                 records[number] = _parsed(source, number, line)
     for number, record in records.items():
         if not isinstance(record, dict):

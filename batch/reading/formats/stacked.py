@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ..cells.sheet import Row, Sheet
 from ..cells.stamps import is_clock, is_dated
-from .choice import Candidate, Choice, choose, names_time
+from .choice import TIME_COLUMNS, Candidate, Choice, choose, names_time
 from .layout import MOST_HEADER_ROWS, filled, from_rows, is_data
 
 MOST_TABLES = 200  # with different headers or captions; a file with more is taken as one table
@@ -26,7 +26,7 @@ class _Table:
 
     def times(self) -> list[str]:
         first = self.body[0][1]
-        if is_clock(first[self.place]) and not any(map(is_dated, first[:30])):
+        if is_clock(first[self.place]) and not any(map(is_dated, first[:TIME_COLUMNS])):
             return []  # times of no day, such as that of a peak
         return [cells[self.place].strip() for _, cells in self.body if is_data(cells, self.place)]
 
@@ -67,7 +67,7 @@ def _cells(row: Row) -> tuple[str, ...]:
 def _is_words(cells: list[str]) -> bool:
     first = cells[0].lstrip()
     return not first[:1].isdigit() and not any(
-        _NUMBER.fullmatch(cell) or is_dated(cell) for cell in cells[:30] if cell
+        _NUMBER.fullmatch(cell) or is_dated(cell) for cell in cells[:TIME_COLUMNS] if cell
     )
 
 
@@ -81,7 +81,11 @@ def _split(rows: list[Row]) -> list[_Table]:
         if (body := next((i for i in below if not _is_words(rows[i][1])), None)) is None:
             continue
         first = rows[body][1]
-        named = [i for i, cell in enumerate(cells[:30]) if names_time(cell) and is_data(first, i)]
+        named = [
+            i
+            for i, cell in enumerate(cells[:TIME_COLUMNS])
+            if names_time(cell) and is_data(first, i)
+        ]
         if named and rows[body][0] - rows[index][0] == body - index:
             starts.append((index, body, max(named, key=lambda i: is_dated(first[i]))))
     tables, end = [], 0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....sources.replies import Series, open_meteo
 from ...columns import READING, VALUES, WEATHER, WIND
-from ..cells.sheet import Column, Sheet, quoted
+from ..cells.sheet import Column, Sheet, first_of
 from .choice import Choice, NoSeries
 
 HOUR = 3600
@@ -31,7 +31,7 @@ def sheet_of(
     found = [series for series in found if np.isfinite(series.values).any()]
     fields = list(dict.fromkeys(series.field for series in found))
     spare = [field for field in fields if field not in VALUES and not choice.count_in([field])]
-    listed = ", ".join(map(quoted, spare[:8])) + f" and {len(spare) - 8} more" * (len(spare) > 8)
+    listed = first_of(spare, 8)
     if not fields:
         raise NoSeries(f"{source} is {account[0]}, but it holds no values")
     if spare == fields:

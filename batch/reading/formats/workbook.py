@@ -9,7 +9,7 @@ from ...errors import InvalidTable
 from ..cells.sheet import Row, Sheet
 from ..cells.stamps import is_dated
 from . import stacked
-from .choice import Choice
+from .choice import TIME_COLUMNS, Choice
 from .containers import archive, unpack
 from .layout import HEAD, filled
 
@@ -17,11 +17,10 @@ ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how xlsx and xls begi
 MOST_CELLS = 30_000_000  # in the rectangle around a sheet's cells, all of which is held in memory
 
 
-def read(source: str, data: bytes, choice: Choice | str | None) -> Sheet:
+def read(source: str, data: bytes, choice: Choice) -> Sheet:
     """An xlsx or xls file."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    choice = choice if isinstance(choice, Choice) else Choice(choice)
     if data.startswith(ZIP):
         _check_extent(source, data)  # a sheet of xls cannot pass 65,536 rows of 256 cells
     elif "EncryptedPackage".encode("utf-16-le") in data:
@@ -69,7 +68,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _dated_rows(rows: list[Row]) -> int:
-    return sum(any(map(is_dated, cells[:30])) for _, cells in rows[:HEAD])
+    return sum(any(map(is_dated, cells[:TIME_COLUMNS])) for _, cells in rows[:HEAD])
 
 
 def _check_extent(source: str, data: bytes) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...columns import READING, STAMPS, WEATHER
 from ..cells import vocabulary as words
 from ..cells.numbers import MISSING, is_numeric
-from ..cells.sheet import Column, Sheet, quoted
+from ..cells.sheet import Column, Sheet, first_of
 from ..cells.stamps import is_dated
 from ..cells.vocabulary import plain
 from ..columns.meanings import is_bare, meaning
@@ -207,7 +207,4 @@ def _role_of(label: str, heading: str, role: str, is_open: bool, separates: bool
 
 
 def _listed(texts: list[str]) -> str:
-    distinct = list(dict.fromkeys(texts))
-    return ", ".join(map(quoted, distinct[:4])) + f" and {len(distinct) - 4} more" * (
-        len(distinct) > 4
-    )
+    return first_of(list(dict.fromkeys(texts)), 4)

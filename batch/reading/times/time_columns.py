@@ -139,10 +139,8 @@ def stack_hours(sheet: Sheet) -> None:
     for column in sheet.columns:
         column.codes = np.repeat(column.codes, count)
     sheet.columns += [hour, values]
-    kept = np.array([bool(text) for text in values.texts])[values.codes]
-    for column in sheet.columns:
-        column.keep(kept)
-    sheet.lines = np.repeat(sheet.lines, count)[kept]
+    sheet.lines = np.repeat(sheet.lines, count)
+    sheet.keep(np.array([bool(text) for text in values.texts])[values.codes])
     sheet.account.append("a column for each hour")
 
 
