@@ -101,8 +101,8 @@ class _Plan:
                 return True
             return event.time < end and (event.received_at or 0) <= self.issued_at
 
-        own = filter(is_known, events(self.rows, self.settings))
-        calls = calls_of(area, own, self.rows, advance, self.spool)
+        known = filter(is_known, events(self.rows, self.settings))
+        calls = calls_of(area, known, self.rows, advance, self.spool)
         last = [area.finish, partial(area.advance, self.issued_at)]
         for each in made(area, chain(calls, last), None, self.spool):
             if isinstance(each, Forecast) and each.market != "HAM" and each.start >= self.start:

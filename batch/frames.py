@@ -17,6 +17,7 @@ from ..engine.core.zones import time_zone
 from .columns import LABELS, STAMPS, TEXTS, VALUES
 from .errors import InvalidTable
 from .reading import Hints
+from .reading.cells.arrays import Seconds
 from .reading.cells.offsets import offsets_at
 from .reading.cells.sheet import Column, Sheet
 from .reading.columns import wind
@@ -24,7 +25,7 @@ from .reading.columns.roles import EVERY, assign, called
 from .reading.hints import listed
 from .reading.source import check_hints, parse_sheet, series_of
 from .reading.table import Table, join
-from .reading.times.clock_changes import Seconds, both_readings
+from .reading.times.clock_changes import both_readings
 from .writing import sheets
 
 SOURCE = "the DataFrame"  # what messages call it

@@ -94,7 +94,7 @@ def join(
                     table.notes.append(f"{path}: {remark}")
             _check_intervals(path, rows, settings)
             _check_stations(path, rows, settings)
-            _check_totals(path, rows, settings)
+            _check_monthly_pv(path, rows, settings)
             frames.append(rows)
         rows = pd.concat(frames, ignore_index=True)
         table.areas[area] = rows.rename(columns={alias: name for name, alias in own.items()})
@@ -205,7 +205,7 @@ def _check_stations(path: str, rows: pd.DataFrame, settings: AreaSettings) -> No
             )
 
 
-def _check_totals(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
+def _check_monthly_pv(path: str, rows: pd.DataFrame, settings: AreaSettings) -> None:
     if settings.pv_meter != "monthly" and len(totals := _having(rows, TOTAL)):
         raise InvalidTable(
             f"{path}, line {totals.index[0]}, column pv_energy: to learn from monthly totals, use "

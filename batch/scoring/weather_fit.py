@@ -7,10 +7,11 @@ from ...engine.core.kernel import Matrix, Vector
 from ...engine.core.targets import SOLD
 from ..columns import WEATHER
 
-HOUR, DAY, WEEK = 3600, 24, 168
+HOUR = 3600  # seconds
+DAY_HOURS, WEEK_HOURS = 24, 168
 NEAR_HOURS = 6  # a reading is covered by weather this near, since the engine bridges such gaps
 SHIFTS = range(-14, 15)  # hours: as far as any clock is from UTC
-LEAST_HOURS, MOST_HOURS = 28 * DAY, 2 * 366 * DAY  # that are fitted
+LEAST_HOURS, MOST_HOURS = 28 * DAY_HOURS, 2 * 366 * DAY_HOURS  # that are fitted
 # A shift must leave at most this share of the unshifted weather's squared error, and be this many
 # hours long, since buildings answer the weather a little late.
 FAR_BETTER, LEAST_SHIFT = 0.9, {"load": 3, "pv": 1, "wind_power": 2}
@@ -43,7 +44,7 @@ def better_shift(rows: pd.DataFrame, target: str) -> int | None:
     hourly = hourly.reindex(hours)
     weather = hourly[field].interpolate(limit=NEAR_HOURS, limit_area="inside")
     # Changes since a week before are free of the daily and weekly rounds, which fit at any shift.
-    changes, terms = hourly[target].diff(WEEK), _terms(weather, target).diff(WEEK)
+    changes, terms = hourly[target].diff(WEEK_HOURS), _terms(weather, target).diff(WEEK_HOURS)
     changes = changes.clip(*changes.quantile([0.01, 0.99])).to_numpy()
     shifted = [terms.shift(shift).to_numpy() for shift in SHIFTS]
     usable = np.isfinite(changes + sum(each.sum(axis=1) for each in shifted))
@@ -59,7 +60,7 @@ def _terms(weather: pd.Series, target: str) -> pd.DataFrame:
     if target in SOLD:
         return weather.to_frame()
     cold, heat = (15 - weather).clip(lower=0), (weather - 20).clip(lower=0)
-    felt = (each.ewm(halflife=DAY).mean() for each in (cold, heat))
+    felt = (each.ewm(halflife=DAY_HOURS).mean() for each in (cold, heat))
     return pd.concat([weather, cold, heat, *felt], axis=1)
 
 

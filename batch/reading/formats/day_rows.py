@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InvalidTable
 from ..cells.sheet import Column, Row
 
-DAY = 1440  # minutes
+DAY_MINUTES = 1440
 _HEADING = re.compile(r"(\d\d?)[:.h](\d\d)(?::00)?(?: ?(?:[-–~～〜]|to) ?(\d\d?)[:.h](\d\d))?(.*)")
 _PADDING = re.compile(r"[-0.,\s]*")
 
@@ -35,10 +35,13 @@ def day_in(names: list[str]) -> Day | None:
     if step not in (5, 10, 15, 30, 60) or (step == 60 and not ranges):
         return None
     if not ranges and starts[0] == step:  # they run up to midnight, and so are ends
-        starts = [(end or DAY) - step for end in starts]
-    if sorted(set(starts)) not in ([*range(0, DAY, step)], [*range(0, DAY + 60, step)]):
+        starts = [(end or DAY_MINUTES) - step for end in starts]
+    if sorted(set(starts)) not in (
+        [*range(0, DAY_MINUTES, step)],
+        [*range(0, DAY_MINUTES + 60, step)],
+    ):
         return None
-    if starts[0] or len(starts) > (DAY + 60) // step:
+    if starts[0] or len(starts) > (DAY_MINUTES + 60) // step:
         return None
     remarks = {re.sub(r"^:\d\d", "", parts[5]).strip() for parts in found.values()}
     return Day(list(found), starts, step, remarks.pop() if len(remarks) == 1 else "")
@@ -48,22 +51,24 @@ def stacked(
     source: str, names: list[str], day: Day, body: list[Row]
 ) -> tuple[list[Column], np.ndarray]:
     """The columns and lines of a table with a row for each interval that has a value."""
-    hour, whole = 60 // day.step, DAY // day.step
+    hour, whole = 60 // day.step, DAY_MINUTES // day.step
     others = [place for place in range(len(names)) if place not in day.places]
     values = [_values(source, names, day, row) for row in body]
     labels = [["".join(cells[place : place + 1]) for place in others] for _, cells in body]
     for (one, first), (other, second) in pairwise(zip(labels, values, strict=True)):
         if one == other:
             _unpad(first, second, hour)
-    starts = [*day.starts, *range(DAY, DAY + 60, day.step)]
-    spare = [i for i, start in enumerate(day.starts) if start >= DAY or start in day.starts[:i]]
+    starts = [*day.starts, *range(DAY_MINUTES, DAY_MINUTES + 60, day.step)]
+    spare = [
+        i for i, start in enumerate(day.starts) if start >= DAY_MINUTES or start in day.starts[:i]
+    ]
     for cells in values:
         if all(_PADDING.fullmatch(cells[i]) for i in spare):
             for i in spare:
                 cells[i] = ""
     kept = [(row, i) for row, cells in enumerate(values) for i, cell in enumerate(cells) if cell]
     # A day of 23 or 25 hours that is written straight through no longer follows the headings.
-    counted = any(starts[i] >= DAY for _, i in kept) or (
+    counted = any(starts[i] >= DAY_MINUTES for _, i in kept) or (
         len(set(day.starts)) == len(day.starts)
         and any(all(cells[: whole - hour]) and not any(cells[whole - hour :]) for cells in values)
     )
@@ -89,7 +94,7 @@ def _values(source: str, names: list[str], day: Day, row: Row) -> list[str]:
     extra, hour = len(cells) - needed, 60 // day.step
     may_vary = needed == day.places[-1] + 1
     short = may_vary and (extra == -hour or (extra == 1 - hour and not cells[-1]))
-    long = may_vary and extra == hour and len(day.places) == DAY // day.step
+    long = may_vary and extra == hour and len(day.places) == DAY_MINUTES // day.step
     if extra and not short and not long:
         raise InvalidTable(
             f"{source}, line {line}: {len(row[1])} cells, but the header has {len(names)}"

@@ -1,14 +1,10 @@
 """Values that are logged at uneven times, each of which holds until the next."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from ..cells.arrays import Values
 from ..cells.stamps import DAY
 from ..columns.resampling import OTHER_STEP
-
-Values = NDArray[Any]
 
 GRID = 900  # seconds: every area's intervals are made of these
 METER_STEP = 300  # a meter's times are multiples of it, whatever rows it has lost

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....engine import AreaSettings
 from ....engine.core.zones import time_zone
 from ....sources.replies import wind
 from ...columns import READING, WEATHER
 from ..cells import vocabulary as words
+from ..cells.arrays import Values
 from ..cells.offsets import offsets_at
 from ..cells.sheet import Column, Sheet
 from ..cells.stamps import DAY
@@ -23,8 +23,6 @@ from ..columns.units import CAPACITIES
 from ..hints import Hints
 from ..times.starts import Intervals
 from . import held, totals
-
-Values = NDArray[Any]
 
 
 class Quantity(NamedTuple):

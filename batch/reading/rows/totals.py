@@ -1,13 +1,12 @@
 """A meter's running total, with its dropouts, resets and rollovers."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cells.arrays import Values
 from ..cells.stamps import DAY
-
-Values = NDArray[Any]
 
 # No load or PV rises so often, or so often over most of a day, and never eases off.
 FEWEST_RISES, FEWEST_RISES_IN_A_DAY = 30, 20

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from ..cells.arrays import Seconds, Values
 from ..cells.offsets import offsets_at
 from ..cells.stamps import DAY
 from .skipped_hour import is_filler
-
-Seconds = NDArray[Any]
 
 
 def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
@@ -26,7 +24,7 @@ def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
     return np.fmin(*instants)[codes], np.fmax(*instants)[codes]
 
 
-def to_utc(wall: Seconds, zone: tzinfo, series: Seconds, values: Seconds) -> Seconds:
+def to_utc(wall: Seconds, zone: tzinfo, series: Values, values: Values) -> Seconds:
     """Where a series has a repeated time twice, the file's order says which is which."""
     early, late = both_readings(wall, zone)
     if len(twice := np.flatnonzero(early < late)):
@@ -42,9 +40,7 @@ def to_utc(wall: Seconds, zone: tzinfo, series: Seconds, values: Seconds) -> Sec
     return early
 
 
-def ends_to_utc(
-    wall: Seconds, step: Any, zone: tzinfo, series: Seconds, values: Seconds
-) -> Seconds:
+def ends_to_utc(wall: Seconds, step: Any, zone: tzinfo, series: Values, values: Values) -> Seconds:
     """The starts of intervals whose ends are given.
 
     The end of the last interval before a change is written by the old clock in some files, and by

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..cells.arrays import Mask, Seconds, Values
 from ..cells.offsets import offsets_at
 from ..cells.sheet import STANDARD_TIME, UNSTATED, Column, Sheet, quoted
 from ..cells.zones import standard_time, zone_above, zone_in, zone_named
 from ..hints import Hints
 from . import skipped_hour
-from .clock_changes import Seconds, both_readings
+from .clock_changes import both_readings
 from .time_columns import TimeColumns
 
 
@@ -22,17 +23,17 @@ class Context:
 
     hints: Hints
     zones: dict[str, Any]  # the areas' zones, each with a mask of its rows
-    series: Seconds  # the same number for rows of the same area, station, vintage and kind
-    values: Seconds  # rows × columns
-    load: Seconds | None  # a column of load, if there is one
+    series: Values  # the same number for rows of the same area, station, vintage and kind
+    values: Values  # rows × columns
+    load: Values | None  # a column of load, if there is one
     instants: bool  # it has only weather that is measured at a moment
     tidy: bool
     alone: bool  # no other file was given, so every flag is meant for this one
 
 
 def zones_of(
-    sheet: Sheet, columns: TimeColumns, context: Context, wall: Seconds, local: Seconds
-) -> list[tuple[tzinfo, Seconds]]:
+    sheet: Sheet, columns: TimeColumns, context: Context, wall: Seconds, local: Mask
+) -> list[tuple[tzinfo, Mask]]:
     """The zones of the `local` rows, each with a mask of its own."""
     if not local.any():
         return []
@@ -60,7 +61,7 @@ def zones_of(
         row = int(found["UTC"].argmax())
         cause = "has no UTC offset; name its clock, as in --timezone Europe/Paris or --timezone UTC"
         raise sheet.error(column, row, f"{quoted(column.texts[column.codes[row]])} {cause}")
-    zones: list[tuple[tzinfo, Seconds]] = [(zone_named(name), rows) for name, rows in found.items()]
+    zones: list[tuple[tzinfo, Mask]] = [(zone_named(name), rows) for name, rows in found.items()]
     if clock == STANDARD_TIME:
         zones = [(standard_time(zone, _year(wall[rows][0])), rows) for zone, rows in zones]
     sheet.assume(f"times are in {' or '.join(str(zone) for zone, _ in zones)} (--file-timezone)")
@@ -72,7 +73,7 @@ def check_changes(
     marker: Column,
     context: Context,
     zone: tzinfo,
-    rows: Seconds,
+    rows: Mask,
     wall: Seconds,
     times: Seconds,
 ) -> None:
@@ -106,7 +107,7 @@ def check_changes(
     raise sheet.error(marker, row, f"the clocks of {zone} skipped this time. {advice}")
 
 
-def follows(zone: tzinfo, times: Seconds, offsets: Seconds) -> Seconds:
+def follows(zone: tzinfo, times: Seconds, offsets: Seconds) -> Mask:
     """Which of `times` are written with the offset that `zone` has then."""
     return offsets_at(times, zone) == offsets
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..cells.arrays import Seconds
 from ..cells.offsets import offsets_at
 from ..cells.stamps import DAY
-from .clock_changes import Seconds
 
 
 def whole_ends(wall: Seconds) -> Seconds:

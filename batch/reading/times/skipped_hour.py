@@ -1,20 +1,18 @@
 """Rows in the hour that the clocks skipped: padding, or a sign that the file keeps one offset."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from ..cells.arrays import Mask, Seconds, Values
 from ..cells.stamps import DAY
-
-Seconds = NDArray[Any]
 
 DAYS_COMPARED = 21  # on each side of a change
 CLEARLY = 0.5  # the better fit has less than this share of the other's squared error
 
 
-def is_filler(wall: Seconds, series: Seconds, values: Seconds, skipped: Seconds) -> bool:
+def is_filler(wall: Seconds, series: Values, values: Values, skipped: Mask) -> bool:
     """Whether the `skipped` rows only pad the day: empty, zero, copies or means of others."""
     for row in np.flatnonzero(skipped)[:200]:
         if np.nan_to_num(values[row]).any() and not np.isnan(value := values[row, 0]):
@@ -28,7 +26,7 @@ def is_filler(wall: Seconds, series: Seconds, values: Seconds, skipped: Seconds)
     return True
 
 
-def clock_shown(wall: Seconds, load: Seconds, skipped: Seconds) -> Literal["wall", "fixed"] | None:
+def clock_shown(wall: Seconds, load: Values, skipped: Mask) -> Literal["wall", "fixed"] | None:
     """Which clock the daily shape of load keeps to across the changes, if it shows that.
 
     People keep to the wall's. So in a file with one offset their day comes an hour earlier. The

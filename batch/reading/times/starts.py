@@ -10,6 +10,7 @@ import pandas as pd
 from ....engine.core.events import LAST_TIME
 from ....engine.settings.area import INTERVALS
 from ..cells import vocabulary as words
+from ..cells.arrays import Seconds
 from ..cells.numbers import MISSING
 from ..cells.sheet import Column, Sheet, names_of, quoted
 from ..cells.stamps import DAY, Stamp, clock_of, date_order, stamp_of
@@ -18,7 +19,6 @@ from ..cells.zones import offset_of, zone_named
 from ..columns.resampling import other_spacing, spacing
 from ..hints import Hints
 from . import clock_changes, lengths
-from .clock_changes import Seconds
 from .clocks import Context, check_changes, follows, zones_of
 from .time_columns import TimeColumns
 
