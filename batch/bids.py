@@ -53,7 +53,7 @@ def next_bids(
     with TemporaryDirectory(prefix="gridahead-") as folder:
         plans = _plans(with_totals(table, config), config, days, Spool(Path(folder), config))
         total = sum(len(deliveries(plan.rows, plan.settings)) for plan in plans)
-        runs = workers.run_all(plans, jobs or workers.cores(), workers.counter(total, progress))
+        runs = workers.run_all(plans, jobs, workers.counter(total, progress))
         with closing(runs) as results:
             found = list(results)
     if warn:

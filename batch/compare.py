@@ -81,7 +81,7 @@ def compare(
     rows: dict[str, list[Row]] = {part: [] for part in COLUMNS}
     notes, advance = list(table.notes), workers.counter(total, progress)
     notes += [f"area {name!r} is left out: a total has no model of its own" for name in totals]
-    with closing(workers.run_all(trials, jobs or workers.cores(), advance)) as results:
+    with closing(workers.run_all(trials, jobs, advance)) as results:
         for name, settings in areas.items():
             runs = {model: next(results) for model in models}
             facts = Scorecard(table.areas[name], settings, score_from).report()

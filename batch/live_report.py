@@ -1,6 +1,6 @@
 """The backtest's results for a past period of the live service, from its archive."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..engine import Alert, Outcome, Output
+from ..engine import Outcome
 from ..engine.core.targets import METERED
 from ..engine.inputs.calendar import Calendar
 from ..state.archive import ArchiveReader, Database, Subject
@@ -49,7 +49,7 @@ def live_report(
             _AreaReport(archive, one, span, stage / str(n)) for n, (one, span) in chosen if span
         ]
 
-    run = partial(workers.run_all, jobs=jobs or workers.cores(), advance=lambda done: None)
+    run = partial(workers.run_all, jobs=jobs)
     return write_results(Path(out), parts, run, notes=[NOTE])
 
 
@@ -88,13 +88,9 @@ class _AreaReport:
         for alert in alerts:
             if alert.time < span.start:
                 card.add(alert)
-
-        def outputs() -> Iterator[Output]:
-            within: list[Alert] = [alert for alert in alerts if alert.time in span]
-            yield from (*forecasts, *within, *outcomes)
-
+        within = [alert for alert in alerts if alert.time in span]
         recorder = Recorder(settings, rows, card.start)
-        return write_area(self.folder, outputs(), card, recorder)
+        return write_area(self.folder, [*forecasts, *within, *outcomes], card, recorder)
 
 
 def _rows(outcomes: list[Outcome]) -> pd.DataFrame:

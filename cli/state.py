@@ -80,7 +80,7 @@ async def warm(
 ) -> None:
     """Start areas from the history in each FILE, publishing nothing."""
     from ..batch.replay.warm import warm_ups
-    from ..batch.replay.workers import cores, run_all
+    from ..batch.replay.workers import run_all
     from ..engine.inputs.coarse import CLOCK_SKEW
     from ..state.records import check_room
     from ..streams.formats.messages import wall_clock
@@ -97,7 +97,7 @@ async def warm(
             if not is_known and (twin := twin_warning(name, known)):
                 click.echo(f"Warning: {twin}", err=True)
             await admin.home(name)
-        results = stack.enter_context(closing(run_all(work, jobs or cores(), lambda done: None)))
+        results = stack.enter_context(closing(run_all(work, jobs)))
         for one, result in zip(work, results, strict=True):
             watermark = await admin.start(one.area, one.settings, result.snapshot, replace)
             click.echo(f"Warmed {one.area}: {_reach(watermark)}")

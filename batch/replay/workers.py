@@ -48,14 +48,17 @@ def counter(total: int, progress: Callable[[int, int], None] | None) -> Callable
 
 
 def run_all(
-    replays: Sequence[Replay[Result_co]], jobs: int, advance: Callable[[int], None]
+    replays: Sequence[Replay[Result_co]],
+    jobs: int | None,
+    advance: Callable[[int], None] = lambda done: None,
 ) -> Generator[Result_co]:
     """Each replay's result, in order. Closing the generator stops the work.
 
+    `jobs` run at once; by default, one for each core.
     One with a `depth` starts only when all before it of another depth are done.
     """
     for _, stage in groupby(replays, lambda replay: getattr(replay, "depth", 0)):
-        yield from _run_together(list(stage), jobs, advance)
+        yield from _run_together(list(stage), jobs or cores(), advance)
 
 
 def _run_together(

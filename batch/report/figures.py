@@ -11,7 +11,7 @@ from ...engine.core.kernel import Indices, Matrix, Vector
 from ...engine.core.outputs import FORECAST, NEAR_ZERO, P05, P10, P90, P95, RISK_LONG, RISK_SHORT
 from ...engine.core.zones import time_zone
 from ..reading.cells.offsets import offsets_at
-from ..scoring.accuracy import HorizonErrors, Truth, rates_of
+from ..scoring.accuracy import HorizonErrors, Truth, is_night, rates_of
 from ..scoring.breakdown import DAY_TYPES, groups
 from .packing import Series, step_for
 
@@ -134,8 +134,7 @@ def _means(values: Vector, keys: Indices) -> Vector:
 
 def _under(scored: Outcomes, points: Matrix) -> list[float]:
     """The percentage of readings under each quantile, leaving out PV's nights. A tie is half."""
-    night = (scored.actual == 0) & (points[:, P10] == 0) & (points[:, P90] == 0)
-    kept = ~np.isnan(points[:, FORECAST]) & ~night
+    kept = ~np.isnan(points[:, FORECAST]) & ~is_night(scored.actual, points)
     signs = np.sign(points[kept, P05 : P95 + 1] - scored.actual[kept, None])
     return (50 + 50 * signs.sum(axis=0) / kept.sum()).tolist()
 

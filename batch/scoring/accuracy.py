@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...engine import AreaSettings, Outcome
 from ...engine.core.kernel import Matrix, Vector, kernel
@@ -34,6 +35,11 @@ def rates_of(outcomes: Sequence[Outcome]) -> Matrix:
     if priced := [at for at, each in enumerate(outcomes) if each.rates is not None]:
         rates[priced] = [outcomes[at].rates for at in priced]
     return rates
+
+
+def is_night(actual: Vector, points: Matrix) -> NDArray[np.bool_]:
+    """Where the reading and the band are zero, as PV's are at night, which tests no band."""
+    return (actual == 0) & (points[:, P10] == 0) & (points[:, P90] == 0)
 
 
 class Errors:
@@ -104,8 +110,7 @@ class PointErrors(Errors):
         """`points` is intervals × POINT_FIELDS, and NaN where nothing was forecast."""
         self.add(truth, points[:, FORECAST], points[:, BID], points[:, P05 : P95 + 1])
         inside = (points[:, P10] <= truth.actual) & (truth.actual <= points[:, P90])
-        # PV at night is sure to be zero, so it says nothing about the band.
-        night = (truth.actual == 0) & (points[:, P10] == 0) & (points[:, P90] == 0)
+        night = is_night(truth.actual, points)
         self._banded += int((~np.isnan(points[:, FORECAST]) & ~night).sum())
         self._covered += int((inside & ~night).sum())
 

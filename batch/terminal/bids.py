@@ -1,7 +1,7 @@
 """A day's bid, for a person at a terminal."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 from rich import box
@@ -12,6 +12,7 @@ from ...engine import AreaSettings, Config, Forecast
 from ...engine.core.outputs import BID, FORECAST, P10, P90
 from ...engine.core.zones import time_zone
 from ..bids import local_day
+from .style import named
 
 DIGITS = 5  # of the largest value
 DOUBTS = {
@@ -47,7 +48,7 @@ def table_of(forecast: Forecast, settings: AreaSettings) -> Table:
 def doubts(forecasts: Sequence[Forecast]) -> Iterator[str]:
     """One sentence for each mark in `quality`, with the areas that have it."""
     for mark in dict.fromkeys(mark for forecast in forecasts for mark in forecast.quality):
-        where = _named(each.area for each in forecasts if mark in each.quality)
+        where = named(each.area for each in forecasts if mark in each.quality)
         yield f"{where}: {DOUBTS.get(mark, mark.replace('_', ' '))}"
 
 
@@ -61,11 +62,6 @@ def other_days(forecasts: Sequence[Forecast], config: Config, now: int) -> Itera
             areas.setdefault((day, tomorrow), []).append(forecast.area)
     for (day, tomorrow), names in areas.items():
         yield (
-            f"{_named(names)}: this bid is for {day:%A %Y-%m-%d}, not for tomorrow, {tomorrow}; "
+            f"{named(names)}: this bid is for {day:%A %Y-%m-%d}, not for tomorrow, {tomorrow}; "
             "--day tomorrow asks for that"
         )
-
-
-def _named(areas: Iterable[str]) -> str:
-    first, *others = dict.fromkeys(areas)
-    return f"area {first!r}" + (f" and {len(others)} more" if others else "")

@@ -6,13 +6,13 @@ from typing import Any
 
 import msgspec
 import pandas as pd
-from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
 from ..compare import COLUMNS, Comparison
 from ..writing.sheets import text_cell
+from .style import figures_table
 
 SCHEMA = 1
 SIGNIFICANT = 0.05
@@ -103,13 +103,7 @@ def _listed(rows: pd.DataFrame, labels: list[str], headings: dict[str, str]) -> 
 
 
 def _table(labels: list[str], headings: list[str]) -> Table:
-    return Table(
-        *(Column(label.title(), overflow="fold") for label in labels),
-        *(Column(heading, justify="right", overflow="fold") for heading in headings),
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        collapse_padding=True,
-    )
+    return figures_table((Column(label.title(), overflow="fold") for label in labels), headings)
 
 
 def _figure(value: float, name: str) -> str:

@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from rich import box
 from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
 from ...engine.core.targets import SOLD, TRAITS
+from ..scoring.accuracy import Figures
+from .style import figures_table, named
 
 MOST_AREAS = 20  # in the tables; scores.json has them all
 MOST_WARNINGS = 20
 
-Figures = dict[str, Any]
 # Each table's headings, and the figure under each.
 ERRORS = {
     "Scored": "count",
@@ -74,14 +74,12 @@ def remarks(scores: dict[str, Any]) -> Iterator[str]:
         elif any(found["mae"] is not None and found["mape"] is None for found in of_load):
             withheld.append(name)
     if unscored:
-        others = f" and {len(unscored) - 1} more" if len(unscored) > 1 else ""
         yield (
-            f"Nothing was scored in area {unscored[0]!r}{others}: no reading met a forecast after "
+            f"Nothing was scored in {named(unscored)}: no reading met a forecast after "
             "the warm-up, or after --score-from where that is given."
         )
     if withheld:
-        others = f" and {len(withheld) - 1} more" if len(withheld) > 1 else ""
-        yield f"MAPE is left out in area {withheld[0]!r}{others}: its load nears or crosses zero."
+        yield f"MAPE is left out in {named(withheld)}: its load nears or crosses zero."
     if sold := [one for one in SOLD if any(one in area["targets"] for area in areas.values())]:
         yield (
             f"Judge {', '.join(TRAITS[one].label for one in sold)} and net load by nMAE, the "
@@ -104,8 +102,8 @@ def warning_lines(by_area: dict[str, list[str]]) -> Iterator[str]:
     for name, warnings in by_area.items():
         for warning in warnings:
             areas.setdefault(warning, []).append(name)
-    for warning, (first, *others) in list(areas.items())[:MOST_WARNINGS]:
-        yield f"Warning: area {first!r}{f' and {len(others)} more' * bool(others)}: {warning}"
+    for warning, names in list(areas.items())[:MOST_WARNINGS]:
+        yield f"Warning: {named(names)}: {warning}"
     if len(areas) > MOST_WARNINGS:
         yield f"… and {len(areas) - MOST_WARNINGS} more warnings, as in a backtest's scores.json"
 
@@ -165,15 +163,7 @@ def _on_tolerance(areas: dict[str, Figures]) -> Iterator[str]:
 
 
 def _table(labels: list[str], columns: dict[str, str]) -> Table:
-    figures = (Column(heading, justify="right", overflow="fold") for heading in columns)
-    return Table(
-        Column("Area", overflow="fold"),
-        *labels,
-        *figures,
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        collapse_padding=True,
-    )
+    return figures_table([Column("Area", overflow="fold"), *labels], columns)
 
 
 def _rows(horizons: dict[str, Figures], brief: bool) -> Iterator[tuple[str, Figures]]:
