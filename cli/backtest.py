@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .options import area_options, jobs_option, score_from_option
-from .printing import print_notes
+from .options import area_options, jobs_option, out_option, score_from_option
+from .printing import print_notes, print_results
 from .progress import progress_bar, tidy_termination
 from .reading import file_options, files_argument, with_accounts_shown
 
@@ -18,12 +18,7 @@ if TYPE_CHECKING:
 
 @click.command("backtest")
 @files_argument()
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for report.html, forecasts.csv, alerts.csv and scores.json.",
-)
+@out_option
 @score_from_option
 @click.option("--parquet", is_flag=True, help="Also write forecasts.parquet, with typed columns.")
 @jobs_option
@@ -48,12 +43,9 @@ def command(
 
     The FILEs hold load and any weather, and are joined on time: `gridahead read` shows how.
     """
-    from rich.console import Console
-
     from ..batch import backtest, open_table
     from ..batch.replay import cluster
-    from ..batch.results import FILES, written
-    from ..batch.terminal.summary import remarks, summary
+    from ..batch.results import FILES
 
     for result in (out / name for name in FILES):
         if result.resolve() in {file.resolve() for file in files}:
@@ -77,5 +69,4 @@ def command(
                 parquet=parquet,
                 dask=dask,
             )
-    Console().print(summary(scores))
-    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(written(out))} to {out}"]))
+    print_results(scores, out)

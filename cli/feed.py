@@ -9,8 +9,9 @@ import click
 
 from .options import area_options
 from .printing import counted, print_notes
+from .progress import progress_bar
 from .reading import file_options, files_argument, read_files
-from .service_options import quieten_kafka
+from .service_options import quieten_kafka, service_options
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -27,18 +28,7 @@ MOST_REFUSALS = 10  # that are shown
 @files_argument()
 @click.option("--broker", metavar="URL", help="kafka://HOST:PORT, or kafkas:// for TLS.")
 @click.option("--url", metavar="URL", help="Of an embedded service, such as http://localhost:8480.")
-@click.option(
-    "--prefix",
-    metavar="NAME",
-    envvar="GRIDAHEAD_PREFIX",
-    help="Of the topics.  [default: gridahead]",
-)
-@click.option(
-    "--partitions",
-    type=int,
-    envvar="GRIDAHEAD_PARTITIONS",
-    help="Of the topics that have to be created.  [default: 8]",
-)
+@service_options("prefix", "partitions")
 @file_options
 @area_options
 def command(
@@ -93,17 +83,13 @@ async def _feed(
     table: "Table", config: "Config", sender: "AbstractAsyncContextManager[Send]"
 ) -> Counter[str]:
     """Returns how many events went to each topic."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from ..batch import events
     from ..batch.replay.order import deliveries
     from ..streams.client.publish import publish
 
     sent = Counter[str]()
-    hidden = not sys.stderr.isatty()
     counts = (len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
-    total = None if hidden else sum(counts)
+    total = sum(counts) if sys.stderr.isatty() else 0  # only a terminal shows the bar
     portfolio = config.portfolio
     members = [one for one in table.areas if portfolio.totals_of(one) and not portfolio.depth(one)]
     others = sorted(table.areas.keys() - members)
@@ -111,12 +97,11 @@ async def _feed(
     def areas(names: list[str]) -> "Iterator[tuple[str, Iterator[Event]]]":
         return ((name, events(table.areas[name], config.for_area(name))) for name in names)
 
-    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
-        task = bar.add_task("Publishing", total=total or None)
+    with progress_bar("Publishing") as show:
 
         def progress(topic: str, count: int) -> None:
             sent[topic] += count
-            bar.update(task, completed=sent["meter"])
+            show(sent["meter"], total)
 
         async with sender as send:
             await publish(areas(others), send, progress)  # with the totals' own schedules

@@ -1,4 +1,4 @@
-"""The options that commands share: a configuration file, the area settings, days and jobs."""
+"""The options that commands share: a configuration file, the area settings and a few more."""
 
 import codecs
 import functools
@@ -197,6 +197,12 @@ def day_option(flag: str, help: str, words: Collection[str] = ()) -> Callable[[C
 
 score_from_option = day_option(
     "--score-from", "The first local day to score.  [default: after each area's warm-up]"
+)
+out_option = click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for report.html, forecasts.csv, alerts.csv and scores.json.",
 )
 jobs_option = click.option(
     "--jobs",

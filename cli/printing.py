@@ -1,6 +1,7 @@
-"""How every command prints: its `--format` flag, its notes, and its counts."""
+"""How every command prints: its `--format` flag, its notes, its results and its counts."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -23,6 +24,17 @@ def print_notes(notes: Sequence[str], most: int = MOST_NOTES, rest_in: str = "")
     if len(notes) > most:
         where = f", in {rest_in}" if rest_in else ""
         click.echo(f"… and {counted(len(notes) - most, 'more note')}{where}", err=True)
+
+
+def print_results(scores: dict[str, Any], out: Path) -> None:
+    """Print the summary of `scores`, and which files were written to the folder `out`."""
+    from rich.console import Console
+
+    from ..batch.results import written
+    from ..batch.terminal.summary import remarks, summary
+
+    Console().print(summary(scores))
+    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(written(out))} to {out}"]))
 
 
 def counted(count: int, noun: str) -> str:

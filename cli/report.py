@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import area_options, day_option, jobs_option
+from .options import area_options, day_option, jobs_option, out_option
+from .printing import print_results
 from .progress import tidy_termination
 from .service_options import service_options, service_settings
 
@@ -16,12 +17,7 @@ if TYPE_CHECKING:
 
 @click.command("report")
 @click.argument("areas", metavar="[AREA]...", nargs=-1)
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for report.html, forecasts.csv, alerts.csv and scores.json.",
-)
+@out_option
 @day_option("--from", "The first local day of delivery.  [default: the archive's first]")
 @day_option("--to", "The last one.  [default: the archive's last]")
 @jobs_option
@@ -35,11 +31,7 @@ def command(
     It reads the archive, and is safe beside a running service. Each area is scored under the
     settings that it last ran with.
     """
-    from rich.console import Console
-
     from ..batch.live_report import live_report
-    from ..batch.results import written
-    from ..batch.terminal.summary import remarks, summary
 
     first: date | None = flags.pop("from")
     last: date | None = flags.pop("to")
@@ -47,5 +39,4 @@ def command(
         raise click.UsageError("the service keeps no archive; give --archive")
     with tidy_termination():
         scores = live_report(archive, out, first=first, last=last, areas=areas, jobs=jobs)
-    Console().print(summary(scores))
-    click.echo("\n".join(["", *remarks(scores), f"Wrote {', '.join(written(out))} to {out}"]))
+    print_results(scores, out)
