@@ -55,7 +55,7 @@ class GridSource(Source):
 
 
 class EuropeanGridSource(GridSource):
-    """One whose places are in the coupled day-ahead market, and keep Central European time."""
+    """One whose places all keep the timetable of the day-ahead market, in Central Europe."""
 
     settings: ClassVar[Mapping[str, Any]] = {"gate": "11:00", "meter_delay": 120, "trades": "load"}
 

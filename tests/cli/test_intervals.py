@@ -79,12 +79,10 @@ def test_the_service_gives_the_backtests_bids_and_counts_their_cost(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("minutes", "interval", "status", "advice"),
-    [(30, 60, 0, "use --interval 30"), (5, 60, 0, "averaged to 60"), (60, 30, 0, "--interval 60")],
+    ("minutes", "interval", "advice"),
+    [(30, 60, "use --interval 30"), (5, 60, "averaged to 60"), (60, 30, "--interval 60")],
 )
-def test_a_file_of_another_resolution_is_told_of_the_flag(
-    tmp_path, minutes, interval, status, advice
-):
+def test_a_file_of_another_resolution_is_told_of_the_flag(tmp_path, minutes, interval, advice):
     _, result = backtest(tmp_path, SPRING, minutes, f"--interval={interval}")
-    assert result.exit_code == status
+    assert result.exit_code == 0
     assert advice in result.stderr
