@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from difflib import get_close_matches
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
 from ..core.errors import InvalidSettings
@@ -61,21 +62,21 @@ class Portfolio:
 def _check_fit(total: str, whole: AreaSettings, member: str, part: AreaSettings) -> None:
     misfits = {
         "interval": part.interval != whole.interval,
-        "timezone": part.timezone != whole.timezone and _offsets(part) != _offsets(whole),
+        "timezone": _offsets(part.timezone) != _offsets(whole.timezone),
         "gate": part.gate_minutes != whole.gate_minutes,
         "days": part.days < whole.days,
         "hours": part.hours < whole.hours,
     }
-    for name in filter(misfits.__getitem__, misfits):
-        raise InvalidSettings(
-            f"total {total!r} has the {name} {getattr(whole, name)!r}, but its member {member!r} "
-            f"has {getattr(part, name)!r}, so their forecasts cannot be added up"
-        )
+    for name, is_misfit in misfits.items():
+        if is_misfit:
+            raise InvalidSettings(
+                f"total {total!r} has the {name} {getattr(whole, name)!r}, but its member "
+                f"{member!r} has {getattr(part, name)!r}, so their forecasts cannot be added up"
+            )
 
 
-def _offsets(settings: AreaSettings) -> list[object]:
-    """Through one year, by which Paris and Berlin keep the same clock."""
-    zone = time_zone(settings.timezone)
-    return [
-        datetime(2025, m, day, tzinfo=zone).utcoffset() for m in range(1, 13) for day in (1, 20)
-    ]
+@cache
+def _offsets(timezone: str) -> list[timedelta | None]:
+    """At each midnight of one year, by which Paris and Berlin keep the same clock."""
+    first = datetime(2025, 1, 1, tzinfo=time_zone(timezone))
+    return [(first + timedelta(days)).utcoffset() for days in range(365)]

@@ -229,6 +229,13 @@ def test_a_total_takes_no_readings_and_no_strangers_report():
         ),
         ({"x": {"members": ["a"]}, "a": {"gate": "12:00"}}, "the gate"),
         ({"x": {"members": ["a"]}, "a": {"timezone": "Europe/Paris"}}, "the timezone"),
+        (  # their clocks go forward two days apart
+            {
+                "x": {"members": ["a"], "timezone": "Europe/Athens"},
+                "a": {"timezone": "Asia/Jerusalem"},
+            },
+            "the timezone",
+        ),
         ({"x": {"members": ["a", "y"]}, "y": {"members": ["a"]}}, "count 'a' twice"),
         ({"x": {"members": ["a"], "meter": "net"}}, "takes no meter"),
     ],
@@ -236,3 +243,11 @@ def test_a_total_takes_no_readings_and_no_strangers_report():
 def test_a_portfolio_that_cannot_be_added_up_is_refused(areas, cause):
     with pytest.raises(InvalidSettings, match=cause):
         Config({"areas": areas})
+
+
+def test_a_member_may_be_in_another_zone_that_keeps_the_same_clock():
+    areas = {
+        "x": {"members": ["a"], "timezone": "Europe/Paris"},
+        "a": {"timezone": "Europe/Berlin"},
+    }
+    assert Config({"areas": areas}).portfolio.totals_of("a") == ["x"]
