@@ -58,8 +58,10 @@ def explain(
     with_responses: bool = True,
 ) -> Explanation:
     """Explain those of `steps` that lie in the last PAST_DAYS before `now`, or have a forecast."""
-    if target in SOLD or "load" not in tracks:
+    if target in SOLD:
         raise Unexplained(f"only load and net_load are explained, and not the {target} of {area!r}")
+    if "load" not in tracks:
+        raise Unexplained(f"the net_load of {area!r} has no load in it to be explained")
     if settings.members:
         raise Unexplained(f"{area!r} is the sum of its members: ask for one of those")
     load, view = tracks["load"], tracks["load"].frame(now)
@@ -81,7 +83,7 @@ def explain(
     parts = decompose(structural, view, range(rows[0], rows[-1] + 1))[rows - rows[0]]
     if not np.isfinite(parts).all():
         raise Unexplained(f"the structural model of {area!r} has failed, and is to start again")
-    parts[:, PARTS.index("pv")] += wanted - totals
+    parts[:, PARTS.index("pv")] += wanted - totals  # net load is less all plants, wind too
     answers, ahead = load.answers[rows, horizons], rows >= view.now
     adjustment = np.nan_to_num(answers[:, MEAN] - answers[:, column]) * ahead * view.level
     table: Matrix = np.vstack([parts.T, wanted - parts.sum(axis=1) - adjustment, adjustment]) + 0.0
@@ -120,7 +122,7 @@ def _structural(model: Model, settings: AreaSettings) -> tuple[Structural, int]:
 
 
 def _totals(track: Track, rows: Indices, now: int) -> tuple[Vector, Indices]:
-    """Each row's reading or estimate, or from `now` on its latest forecast, and that's horizon."""
+    """Each row's reading or estimate, or from `now` on its latest forecast; and its horizon."""
     history, forecasts = track.history, track.positions.standing.data[rows, :, FORECAST]
     horizons = np.isnan(forecasts).argmin(axis=1)
     metered = history.metered[rows]

@@ -173,3 +173,9 @@ def test_what_cannot_be_explained_is_refused_with_the_cause(blend):
         blend[0].explain(MONDAY, MONDAY + DAY)
     with pytest.raises(Unexplained, match="has no 'pv', only load"):
         blend[0].explain(target="pv")
+    run(
+        plants := area_with(),
+        [Reading(MONDAY + HOUR * i, pv=1.0, wind_power=2.0) for i in range(3)],
+    )
+    with pytest.raises(Unexplained, match="has no load in it"):
+        plants.explain(target="net_load")
