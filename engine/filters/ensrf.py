@@ -149,8 +149,3 @@ def perturb(values: Ensemble, noise: float, sample: Ensemble, generator: Generat
 def bounded(free: float, low: float, high: float) -> float:
     """The value between `low` and `high` whose logit is `free` (eq. 4.52)."""
     return low + (high - low) / (1 + math.exp(-free))
-
-
-def logit(value: float, low: float, high: float) -> float:
-    """The inverse of `bounded` (eq. 4.53)."""
-    return math.log((value - low) / (high - value))

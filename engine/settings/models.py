@@ -69,4 +69,3 @@ CLASSES: dict[str, dict[str, str]] = {
     target: {name: path for name, entry in MODELS.items() if (path := getattr(entry, target))}
     for target in METERED
 }
-PV_MODELS = CLASSES["pv"]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.special import logit
 
-from gridahead.engine.filters.ensrf import assimilate, bounded, logit, patterns, perturb, resample
+from gridahead.engine.filters.ensrf import assimilate, bounded, patterns, perturb, resample
 from gridahead.engine.filters.random import seeded
 
 
@@ -73,4 +74,4 @@ def test_eight_members_follow_the_kalman_filter_through_system_noise():
 
 def test_any_logit_stays_within_its_bounds_and_can_be_undone():
     assert [bounded(free, 6.0, 22.0) for free in (-1e9, 0.0, 1e9)] == [6, 14, 22]
-    assert bounded(logit(7.5, 6.0, 22.0), 6.0, 22.0) == pytest.approx(7.5)
+    assert bounded(logit((7.5 - 6) / (22 - 6)), 6.0, 22.0) == pytest.approx(7.5)

@@ -5,7 +5,7 @@ import pytest
 
 from gridahead.engine import Alert, Area, AreaSettings, Outcome, Schedule, Tariff
 from gridahead.engine.core.outputs import P05, P10, P90, P95, RISK_LONG, RISK_SHORT
-from gridahead.engine.settings.models import PV_MODELS
+from gridahead.engine.settings.models import CLASSES
 from support.areas import area_with, exactly, forecasts, keep_changes, only, run
 from support.solar import PLACE, energy_error, pv_events, simulate_pv
 
@@ -22,7 +22,7 @@ def error_of(table, *weather, days=slice(-20, None), horizon=DAM, **settings):
     return energy_error(outcomes[days].ravel(), horizon)
 
 
-@pytest.mark.parametrize("model", PV_MODELS)
+@pytest.mark.parametrize("model", CLASSES["pv"])
 @pytest.mark.parametrize(
     "settings", [{}, {"interval": 15, "days": 3}, {"latitude": None, "longitude": None}], ids=str
 )
@@ -43,7 +43,7 @@ def test_every_model_is_zero_at_night_never_negative_and_no_worse_than_last_week
     assert energy_error(late, -1) <= 1.01 * naive
 
 
-@pytest.mark.parametrize("model", PV_MODELS)
+@pytest.mark.parametrize("model", CLASSES["pv"])
 def test_saving_and_loading_change_nothing(model):
     events, settings = pv_events(simulate_pv(12)), AreaSettings(model=model, **PLACE)
     area, store, outputs = Area("a", settings), {}, []
