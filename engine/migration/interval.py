@@ -17,7 +17,7 @@ from ..inputs.timeline import window_start
 from ..settings import AreaSettings
 from ..targets.intake import GOOD_READINGS
 from . import axes, format_1
-from .refit import is_learner, model_of
+from .refit import has_clock, is_learner, model_of, paged
 
 # Parts of these go by the time of day alone. The other models count intervals, too.
 PORTABLE_MODELS = ("blend", "rls", "wlav", "naive", "ensrf")
@@ -50,7 +50,7 @@ def resampled(
     """
     chunks = {**saved, **format_1.additions(saved, former)}
     old.relabel(chunks)
-    if chunks.get("clock", np.empty(0)).shape != (3,):
+    if not has_clock(chunks):
         return {}, set()
     times = _Times(former, settings, chunks["clock"])
     result, fresh = {"clock": times.clock}, set()
@@ -85,8 +85,9 @@ class _Times:
         self.former, self.settings = former, settings
         self._old, self._new = Calendar(former), Calendar(settings)
         self.finer = former.interval / settings.interval
-        self.old_now, issued, readings = clock.tolist()
-        self.now = self.new_step(self.old_now)
+        self.merged = max(settings.interval // former.interval, 1)  # old steps in a new one
+        now, issued, readings = clock.tolist()
+        self.now = self.new_step(now)
         self.clock = np.array([self.now, self.new_step(issued), readings], np.int64)
 
     def new_step(self, step: Chunk | int) -> Any:
@@ -95,7 +96,7 @@ class _Times:
     def old_steps(self, steps: Chunk) -> Chunk:
         """For each new step, the old ones that it overlaps."""
         first = self._old.step_at(self._new.time_of(steps))  # pyright: ignore[reportArgumentType]
-        return np.add.outer(first, np.arange(max(round(1 / self.finer), 1)))
+        return np.add.outer(first, np.arange(self.merged))
 
     def fitted(self, array: Chunk, shape: tuple[int, ...]) -> Chunk:
         for axis, (old, new) in enumerate(zip(array.shape, shape, strict=True)):
@@ -122,7 +123,7 @@ def _carried(
         return {owner: times.fitted(chunks[owner], new.shape)}
     firsts, count = times.fitted(np.arange(len(old.data)), (len(new.data),)).tolist(), 1
     if (len(old.data), len(new.data)) == (times.former.per_day, times.settings.per_day):
-        count = max(round(1 / times.finer), 1)  # times of day that become one are averaged
+        count = times.merged  # times of day that become one are averaged
     carried = {}
     for row, first in enumerate(firsts):
         if known := [numbered[at] for at in range(first, first + count) if at in numbered]:
@@ -147,11 +148,7 @@ def _window(owner: str, pages: dict[int, Chunk], new: Window, times: _Times) -> 
         rows = np.floor(rows)
     elif owner.endswith((".values", ".metered")) and times.finer > 1:
         rows = _sloped(rows, round(times.finer), steps[:, 0])
-    return {
-        f"{owner}/{page}": chunk
-        for page, chunk in enumerate(np.split(rows, len(rows) // PAGE), start // PAGE)
-        if not np.isnan(chunk).all()
-    }
+    return paged(owner, rows, start)
 
 
 def _sloped(repeated: Chunk, count: int, old_steps: Chunk) -> Chunk:

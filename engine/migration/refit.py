@@ -38,6 +38,17 @@ def is_learner(part: str) -> bool:
     return model_of(part) is not None or part.endswith(f".{UNCERTAINTY}")
 
 
+def has_clock(chunks: Mapping[str, Chunk]) -> bool:
+    """Without the stepper's clock, no other chunk can be placed in time."""
+    return "clock" in chunks and chunks["clock"].shape == (3,)
+
+
+def paged(owner: str, rows: Chunk, start: int) -> dict[str, Chunk]:
+    """The chunks that a window saves, when it holds `rows` from the step `start` on."""
+    pages = enumerate(np.split(rows, len(rows) // PAGE), start // PAGE)
+    return {f"{owner}/{page}": chunk for page, chunk in pages if not np.isnan(chunk).all()}
+
+
 class Migration:
     """`chunks` open under `settings`. The parts in `lost` could not be kept, or not whole.
 
@@ -55,22 +66,17 @@ class Migration:
         self.chunks = {**saved, **format_1.additions(saved, former)}
         self.lost = {part_of(name) for name in damaged}
         self._blank, self._former, self._settings = blank, former, settings
-        clock = saved.get("clock", np.empty(0))
         same_steps = Calendar(former).time_of(1) == Calendar(settings).time_of(1)
-        if clock.shape != (3,) or not same_steps:
+        if not (has_clock(saved) and same_steps):
             self.chunks, self.lost = {}, {EVERYTHING}
             return
-        self._now, _, readings = clock.tolist()
+        self._now, _, readings = saved["clock"].tolist()
         self._start = window_start(settings, self._now) if readings else 0
         self.chunks["window_start"] = np.array([self._start], np.int64)
         blank.relabel(self.chunks)
         self._follow_settings()
         self._fit()
-        self.chunks = {
-            name: chunk
-            for name, chunk in self.chunks.items()
-            if not (part_of(name) in self.lost and is_learner(part_of(name)))
-        }
+        self._drop(set(filter(is_learner, self.lost)))
         for name in blank.layout:
             if name.endswith(".history.values"):
                 self._mend_history(part_of(name))
@@ -80,10 +86,10 @@ class Migration:
         learnt = {part_of(name) for name in self.chunks if ".answers/" not in name}
         if former.timezone != settings.timezone:  # all of these go by the local hour
             self.lost |= set(filter(is_learner, learnt)) | {"normals"}
-            self.chunks = {k: v for k, v in self.chunks.items() if part_of(k) != "normals"}
+            self._drop({"normals"})
         if (former.timezone, set(former.sub_areas)) != (settings.timezone, set(settings.sub_areas)):
             self.lost |= learnt & {MONTHLY}
-            self.chunks = {k: v for k, v in self.chunks.items() if part_of(k) != MONTHLY}
+            self._drop({MONTHLY})
         if former.series != settings.series:
             self.lost |= set(filter(model_of, learnt))
             self._move_series()
@@ -143,12 +149,12 @@ class Migration:
 
     def _fitted(self, chunk: Chunk, holder: Chunk | Table | Window | ArrayMap) -> Chunk | None:
         """`chunk` in the shape that `holder` needs, if at most one axis differs, of horizons."""
-        if isinstance(holder, ArrayMap) and holder.shape is None:
+        if not isinstance(holder, ArrayMap):
+            example = _example(holder)
+        elif holder.shape is None:
             return chunk
-        example = (
-            np.empty(holder.shape or (), chunk.dtype) if isinstance(holder, ArrayMap) else None
-        )
-        example = _example(holder) if example is None else example
+        else:
+            example = np.empty(holder.shape, chunk.dtype)
         if (chunk.dtype, chunk.ndim) != (example.dtype, example.ndim):
             return None
         growth = np.subtract(example.shape, chunk.shape)
@@ -186,9 +192,12 @@ class Migration:
         for row in np.flatnonzero(bare).tolist() if not bare.all() else ():
             conditions[row, frame.GUESSED] = 1.0
             conditions[row, frame.PV :] = conditions[_like(row, bare, per_day), frame.PV :]
-        self._put_window(f"{part}.values", values)
-        self._put_window(f"{part}.observed", observed)
-        self._put_window("conditions", conditions)
+        self.chunks |= paged(f"{part}.values", values, self._start)
+        self.chunks |= paged(f"{part}.observed", observed, self._start)
+        self.chunks |= paged("conditions", conditions, self._start)
+
+    def _drop(self, parts: Collection[str]) -> None:
+        self.chunks = {k: v for k, v in self.chunks.items() if part_of(k) not in parts}
 
     def _named(self, owner: str) -> list[str]:
         return [name for name in self.chunks if name.partition("/")[0] == owner]
@@ -197,11 +206,6 @@ class Migration:
         empty, first = _example(self._blank.layout[owner]), self._start // PAGE
         pages = range(first, first + self._blank.rows // PAGE)
         return np.concatenate([self.chunks.get(f"{owner}/{page}", empty) for page in pages])
-
-    def _put_window(self, owner: str, data: Chunk) -> None:
-        for page, rows in enumerate(np.split(data, len(data) // PAGE), self._start // PAGE):
-            if not np.isnan(rows).all():
-                self.chunks[f"{owner}/{page}"] = rows
 
 
 def _example(holder: Chunk | Table | Window | ArrayMap) -> Chunk:
