@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.frame import Frame
-from ..core.kernel import Matrix
+from ..core.kernel import Matrix, Vector
 from ..core.memory import Memory
 from ..settings import AreaSettings
 from .protocol import MEAN, NOTES, Request
@@ -21,7 +21,12 @@ class Naive:
         """The frame's history is all that it needs."""
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
-        ahead = request.first - request.origin + np.arange(len(request.horizons))
-        answer = np.zeros((len(ahead), self.width))
-        answer[:, MEAN] = frame.values[request.origin - self._week + ahead % self._week]
+        answer = np.zeros((len(request.horizons), self.width))
+        answer[:, MEAN] = repeated(frame, request, self._week)
         return answer
+
+
+def repeated(frame: Frame, request: Request, period: int) -> Vector:
+    """The rows requested, if the last `period` rows before the origin were to come round again."""
+    ahead = request.first - request.origin + np.arange(len(request.horizons))
+    return frame.values[request.origin - period + ahead % period]

@@ -6,13 +6,37 @@ is needed at every step, so it is compiled here, and tested against pvlib.
 
 import numpy as np
 
-from ..core.frame import CLEAR_SKY, CLOUD_COVER, IRRADIANCE, SKY, SUN_EAST, SUN_NORTH, SUN_UP
+from ..core.frame import (
+    CLEAR_SKY,
+    CLOUD_COVER,
+    HOUR,
+    IRRADIANCE,
+    SKY,
+    SUMMER_TIME,
+    SUN_EAST,
+    SUN_NORTH,
+    SUN_UP,
+)
 from ..core.kernel import Matrix, kernel
 
 SOLAR_CONSTANT = 1.367
 LOWEST_SUN = 0.065  # the cosine of the zenith angle below which a beam is not magnified further
 SKY_CLEARNESS = (0.9, 0.55, 0.3, 0.25)  # of a clear sky: sunny, cloudy, rainy, snowy
 USUAL_CLEARNESS = 0.65
+CLEAR_DIFFUSE = 0.17  # the diffuse share of a clear sky
+DIFFUSE_CAUGHT = 0.92  # the share of diffuse light that reaches a panel at a usual tilt
+DIM = 0.02  # kW/m², below which a ratio to the clear sky says little
+
+
+def equator_from(latitude: float | None) -> float:
+    """The azimuth that panels face, for `incidence`. An unknown place is taken to be northern."""
+    return 0.0 if (latitude or 0) < 0 else np.pi
+
+
+@kernel
+def clock(conditions: Matrix, row: int, solar: bool) -> float:
+    """The hour at which `row` starts. People follow a clock change, and the sun does not."""
+    return (conditions[row, HOUR] - solar * conditions[row, SUMMER_TIME]) % 24
 
 
 @kernel

@@ -15,6 +15,7 @@ from ..core.kernel import Matrix, Tensor, Vector, kernel
 from ..core.memory import Memory
 from ..settings import AreaSettings
 from .features.terms import put, slot_of
+from .naive import repeated
 from .protocol import MEAN, NOTES, Request
 
 WEIGHTING = 1.00015  # each hour weighs this much more than the one before; the paper's
@@ -69,13 +70,11 @@ class Utility:
 
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         answer = np.zeros((len(request.horizons), self.width))
-        for point in range(len(answer)):
-            row = request.first + point
-            if self._clock[FITTED_DAY]:
-                answer[point, MEAN] = _predict(self._fit.data[0], *self._describe(frame, row))
-            else:
-                back = self._slots - (row - request.origin) % self._slots
-                answer[point, MEAN] = frame.values[request.origin - back]
+        if not self._clock[FITTED_DAY]:
+            answer[:, MEAN] = repeated(frame, request, self._slots)
+            return answer
+        for row, point in enumerate(answer, request.first):
+            point[MEAN] = _predict(self._fit.data[0], *self._describe(frame, row))
         return answer
 
     def _describe(self, frame: Frame, row: int) -> tuple[Vector, int, int]:

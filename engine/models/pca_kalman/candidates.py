@@ -10,7 +10,18 @@ from ...core import frame
 from ...core.frame import HUMIDITY, SUN_UP, TEMPERATURE, WIND_SPEED
 from ...core.kernel import Matrix, Tensor, Vector, kernel
 from ..features.terms import cooling, day_off, heating, hinge, over_day, put, smoothed
-from ..sunlight import LOWEST_SUN, SOLAR_CONSTANT, clear_sky, horizontal, incidence, is_night, split
+from ..sunlight import (
+    CLEAR_DIFFUSE,
+    DIFFUSE_CAUGHT,
+    DIM,
+    LOWEST_SUN,
+    SOLAR_CONSTANT,
+    clear_sky,
+    horizontal,
+    incidence,
+    is_night,
+    split,
+)
 from .spectrum import CELL, EYE, efficacy
 
 HEATING_REFERENCES, COOLING_REFERENCES = (10.0, 15.0, 18.0), (18.0, 22.0, 26.0)  # °C
@@ -41,9 +52,8 @@ def degree_days(low: float, high: float, reference: float) -> float:
 def enthalpy(temperature: float, humidity: float) -> float:
     """Of moist air, in kJ for each kg of dry air, from °C and % (eqs. 3.19–3.24)."""
     vapour = humidity / 100 * 610.78 * np.exp(17.2694 * temperature / (237.3 + temperature))
-    return 1.007 * temperature + 0.62198 * vapour / (PRESSURE - vapour) * (
-        2501 + 1.84 * temperature
-    )
+    water = 0.62198 * vapour / (PRESSURE - vapour)  # kg
+    return 1.007 * temperature + water * (2501 + 1.84 * temperature)
 
 
 @kernel
@@ -120,7 +130,7 @@ def of_panels(
     conditions: Matrix, first: int, end: int, per_hour: int, equator: float, table: Tensor
 ) -> Matrix:
     """Rows × PANEL_INPUTS: the output of panels that face three ways (eq. 3.73), and its parts."""
-    out, light, clear = np.zeros((end - first, PANEL_INPUTS)), 0.0, 0.02
+    out, light, clear = np.zeros((end - first, PANEL_INPUTS)), 0.0, DIM
     for row in range(first, end):
         if not is_night(conditions, row):
             light, clear = light + horizontal(conditions, row), clear + clear_sky(conditions, row)
@@ -131,16 +141,18 @@ def of_panels(
         beam, diffuse = _light(conditions, row, table, CELL)
         air = 15.0 if np.isnan(now[TEMPERATURE]) else now[TEMPERATURE]
         for i, turn in enumerate((0.0, -TURN, TURN)):
-            plane = beam * incidence(conditions, row, TILT, equator + turn) + 0.92 * diffuse
+            plane = (
+                beam * incidence(conditions, row, TILT, equator + turn) + DIFFUSE_CAUGHT * diffuse
+            )
             inputs[i] = plane * (1 - HEAT_LOSS * (air + CELL_WARMING * plane - 25))
         facing = incidence(conditions, row, TILT, equator) / max(now[SUN_UP], LOWEST_SUN)
-        best, plane = sky * (0.83 * facing + 0.17), inputs[PLANE]
+        best, plane = sky * ((1 - CLEAR_DIFFUSE) * facing + CLEAR_DIFFUSE), inputs[PLANE]
         at = put(inputs, 3, (diffuse, best, sky, best * light / clear, max(plane - 0.6, 0.0)))
         at = put(inputs, at, (plane * (air - 15) / 30,))
         for shift in (-per_hour, 0, per_hour):
             other, clearness = min(max(row + shift, first), end - 1), light / clear
             if not is_night(conditions, other):
-                seen = horizontal(conditions, other) + 0.02 * clearness
-                clearness = seen / (clear_sky(conditions, other) + 0.02)
+                seen = horizontal(conditions, other) + DIM * clearness
+                clearness = seen / (clear_sky(conditions, other) + DIM)
             at = put(inputs, at, (best * clearness,))
     return out

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...core.frame import CLEAR_SKY, DAY, HOUR, SUMMER_TIME
+from ...core.frame import DAY
 from ...core.kernel import Matrix, Vector, kernel
+from ..sunlight import clock, is_night
 
 HOURS = 24
 BASE, AVERAGE, PEAK = range(HOURS, HOURS + 3)
@@ -21,12 +22,6 @@ def day_of(conditions: Matrix, row: int) -> tuple[int, int]:
     while end < len(conditions) and conditions[end, DAY] == conditions[row, DAY]:
         end += 1
     return first, end
-
-
-@kernel
-def clock(conditions: Matrix, row: int, solar: bool) -> float:
-    """The hour at which `row` starts. People follow a clock change, and the sun does not."""
-    return (conditions[row, HOUR] - solar * conditions[row, SUMMER_TIME]) % HOURS
 
 
 @kernel
@@ -58,7 +53,7 @@ def measure(
     rows = np.zeros((end - first, 2))
     for at in range(first, min(end, known)):
         rows[at - first, 0] = values[at]
-        rows[at - first, 1] = observed[at] == 1 or (solar and not conditions[at, CLEAR_SKY] > 0)
+        rows[at - first, 1] = observed[at] == 1 or (solar and is_night(conditions, at))
     both = condense(conditions, first, rows, solar)
     outputs, measured = np.empty(OUTPUTS), np.empty(OUTPUTS)
     whole = known >= end and both[AVERAGE, 1] >= WHOLE
@@ -77,7 +72,7 @@ def spread(
         at = clock(conditions, row, solar) + 0.5 / per_hour - 0.5
         hour = min(max(int(at), 0), HOURS - 2)
         value = outputs[hour] + (at - hour) * (outputs[hour + 1] - outputs[hour])
-        values[row - first] = max(value, 0.0) * (conditions[row, CLEAR_SKY] > 0) if solar else value
+        values[row - first] = max(value, 0.0) * (not is_night(conditions, row)) if solar else value
     return values
 
 

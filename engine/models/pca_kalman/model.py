@@ -12,6 +12,7 @@ from ...settings import AreaSettings
 from ..features import context
 from ..features.table import Feature, Features
 from ..protocol import MEAN, Request
+from ..sunlight import equator_from
 from . import candidates
 from .arx import ORDER, Arx, Inputs, Tuning
 from .days import AVERAGE, BASE, HOURS, OUTPUTS, condense, day_of, measure, spread, stretched
@@ -59,9 +60,8 @@ class PcaKalman(ABC):
             if stop > row:
                 plan = spread(outputs, frame.conditions, first, stop, self._per_hour, self.solar)
                 plan = plan if is_ham else self._fitted(plan, self._targets(plan, outputs))
-                answer[row - request.first : stop - request.first, PLAN] = plan[
-                    row - first : end - first
-                ]
+                wanted = plan[row - first : end - first]
+                answer[row - request.first : stop - request.first, PLAN] = wanted
                 row = stop
         answer[:, MEAN] = answer[:, PLAN]
         if is_ham:
@@ -161,7 +161,7 @@ class Solar(PcaKalman):
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         super().__init__(settings, memory, seed)
-        self._equator = 0.0 if (settings.latitude or 0) < 0 else np.pi
+        self._equator = equator_from(settings.latitude)
         self._energies = memory.array("energies", np.zeros(2))  # running sums: metered, modelled
         self._gain = 1.0  # worked out anew by each call
 

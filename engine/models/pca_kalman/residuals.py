@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.frame import Frame
-from ...core.kernel import Indices, Matrix, Vector, kernel
+from ...core.kernel import Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...filters.regression import Cells, new_cells, predict, prior_of, teach
 from ...settings import AreaSettings
@@ -33,32 +33,14 @@ class Residuals:
         row, plan = frame.now, issued.item(0, PLAN)
         if frame.observed[row] and plan == plan:
             slot, value = slot_of(frame.conditions, row, self._per_hour), frame.values[row]
-            _learn(
-                self._cells.data[slot],
-                self._prior,
-                self._past.data,
-                issued,
-                row,
-                value,
-                self._per_hour,
-            )
+            _learn(self._cells.data[slot], self._prior, self._past.data, frame, issued)
             self._past.data[row] = value - plan, plan
             self._cells.touch(slot)
             self._past.touch(row)
 
     def correct(self, frame: Frame, request: Request, answer: Matrix) -> None:
         """Fill the MEAN of an hour-ahead `answer` from its PLAN."""
-        cells, past = self._cells.data, self._past.data
-        _correct(
-            cells,
-            past,
-            frame.conditions,
-            frame.now,
-            request.first,
-            request.horizons,
-            self._per_hour,
-            answer,
-        )
+        _correct(self._cells.data, self._past.data, frame, request, answer)
 
 
 @kernel
@@ -85,29 +67,19 @@ def _describe(past: Matrix, end: int, row: int, plan: float, per_hour: int) -> V
 
 
 @kernel
-def _learn(
-    cells: Cells, prior: Matrix, past: Matrix, issued: Matrix, row: int, value: float, per_hour: int
-) -> None:
+def _learn(cells: Cells, prior: Matrix, past: Matrix, frame: Frame, issued: Matrix) -> None:
+    row = frame.now
     for lead, cell in enumerate(cells):
         plan = issued[lead, PLAN]
         if not np.isnan(plan):
-            features = _describe(past, row - int(issued[lead, LEAD]), row, plan, per_hour)
-            teach(cell, prior, features, value - plan, 1.0, False)
+            features = _describe(past, row - int(issued[lead, LEAD]), row, plan, frame.per_hour)
+            teach(cell, prior, features, frame.values[row] - plan, 1.0, False)
 
 
 @kernel
-def _correct(
-    cells: Cells,
-    past: Matrix,
-    conditions: Matrix,
-    end: int,
-    first: int,
-    horizons: Indices,
-    per_hour: int,
-    answer: Matrix,
-) -> None:
+def _correct(cells: Cells, past: Matrix, frame: Frame, request: Request, answer: Matrix) -> None:
     for i, point in enumerate(answer):
-        row = first + i
-        features = _describe(past, end, row, point[PLAN], per_hour)
-        cell = cells[slot_of(conditions, row, per_hour), horizons[i]]
-        point[MEAN], point[LEAD] = point[PLAN] + predict(cell, features), row - end
+        row = request.first + i
+        features = _describe(past, frame.now, row, point[PLAN], frame.per_hour)
+        cell = cells[slot_of(frame.conditions, row, frame.per_hour), request.horizons[i]]
+        point[MEAN], point[LEAD] = point[PLAN] + predict(cell, features), row - frame.now

@@ -14,6 +14,7 @@ from ...core.memory import Memory
 from ...filters import harmonic, static
 from ...settings import AreaSettings
 from ..features.terms import slot_of
+from ..naive import repeated
 from ..protocol import MEAN, NOTES, Request
 from . import weather
 
@@ -59,10 +60,8 @@ class Offline:
         return rows, slots, weather.terms(frame.conditions, first, end, self._per_hour)
 
     def _answer(self, frame: Frame, request: Request, means: Vector) -> Matrix:
-        ahead = request.first - request.origin + np.arange(len(means))
-        last_day = frame.values[request.origin - self._per_day + ahead % self._per_day]
         answer = np.zeros((len(means), self.width))
-        answer[:, MEAN] = np.where(np.isnan(means), last_day, means)
+        answer[:, MEAN] = np.where(np.isnan(means), repeated(frame, request, self._per_day), means)
         return answer
 
 

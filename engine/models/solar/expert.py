@@ -4,8 +4,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...core import frame as columns
-from ...core.frame import Frame
+from ...core.frame import SEASON, Frame
 from ...core.kernel import Matrix, Tensor, Vector, kernel
 from ...core.memory import Memory
 from ...filters.regression import Cells, labels_of, new_cells, predict, prior_of, teach
@@ -14,13 +13,15 @@ from ..blend.mixture import Experts, Mixture
 from ..features.table import Feature, Features
 from ..features.terms import put
 from ..protocol import NOTES, Request
-from ..sunlight import is_night
+from ..sunlight import clock, equator_from, is_night
 from . import gain, panel
 from .panel import AT as PANEL
 
 SHAPE_VARIANCE, MISS_VARIANCE = 10.0, 70.0  # of the corrections' two kinds, relative to the noise
 DAY_AHEAD_VARIANCE = 3.0  # of both, when the misses say little
 CORRECTION_WALK = 1e-5  # of those, each day
+PERSISTENCE = 0.6  # of the latest miss, in HAM, before anything is learnt
+DAWN = 0.03  # is added to the light that a miss is divided by, lest a dim one be magnified
 PLATEAU, PLATEAU_HOURS = 0.005, 5  # so many hours this near the recent peak mean clipping
 LASTING_CUT = 12.0  # hours of daylight, after which a cut is expected tomorrow too
 
@@ -46,7 +47,7 @@ CORRECTION = Features(
     Feature("absolute_miss", MISS_VARIANCE),
 )
 AT = CORRECTION.places
-LEAD, FIT = NOTES, NOTES + 1
+LEAD, FIT, WIDTH = range(NOTES, NOTES + 3)  # of an answer
 # What is kept of each row, over the gain. All are NaN at night and in a cut.
 MISS, FITTED, CLEAR, CLEARNESS = range(4)
 
@@ -75,18 +76,18 @@ class Light(NamedTuple):
 class Hourly:
     """Corrections for each time of day, which also learn its shade and reflections."""
 
-    width = NOTES + 2
+    width = WIDTH
     shared = False
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         features = panel.features(settings.series)
         prior = panel.prior(features, settings.per_hour)
         slots, lessons = (1, settings.per_day // 2) if self.shared else (settings.per_day, 1)
-        starts = [0.6] * settings.ham_leads + [0.0] * settings.days
+        starts = [PERSISTENCE] * settings.ham_leads + [0.0] * settings.days
         priors = np.array([_correction_prior(start, lessons) for start in starts])
         cells = np.stack([new_cells(prior, slots) for prior in priors], axis=1)
         self._corrections = memory.table("corrections", cells, labels_of(CORRECTION.names))
-        self._past = memory.window("past", 4)
+        self._past = memory.window("past", CLEARNESS + 1)
         self._state = SolarState(
             cell=memory.array("panel", new_cells(prior), labels_of(features.names)),
             prior=prior,
@@ -94,7 +95,7 @@ class Hourly:
             corrections=self._corrections.data,
             priors=priors,
             past=self._past.data,
-            equator=0.0 if (settings.latitude or 0) < 0 else np.pi,
+            equator=equator_from(settings.latitude),
             dam=settings.ham_leads,
         )
 
@@ -161,7 +162,7 @@ def _learn(state: SolarState, frame: Frame, issued: Matrix) -> int:
 @kernel
 def _forecast(state: SolarState, frame: Frame, request: Request) -> Matrix:
     conditions, per_hour, origin = frame.conditions, frame.per_hour, request.origin
-    answer = np.zeros((len(request.horizons), FIT + 1))
+    answer = np.zeros((len(request.horizons), WIDTH))
     known, misses = np.empty(state.prior.shape[1]), np.empty(AT.end)
     size, ceiling = _size(state, frame, origin), _ceiling(frame.values, origin, per_hour)
     for point, horizon in enumerate(request.horizons):
@@ -183,8 +184,7 @@ def _forecast(state: SolarState, frame: Frame, request: Request) -> Matrix:
 @kernel
 def _slot(conditions: Matrix, row: int, per_hour: int) -> int:
     """The interval's place in its day by standard time, since the sun ignores a clock change."""
-    hour = conditions[row, columns.HOUR] - conditions[row, columns.SUMMER_TIME]
-    return int((hour + 24) * per_hour + 0.5) % (24 * per_hour)
+    return int(clock(conditions, row, True) * per_hour + 0.5) % (24 * per_hour)
 
 
 @kernel
@@ -214,7 +214,7 @@ def _ceiling(values: Vector, end: int, per_hour: int) -> float:
 @kernel
 def _share(past: Matrix, column: int, end: int, count: int) -> float:
     """The misses of the `count` rows before `end`, over their sum in `column`."""
-    misses, total = 0.0, 0.03
+    misses, total = 0.0, DAWN
     for row in range(end - count, end):
         if not np.isnan(past[row, MISS]):
             misses, total = misses + past[row, MISS], total + past[row, column]
@@ -228,7 +228,7 @@ def _describe_misses(
     """Write CORRECTION: what was known at `origin` of how the fit will miss `row`."""
     known, k, fit = light
     best, per_day, last = known[PANEL.clear_plane], 24 * frame.per_hour, origin - 1
-    angle = 2 * np.pi * frame.conditions[row, columns.SEASON]
+    angle = 2 * np.pi * frame.conditions[row, SEASON]
     sine, cosine = np.sin(angle), np.cos(angle)
     out[AT.fit], out[AT.clear_plane], out[AT.plane] = fit, best, known[PANEL.plane]
     out[AT.next_hour], out[AT.previous_hour] = known[PANEL.next_hour], known[PANEL.previous_hour]
@@ -247,7 +247,7 @@ def _describe_misses(
     turn = seen = 0.0
     if not np.isnan(past[last, MISS]) and row - origin < per_day / 4:
         turn = past[last, CLEARNESS] - k
-        seen = (past[last, MISS] + past[last, FITTED]) / (past[last, CLEAR] + 0.03)
+        seen = (past[last, MISS] + past[last, FITTED]) / (past[last, CLEAR] + DAWN)
     out[AT.miss_by_sky_change], out[AT.sky_change] = latest * best * abs(turn), turn * best
     out[AT.metered_clearness], out[AT.metered_clearness_squared] = seen * best, seen * seen * best
     out[AT.miss_by_clearness], out[AT.absolute_miss] = latest * best * k, abs(latest) * best

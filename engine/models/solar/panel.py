@@ -12,12 +12,20 @@ from ...core.kernel import Matrix, Vector, kernel
 from ...filters.regression import prior_of
 from ..features.table import Feature, Features
 from ..features.terms import change, over_day, put
-from ..sunlight import clear_sky, horizontal, incidence, sky_weight, split
+from ..sunlight import (
+    CLEAR_DIFFUSE,
+    DIFFUSE_CAUGHT,
+    DIM,
+    LOWEST_SUN,
+    clear_sky,
+    horizontal,
+    incidence,
+    sky_weight,
+    split,
+)
 
 TILT = 0.6  # radians
 TURN = 0.4 * np.pi  # of the eastern and western orientations, from the equator
-CLEAR_DIFFUSE = 0.17  # the diffuse share of a clear sky
-DIM = 0.02  # kW/m², below which a ratio to the clear sky says little
 FURTHER_HOURS = (-2, 2)
 AROUND_HOURS = 3
 CLIPPING = (0.55, 0.8)  # kW/m² at which an inverter may begin to limit
@@ -72,9 +80,10 @@ def describe(conditions: Matrix, row: int, per_hour: int, equator: float, out: V
     day = _day_clearness(conditions, row)
     k = _clearness(conditions, row, 0, day)
     beam, diffuse = split(light, now[frame.SUN_UP])
-    clear_beam = (1 - CLEAR_DIFFUSE) * clear / max(now[frame.SUN_UP], 0.065)
+    clear_beam = (1 - CLEAR_DIFFUSE) * clear / max(now[frame.SUN_UP], LOWEST_SUN)
     facing = incidence(conditions, row, TILT, equator)
-    plane, best = beam * facing + 0.92 * diffuse, clear_beam * facing + CLEAR_DIFFUSE * clear
+    plane = beam * facing + DIFFUSE_CAUGHT * diffuse
+    best = clear_beam * facing + CLEAR_DIFFUSE * clear
     after = _clearness(conditions, row, per_hour, day) - k
     before = _clearness(conditions, row, -per_hour, day) - k
     out[AT.plane], out[AT.clear_plane] = plane, best

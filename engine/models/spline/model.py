@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ...core.frame import HOUR, SEASON, SUMMER_TIME, Frame
+from ...core.frame import SEASON, Frame
 from ...core.kernel import Indices, Matrix, Vector, kernel
 from ...core.memory import Memory
 from ...filters.kalman import dot
 from ...filters.pspline import expand
 from ...settings import AreaSettings
+from ..naive import repeated
 from ..protocol import MEAN, Request
-from ..sunlight import clear_sky
-from . import residuals, terms
+from ..sunlight import clear_sky, clock, equator_from
+from . import capacity, residuals, terms
 from .residuals import FIT, MISS, SCALE
 from .smoother import HOURS, TRIALS, Smoother
 
@@ -19,8 +20,6 @@ REFIT_DAYS = 4  # and then this often
 SEARCH_DAYS = 16  # between steps of the search for the smoothing; a multiple of REFIT_DAYS
 RECALLED_DAYS = 9  # of misses that the correction reads, so they are restated after a refit
 
-CAPACITY_HOURS = 600.0  # of daylight: the memory of the capacity's trend
-STEADY_CAPACITY = 3.0  # the ridge on its slope, in years² × the light summed
 # A reading below OUTAGE of its fit is no lesson, if the fit is above BRIGHT of the capacity.
 OUTAGE, BRIGHT = 0.03, 0.2
 
@@ -74,9 +73,8 @@ class _Spline:
     def forecast(self, frame: Frame, request: Request) -> Matrix:
         first, end = request.first, request.first + len(request.horizons)
         if not self._steps[0]:
-            day = self._per_day
-            answer, rows = np.zeros((end - first, self.width)), np.arange(first, end)
-            answer[:, MEAN] = frame.values[frame.now - day + (rows - frame.now) % day]
+            answer = np.zeros((end - first, self.width))
+            answer[:, MEAN] = repeated(frame, request._replace(origin=frame.now), self._per_day)
             return answer
         fits = self._fits(frame, first, end)
         return self._correction.forecast(frame, request, self._past.data, fits)
@@ -95,8 +93,8 @@ class _Spline:
         """Add to the sums of `hour` its rows since it was last taught."""
         elapsed = int(self._steps[0] - self._taught[hour])
         rows = np.arange(end - elapsed, end)
-        clock = frame.conditions[rows, HOUR] - self._sunlit * frame.conditions[rows, SUMMER_TIME]
-        rows = rows[(clock // 1 % HOURS == hour) & np.isfinite(self._past.data[rows, UNIT])]
+        rows = _in_hour(frame.conditions, rows, hour, self._sunlit)
+        rows = rows[np.isfinite(self._past.data[rows, UNIT])]
         lessons = self._design(frame, rows)
         lessons[:, -1] = self._past.data[rows, UNIT] - lessons[:, -1]
         self.smoother.teach(hour, lessons, 1 / self._per_hour, elapsed / self._per_day)
@@ -133,13 +131,8 @@ class Demand(_Spline):
     _terms, _variances, _sunlit = terms.DEMAND, (500.0, 10.0), False
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
-        return _demand_design(
-            frame,
-            rows,
-            self._normals,
-            self.smoother.knots,
-            frame.now - self._steps.item(),
-        )
+        start = frame.now - self._steps.item()
+        return _demand_design(frame, rows, self._normals, self.smoother.knots, start)
 
 
 class Solar(_Spline):
@@ -149,8 +142,8 @@ class Solar(_Spline):
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
         super().__init__(settings, memory, seed)
-        self._equator = 0.0 if (settings.latitude or 0) < 0 else np.pi
-        self._trend = memory.array("trend", np.zeros(5))
+        self._equator = equator_from(settings.latitude)
+        self._trend = memory.array("trend", capacity.new_sums())
 
     def surfaces(self, seasons: int = 73) -> dict[str, Matrix]:
         surfaces = super().surfaces(seasons)
@@ -162,52 +155,27 @@ class Solar(_Spline):
         return answer
 
     def _design(self, frame: Frame, rows: Indices) -> Matrix:
-        return _solar_design(
-            frame,
-            rows,
-            self._normals,
-            self.smoother.knots,
-            self._equator,
-        )
+        return _solar_design(frame, rows, self._normals, self.smoother.knots, self._equator)
 
     def _fits(self, frame: Frame, first: int, end: int) -> Matrix:
-        return super()._fits(frame, first, end) * _capacity(self._trend)
+        return super()._fits(frame, first, end) * capacity.present(self._trend)
 
     def _note(self, frame: Frame, row: int) -> None:
         value, fit = frame.values[row], self._past.data[row, FIT]
-        out = value < OUTAGE * fit and fit > BRIGHT * _capacity(self._trend)
+        out = value < OUTAGE * fit and fit > BRIGHT * capacity.present(self._trend)
         good = frame.observed[row] == 1 and not out
         lit = terms.light(frame.conditions, row, self._equator) if good else 0.0
-        _follow(self._trend, value * good, lit, self._per_hour)
-        self._past.data[row, UNIT] = value / _capacity(self._trend) if good else np.nan
+        capacity.follow(self._trend, value * good, lit, self._per_hour)
+        self._past.data[row, UNIT] = value / capacity.present(self._trend) if good else np.nan
         self._past.touch(row)
 
 
 @kernel
-def _follow(trend: Vector, value: float, light: float, per_hour: int) -> None:
-    """Step the sums of eq. 4, a line through output over light, whose time is 0 at the present.
-
-    They are those of the light times 1, t and t², and of the output times 1 and t.
-    """
-    step = 1 / (8766 * per_hour)
-    trend[2] += step * (step * trend[0] - 2 * trend[1])
-    trend[1] -= step * trend[0]
-    trend[4] -= step * trend[3]
-    if light > 0:
-        for i in range(len(trend)):
-            trend[i] *= 1 - 1 / (CAPACITY_HOURS * per_hour)
-        trend[0] += light / per_hour
-        trend[3] += value / per_hour
-
-
-@kernel
-def _capacity(trend: Vector) -> float:
-    """The line's present value, over the level."""
-    if not trend[3] > 0:
-        return 1.0
-    mean, age = trend[3] / trend[0], trend[1] / trend[0]
-    slope = (trend[4] - age * trend[3]) / (trend[2] - age * trend[1] + STEADY_CAPACITY)
-    return max(mean - slope * age, mean / 2)
+def _in_hour(conditions: Matrix, rows: Indices, hour: int, sunlit: bool) -> Indices:
+    within = np.empty(len(rows), np.bool_)
+    for i, row in enumerate(rows):
+        within[i] = clock(conditions, row, sunlit) // 1 == hour
+    return rows[within]
 
 
 @kernel
@@ -217,7 +185,7 @@ def _demand_design(
     conditions, per_hour = frame.conditions, frame.per_hour
     design, covariates = np.zeros((len(rows), knots.sum() + 1)), np.empty(len(knots))
     for i, row in enumerate(rows):
-        years = (row - start) / (8766 * per_hour)
+        years = (row - start) / (terms.YEAR_HOURS * per_hour)
         terms.demand(conditions, row, per_hour, normals, years, covariates)
         _expand_known(covariates, knots, conditions[row, SEASON], design[i])
     return design
@@ -253,8 +221,8 @@ def _evaluate(
     fits = np.empty((len(design), 2))
     for i, x in enumerate(design):
         row = first + i
-        clock = (conditions[row, HOUR] - sunlit * conditions[row, SUMMER_TIME]) % HOURS
-        place = min(max(clock + 0.5 / per_hour - 0.5, 0.0), HOURS - 1.0)  # knots are at half past
+        middle = clock(conditions, row, sunlit) + 0.5 / per_hour
+        place = min(max(middle - 0.5, 0.0), HOURS - 1.0)  # knots are at half past
         hour = min(int(place), HOURS - 2)
         before, after = dot(coefficients[hour], x), dot(coefficients[hour + 1], x)
         fit = x[-1] + before + (place - hour) * (after - before)

@@ -50,9 +50,8 @@ class Smoother:
         self.sums.touch(hour)
 
     def fit(self) -> None:
-        self.coefficients[:] = pspline.solve(self.sums.data, *self.penalties(self.smoothing), 1.0)[
-            0
-        ]
+        within, between = self.penalties(self.smoothing)
+        self.coefficients[:], _ = pspline.solve(self.sums.data, within, between, 1.0)
         self._coefficients.touch(0)
 
     def try_smoothing(self, trial: int) -> None:

@@ -22,6 +22,7 @@ from ..features.terms import (
 )
 from ..sunlight import SKY_CLEARNESS, clear_sky, horizontal, incidence, split
 
+YEAR_HOURS = 8766
 NORMAL_KNOTS = 18
 NORMAL_FADE = 0.9995  # a day
 TILT = 0.5  # radians; a usual panel, facing the equator

@@ -27,8 +27,7 @@ ALBEDO = 0.2
 USUAL_TEMPERATURE, USUAL_WIND = 15.0, 2.0  # °C and m/s, where none is given
 
 # What the model needs to know of an interval in one sub-area. Light is in kW/m².
-FLAT, TILTED, AIR, WIND, GUESSED = range(5)
-DRIVERS = 5
+FLAT, TILTED, AIR, WIND, GUESSED, DRIVERS = range(6)
 
 
 def priors(sub_areas: int) -> tuple[Vector, Vector, Vector]:
@@ -48,7 +47,7 @@ def bounded(states: Matrix) -> Matrix:
 def drivers(conditions: Matrix, latitude: float) -> Matrix:
     """The DRIVERS of each row of a frame's `conditions`."""
     result = np.zeros((len(conditions), DRIVERS))
-    tilt, azimuth = min(TILT, np.radians(abs(latitude))), np.pi if latitude > 0 else 0.0
+    tilt, azimuth = min(TILT, np.radians(abs(latitude))), sunlight.equator_from(latitude)
     sky_view = (1 + np.cos(tilt)) / 2
     for row in np.flatnonzero(conditions[:, frame.CLEAR_SKY] > 0).tolist():
         flat = sunlight.horizontal(conditions, row)
