@@ -15,8 +15,7 @@ from ...filters.regression import Cells, prior_of
 from ..features.terms import holiday_weight, slot_of
 from ..protocol import NOTES
 from ..scale import from_log, to_log
-from . import regressors
-from .regressors import LAGS, SIZE, WAVELETS, Scene, describe
+from .regressors import AT, LAGS, SIZE, Scene, describe, features
 
 LEAD = NOTES  # the column of an answer for its rows from the origin
 FIRST_MEMBER = LEAD + 1
@@ -41,14 +40,10 @@ NARX = Structure("A", wavelets=True)
 
 
 def prior(structure: Structure, day_ahead: bool) -> Matrix:
-    counts, ham, dam = zip(*regressors.GROUPS.values(), strict=True)
-    variances, means = np.repeat(dam if day_ahead else ham, counts), np.zeros(SIZE)
+    regressors = features(day_ahead)
+    means, variances = regressors.means, regressors.variances
     variances[:LAGS] *= "A" in structure.polynomials
-    variances[-WAVELETS:] *= structure.wavelets
-    if day_ahead:
-        means[[regressors.LAST_DAY, regressors.LAST_WEEK]] = 0.3, 0.5
-    else:
-        means[regressors.LATEST] = 1
+    variances[AT.wavelets :] *= structure.wavelets
     own = [POLYNOMIAL_VARIANCE * (name in structure.polynomials) for name in "CDF"]
     variances = np.concatenate([own, variances])
     return prior_of(np.concatenate([np.zeros(len(own)), means]), variances, WALK * variances)

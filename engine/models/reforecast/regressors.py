@@ -10,32 +10,43 @@ import numpy as np
 
 from ...core.frame import BASE_FORECAST, DAY, SEASON, WEEKDAY
 from ...core.kernel import Matrix, Vector, kernel
+from ..features.table import Feature, Features
 from ..features.terms import day_off, days_before, holiday_weight, put, weekday_holiday
 from ..scale import to_log
 from .trend import trend_at
 
-# The regressors in order: how many of a kind, and the prior variance of each one's coefficient an
-# hour ahead and a day ahead, relative to the noise.
-GROUPS = {
-    "earlier days' misses": (3, 1000.0, 30.0),
-    "latest miss": (1, 3000.0, 300.0),
-    "latest changes": (2, 3000.0, 300.0),
-    "last day's miss": (1, 300.0, 100.0),
-    "last week's miss": (1, 3000.0, 100.0),
-    "earlier starts": (3, 1000.0, 30.0),
-    "input": (3, 100.0, 30.0),
-    "input's slopes": (2, 1000.0, 100.0),
-    "level": (1, 1.0, 1.0),
-    "calendar": (7, 0.5, 0.5),
-    "season": (2, 0.1, 0.1),
-    "wavelets": (6, 0.1, 0.1),
-}
-SIZE = sum(group[0] for group in GROUPS.values())
-LAGS = 3  # the first regressors, which are A's terms
-LATEST, LAST_DAY, LAST_WEEK = 3, 6, 7
-WAVELETS = 6  # the last regressors
+WEEKDAYS = (0, 5, 6)  # Monday, Saturday and Sunday
 # The wavelets' widths along the last day's miss, the input, and its change from the last known day.
 DILATIONS = (0.04, 0.2, 0.08)
+
+
+def features(day_ahead: bool) -> Features:
+    """What `describe` writes, with the priors of HAM or of a day ahead."""
+
+    def by_market(ham: float, dam: float) -> float:
+        return dam if day_ahead else ham
+
+    return Features(
+        Feature("earlier_misses", by_market(1000.0, 30.0), ("day_ago", "two_days_ago", "week_ago")),
+        Feature("latest_miss", by_market(3000.0, 300.0), mean=by_market(1.0, 0.0)),
+        Feature("latest_changes", by_market(3000.0, 300.0), ("interval", "two_hours")),
+        Feature("last_day_miss", by_market(300.0, 100.0), mean=by_market(0.0, 0.3)),
+        Feature("last_week_miss", by_market(3000.0, 100.0), mean=by_market(0.0, 0.5)),
+        Feature("earlier_starts", by_market(1000.0, 30.0), ("last_week", "day_ago", "week_ago")),
+        Feature("input", by_market(100.0, 30.0), ("own", "since_day_ago", "since_latest")),
+        Feature("input_slopes", by_market(1000.0, 100.0), ("before", "after")),
+        Feature("level", 1.0),
+        Feature("weekday", 0.5, WEEKDAYS),
+        Feature("holiday", 0.5, ("on_weekday", "weight")),
+        Feature("day_ago_was", 0.5, ("day_off", "weekday_holiday")),
+        Feature("season", 0.1, ("sin1", "cos1")),
+        Feature("wavelets", 0.1, range(2 * len(DILATIONS))),
+    )
+
+
+AT = features(day_ahead=False).places
+SIZE = AT.end
+LAGS = AT.latest_miss  # how many come first as A's terms: the earlier misses
 
 
 class Scene(NamedTuple):
@@ -70,38 +81,41 @@ def describe(scene: Scene, origin: int, row: int, guided: bool, out: Vector) -> 
         last_week += _miss(scene, day_ago - back, flat) / 7
         last_starts += _miss(scene, start - back, flat) / 7
 
-    at = 0
-    for known in (day_ago, day_ago - per_day, week_ago, last):
-        at = put(out, at, (_miss(scene, known, flat),))
-    for known in (last - 1, last - 2 * per_hour):
-        at = put(out, at, (out[LATEST] - _miss(scene, known, flat),))
-    at = put(out, at, (last_day, last_week, last_starts))
-    for known in (start, week_ago - span if days == 1 else last - 7 * per_day):
-        at = put(out, at, (_miss(scene, known, flat),))
+    for i, known in enumerate((day_ago, day_ago - per_day, week_ago)):
+        out[AT.earlier_misses + i] = _miss(scene, known, flat)
+    out[AT.latest_miss] = latest = _miss(scene, last, flat)
+    for i, known in enumerate((last - 1, last - 2 * per_hour)):
+        out[AT.latest_changes + i] = latest - _miss(scene, known, flat)
+    out[AT.last_day_miss], out[AT.last_week_miss] = last_day, last_week
+    week_start = week_ago - span if days == 1 else last - 7 * per_day
+    starts = last_starts, _miss(scene, start, flat), _miss(scene, week_start, flat)
+    put(out, AT.earlier_starts, starts)
 
     given = _input(scene, row, flat)
     change = given - _input(scene, day_ago, flat)
-    at = put(out, at, (given, change, given - _input(scene, last, flat)))
+    put(out, AT.input, (given, change, given - _input(scene, last, flat)))
     # The next day's forecast may not have been published.
     after = row + 1 if conditions[row + 1, DAY] == conditions[row, DAY] else row
-    for near in (row - 1, after):
+    for i, near in enumerate((row - 1, after)):
         slope = _input(scene, near, flat) - given
         if guided:
             slope -= _input(scene, day_ago + near - row, flat) - _input(scene, day_ago, flat)
-        at = put(out, at, (slope,))
+        out[AT.input_slopes + i] = slope
 
-    weekday, angle = conditions[row, WEEKDAY], 2 * np.pi * conditions[row, SEASON]
-    at = put(out, at, (1.0, 1.0 * (weekday == 0), 1.0 * (weekday == 5), 1.0 * (weekday == 6)))
-    at = put(out, at, (weekday_holiday(conditions, row), holiday_weight(conditions, row, per_day)))
-    at = put(out, at, (day_off(conditions, day_ago), weekday_holiday(conditions, day_ago)))
-    at = put(out, at, (np.sin(angle), np.cos(angle)))
+    out[AT.level] = 1.0
+    for i, weekday in enumerate(WEEKDAYS):
+        out[AT.weekday + i] = conditions[row, WEEKDAY] == weekday
+    holiday = weekday_holiday(conditions, row), holiday_weight(conditions, row, per_day)
+    put(out, AT.holiday, holiday)
+    put(out, AT.day_ago_was, (day_off(conditions, day_ago), weekday_holiday(conditions, day_ago)))
+    angle = 2 * np.pi * conditions[row, SEASON]
+    put(out, AT.season, (np.sin(angle), np.cos(angle)))
 
     place = (last_day / DILATIONS[0], given / DILATIONS[1], change / DILATIONS[2])
     square = place[0] ** 2 + place[1] ** 2 + place[2] ** 2
-    for along in place:  # one wavelet on either side of the centre, on each axis
-        at = put(
-            out, at, (mexican_hat(square - 2 * along + 1), mexican_hat(square + 2 * along + 1))
-        )
+    for i, along in enumerate(place):  # one wavelet on either side of the centre, on each axis
+        sides = mexican_hat(square - 2 * along + 1), mexican_hat(square + 2 * along + 1)
+        put(out, AT.wavelets + 2 * i, sides)
     for i in range(SIZE):
         if np.isnan(out[i]):
             out[i] = 0

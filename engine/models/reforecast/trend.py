@@ -23,7 +23,7 @@ class Trend:
     """
 
     def __init__(self, settings: AreaSettings, memory: Memory) -> None:
-        self._per_hour, self._per_day = settings.per_hour, settings.per_day
+        self._per_day = settings.per_day
         self._hours = np.arange(settings.per_day) / settings.per_hour
         self._counts = memory.array("counts", np.zeros(7))
         self._curves = memory.table("curves", np.zeros((7, settings.per_day)))
@@ -55,7 +55,7 @@ class Trend:
             curves.touch(kind)
 
     def _fit(self, frame: Frame, rows: slice) -> Vector:
-        week = _all_linked(frame.values[rows.stop - 7 * self._per_day : rows.stop])
+        week = _logs(frame.values[rows.stop - 7 * self._per_day : rows.stop])
         day = week[rows.start - rows.stop :] - week.mean()
         fit = legendre.legfit(frame.conditions[rows, HOUR] / 12 - 1, day, ORDER)
         return legendre.legval(self._hours / 12 - 1, fit)
@@ -75,7 +75,7 @@ def _kind(conditions: Matrix, row: int) -> int:
 
 
 @kernel
-def _all_linked(values: Vector) -> Vector:
+def _logs(values: Vector) -> Vector:
     out = np.empty(len(values))
     for i, value in enumerate(values):
         out[i] = to_log(value)
