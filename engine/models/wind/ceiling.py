@@ -13,21 +13,25 @@ HEIGHT, TOLD, LASTED = range(3)  # a share of the size, and hours
 
 
 @kernel
+def is_held(state: Vector) -> bool:
+    return bool(state[TOLD] >= TELLING_HOURS)
+
+
+@kernel
 def follow(state: Vector, share: float, curve: float, hours: float) -> bool:
     """Take a reading that lasts `hours`. Returns whether the farm is held down."""
     is_short = curve - share > SHORTFALL
-    is_held = state[TOLD] >= TELLING_HOURS
-    if share > state[HEIGHT] + FLAT or (share < state[HEIGHT] - FLAT and not is_held):
+    if share > state[HEIGHT] + FLAT or (share < state[HEIGHT] - FLAT and not is_held(state)):
         state[HEIGHT], state[TOLD], state[LASTED] = share, 0.0, 0.0
     state[TOLD] += hours * (is_short and abs(share - state[HEIGHT]) <= FLAT)
     state[LASTED] += hours * (state[TOLD] > 0)
-    return bool(state[TOLD] >= TELLING_HOURS)
+    return is_held(state)
 
 
 @kernel
 def lower(state: Vector, hours: float, levels: Vector, quantiles: Vector) -> None:
     """Mix the `quantiles` of a free farm with the chance that it is still held, `hours` on."""
-    if state[TOLD] < TELLING_HOURS:
+    if not is_held(state):
         return
     still = np.exp(-hours / (2 * max(state[LASTED], LEAST_HOURS)))
     free, height = quantiles.copy(), state[HEIGHT]

@@ -125,16 +125,12 @@ def of_readings(
     out[OUT.power], out[OUT.power + 1] = quick * (4 * power - 1.5), slow * (3 * power - 1)
     out[OUT.miss], out[OUT.miss + 1] = 4 * quick * miss, 4 * slow * miss
     out[OUT.step], out[OUT.step + 1] = 8 * quick * step, 5 * slow * step
-    out[OUT.earlier_step], out[OUT.curve_rise] = (
-        6 * quick * earlier_step,
-        8 * quick * (curve - last_curve),
-    )
+    out[OUT.earlier_step] = 6 * quick * earlier_step
+    out[OUT.curve_rise] = 8 * quick * (curve - last_curve)
     out[OUT.recent_miss], out[OUT.daily_miss] = 4 * slow * recent, 5 * daily / count
     out[OUT.unrest], out[OUT.fading_unrest] = 5 * unrest, 10 * slow * unrest
-    out[OUT.idle], out[OUT.full] = (
-        quick * (1 - 10 * min(power, 0.1)),
-        quick * 10 * max(power - 0.9, 0.0),
-    )
+    out[OUT.idle] = quick * (1 - 10 * min(power, 0.1))
+    out[OUT.full] = quick * 10 * max(power - 0.9, 0.0)
     out[OUT.on_slope] = 4 * quick * np.sqrt(max(power * (1 - power), 0.0))
     return guess
 

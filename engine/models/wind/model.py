@@ -1,4 +1,4 @@
-"""Two networks, each taught again every hour on a sample of the last year.
+"""Two networks, each taught again every hour on a sample of the `record`.
 
 The first is the power curve, from the wind as it was forecast. The second gives the quantiles of
 the output, from that curve, the latest readings and how far ahead it is.
@@ -16,7 +16,7 @@ from ...settings import AreaSettings
 from ..protocol import DOUBT, MEAN, NOTES, Request
 from . import ceiling, features
 from . import record as r
-from .network import Network, answer, network, train
+from .network import Network, answer, new_network, train
 from .record import Record, size_at
 
 LEVELS = np.array([0.01, 0.05, 0.1, 0.175, 0.25, 0.375, 0.5, 0.625, 0.75, 0.825, 0.9, 0.95, 0.99])
@@ -38,7 +38,7 @@ RECENCY = 1.2  # above 1, newer rows are sampled more often
 NEARNESS = 6  # likewise for short leads, among the samples for HAM
 YOUTH = 10.0 * r.PAGE  # rows: a record of so many may yet be passed by its own size
 
-QUANTILES = NOTES + r.NOTED  # the first of them in an answer
+FIRST_QUANTILE = NOTES + r.NOTED  # of an answer, after its note on the wind
 
 
 class State(NamedTuple):
@@ -55,7 +55,7 @@ class State(NamedTuple):
 class WindFarm:
     """A power curve that is learnt online, corrected from the latest readings."""
 
-    width = QUANTILES + len(LEVELS)
+    width = FIRST_QUANTILE + len(LEVELS)
     levels = LEVELS  # of the quantiles that end each answer
 
     def __init__(self, settings: AreaSettings, memory: Memory, seed: int) -> None:
@@ -69,8 +69,8 @@ class WindFarm:
         )
         self._state = State(
             record,
-            network(memory.scope("curve"), CURVE_INPUTS, CURVE_UNITS, len(CURVE_LEVELS), draws),
-            network(memory.scope("output"), OUTPUT_INPUTS, OUTPUT_UNITS, len(LEVELS), draws),
+            new_network(memory.scope("curve"), CURVE_INPUTS, CURVE_UNITS, len(CURVE_LEVELS), draws),
+            new_network(memory.scope("output"), OUTPUT_INPUTS, OUTPUT_UNITS, len(LEVELS), draws),
             memory.array("ceiling", np.zeros(3)),
             memory.array("widths", np.zeros((2, 2))),
             memory.array("draws", draws),
@@ -107,14 +107,14 @@ def _forecast(state: State, frame: Frame, request: Request, dam: int) -> Matrix:
     record, per_hour, count = state.record, frame.per_hour, int(state.record.state[r.COUNT])
     size = size_at(record, count - 1) if count else max(frame.values[: frame.now].max(), 1.0)
     highest, origin = 1 + min(YOUTH / (count + 1), 2.0) ** 2, _latest(record, count - 1, per_hour)
-    is_held = state.ceiling[ceiling.TOLD] >= ceiling.TELLING_HOURS
-    answers = np.zeros((len(request.horizons), QUANTILES + len(LEVELS)))
+    is_held = ceiling.is_held(state.ceiling)
+    answers = np.zeros((len(request.horizons), FIRST_QUANTILE + len(LEVELS)))
     inputs, found = np.empty(OUTPUT_INPUTS, np.float32), np.empty(len(LEVELS), np.float32)
     for point, out in enumerate(answers):
         row, is_far = request.first + point, request.horizons[point] >= dam
         lead = row - frame.now + count - origin
-        _note(state, frame, row, out[NOTES:QUANTILES])
-        features.of_output(record, out[NOTES:QUANTILES].astype(np.float32), is_far, inputs)
+        _note(state, frame, row, out[NOTES:FIRST_QUANTILE])
+        features.of_output(record, out[NOTES:FIRST_QUANTILE].astype(np.float32), is_far, inputs)
         free = -1 if is_held else origin  # the readings of a farm that is held tell nothing of wind
         guess = features.of_readings(record, out[NOTES + r.CURVE], free, lead, per_hour, inputs)
         answer(state.output, inputs, found)
@@ -124,9 +124,9 @@ def _forecast(state: State, frame: Frame, request: Request, dam: int) -> Matrix:
             share = median + (shares[k] - median) * widths[int(level > 0.5)]
             shares[k] = min(max(share, 0.0), highest)
         ceiling.lower(state.ceiling, min(lead / per_hour, 1000.0), LEVELS, shares)
-        out[QUANTILES:] = size * shares
-        out[MEAN] = (out[QUANTILES:] * WEIGHTS).sum()
-        out[DOUBT] = (np.abs(out[QUANTILES:] - out[MEAN]) * WEIGHTS).sum()
+        out[FIRST_QUANTILE:] = size * shares
+        out[MEAN] = (out[FIRST_QUANTILE:] * WEIGHTS).sum()
+        out[DOUBT] = (np.abs(out[FIRST_QUANTILE:] - out[MEAN]) * WEIGHTS).sum()
     return answers
 
 
@@ -134,17 +134,18 @@ def _forecast(state: State, frame: Frame, request: Request, dam: int) -> Matrix:
 def _learn(state: State, frame: Frame, issued: Matrix, dam: int) -> int:
     """Returns the page of the record that has changed."""
     record, now = state.record, frame.now
-    count, near = int(record.state[r.COUNT]), issued[0, NOTES:QUANTILES].copy()
+    count, near = int(record.state[r.COUNT]), issued[0, NOTES:FIRST_QUANTILE].copy()
     if np.isnan(near[0]):
         _note(state, frame, now, near)
-    far = near if np.isnan(issued[dam, NOTES]) else issued[dam, NOTES:QUANTILES].copy()
+    far = near if np.isnan(issued[dam, NOTES]) else issued[dam, NOTES:FIRST_QUANTILE].copy()
     power, is_held = frame.values[now] if frame.observed[now] == 1 else np.nan, False
     if not np.isnan(power) and count:
         share = power / size_at(record, count - 1)
         is_held = ceiling.follow(state.ceiling, share, near[r.CURVE], 1 / frame.per_hour)
         for is_far, horizon in enumerate((0, dam)):
             if not is_held:
-                _widen(state.widths[is_far], issued[horizon, QUANTILES:], power, frame.per_hour)
+                quantiles = issued[horizon, FIRST_QUANTILE:]
+                _widen(state.widths[is_far], quantiles, power, frame.per_hour)
     page = r.add(record, power, not (is_held or np.isnan(power)), near, far)
     capacity = frame.conditions[now, WIND_CAPACITY] / frame.level
     if count < CAPACITY_PAGES * r.PAGE and capacity > record.peaks.max():

@@ -29,7 +29,9 @@ class Network(NamedTuple):
     updates: Vector
 
 
-def network(memory: Memory, inputs: int, hidden: int, outputs: int, draws: Generator) -> Network:
+def new_network(
+    memory: Memory, inputs: int, hidden: int, outputs: int, draws: Generator
+) -> Network:
     first = new_weights(inputs, hidden, outputs, draws)
     return Network(
         memory.array("weights", first),

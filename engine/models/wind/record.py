@@ -1,4 +1,4 @@
-"""A year of a farm's readings, each beside the wind that was forecast for it."""
+"""A farm's latest readings, each beside the wind that was forecast for it."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ SAME_SIZE = 0.88  # of the highest of all: a size above it is only a season with
 # What is noted of the wind around an interval. Speeds are in m/s, and NaN never stands.
 IS_KNOWN, SPEED, BEFORE, AFTER, EARLIER, LATER, EARLIEST, LATEST = range(8)
 SHEAR, EAST, NORTH, VEER, CLOCK = range(8, 13)
-CURVE, SPREAD = 13, 14  # the power curve's median and its band, as shares of the farm's size
+CURVE, SPREAD = 13, 14  # the power curve's middle and its band, as shares of the farm's size
 NOTED = 15
 
 # A row of the record: the reading over the level, whether the wind alone set it, and two notes.
