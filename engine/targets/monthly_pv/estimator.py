@@ -21,7 +21,7 @@ from ...inputs.calendar import Calendar
 from ...settings import AreaSettings
 from . import power
 from .capacity import Capacities
-from .reports import CAPACITY, ENERGY, WHOLE, Pending, Report
+from .reports import CAPACITY, ENERGY, WHOLE, Pending, PvReport
 
 MEMBERS = 64  # more than the states of an area with MOST_SUB_AREAS
 OPEN_MONTHS = 6  # after its own, during which a month's total is still taken
@@ -46,9 +46,8 @@ class Estimator:
         self._pending = Pending(memory)
         self.capacities = Capacities(count, memory)
         self._weather = memory.array_map("weather", (settings.per_day, count, power.DRIVERS))
-        self._totals = memory.array_map(
-            "totals", (count + 1, 2)
-        )  # by month; the whole area's is last
+        # By month: a row for each sub-area, and last the whole area's.
+        self._totals = memory.array_map("totals", (count + 1, 2))
         mean, variance, self._walk = power.priors(count)
         first = np.repeat(mean[:, None], MEMBERS, axis=1)
         _spread(first, variance, 0)
@@ -56,7 +55,7 @@ class Estimator:
         self._ensembles = memory.table("ensembles", np.array([first, first]))
         self._notes = memory.array("notes", [[0.0, FIRST_ERROR**2]] * 2)
         self._oldest = memory.array("oldest", np.zeros(1, np.int64))  # open month
-        self._sum_up()
+        self.parameters = self._mean_parameters()
 
     @property
     def months(self) -> int:
@@ -68,7 +67,7 @@ class Estimator:
         """The usual relative error of a month's energy, as forecast before its total."""
         return math.sqrt(self._notes[1, SQUARED_ERROR])
 
-    def report_of(self, event: MonthlyTotal | Schedule) -> Report:
+    def report_of(self, event: MonthlyTotal | Schedule) -> PvReport:
         """What `add` is to keep of a total or a capacity. Raises InvalidEvent."""
         self._pending.check_room()
         place = WHOLE
@@ -81,7 +80,8 @@ class Estimator:
             if place != WHOLE and replace(event, issued_at=None, sub_area=None) != alone:
                 raise InvalidEvent("a schedule with a sub_area must have pv_capacity, and no more")
             known = event.time if event.issued_at is None else event.issued_at
-            return known, CAPACITY, place, event.time, checked("pv_capacity", event.pv_capacity)
+            mw = checked("pv_capacity", event.pv_capacity)
+            return PvReport(known, CAPACITY, place, event.time, mw)
         calendar = self._calendar
         month = self._month_of(calendar.step_at(event.time))
         steps = self._steps_of(month)
@@ -94,9 +94,9 @@ class Estimator:
             raise InvalidEvent(f"issued_at is before the month's end, {iso(end)}")
         if month < self._oldest.item():
             raise InvalidEvent(f"the total comes over {OPEN_MONTHS} months after its month")
-        return known, ENERGY, place, month, checked("pv_energy", event.pv_energy)
+        return PvReport(known, ENERGY, place, month, checked("pv_energy", event.pv_energy))
 
-    def add(self, report: Report) -> None:
+    def add(self, report: PvReport) -> None:
         self._pending.add(report)
 
     def record(self, step: int, weather: Matrix) -> None:
@@ -145,10 +145,10 @@ class Estimator:
         for month in sorted(self._totals.items):
             self._assimilate(ensembles[1], self._notes[1], month)
         self._ensembles.touch(1)
-        self._sum_up()
+        self.parameters = self._mean_parameters()
 
-    def _sum_up(self) -> None:
-        self.parameters = power.bounded(self._ensembles.data[1]).mean(axis=1, keepdims=True)
+    def _mean_parameters(self) -> Matrix:
+        return power.bounded(self._ensembles.data[1]).mean(axis=1, keepdims=True)
 
     def _close_before(self, oldest: int) -> None:
         """Learn for good from the months before `oldest`, and forget their weather."""
