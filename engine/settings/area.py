@@ -21,16 +21,7 @@ from .tariff import TARIFFS, Tariff
 
 INTERVALS = (15, 30, 60)  # minutes
 NEAR_HOURS = 2  # within which each of HAM's leads is a horizon of its own
-FAR_HOURS = (
-    3,
-    4,
-    6,
-    9,
-    12,
-    18,
-    24,
-    36,
-)  # the horizons beyond. Each serves the leads just before it
+FAR_HOURS = (3, 4, 6, 9, 12, 18, 24, 36)  # the horizons beyond. Each serves the leads before it
 MOST_REVISION_DAYS = 400
 MOST_DAYS = 7
 MOST_SERIES = 8
@@ -39,7 +30,8 @@ MOST_MEMBERS = 10_000  # of one total, whose members may be totals
 MOST_SPECIAL_DATES = 2000  # a range counts as one
 LONGEST_DELAY = 72 * 60  # minutes
 
-# No series can have these names. It may have that of a later field, and then takes its column.
+# No series can have these names. It may have that of a field left out here, which an existing
+# configuration may use for one, and then takes that column.
 RESERVED = frozenset({*RANGES, "time", "area", "issued_at", "station", "sub_area", "sky"}) - {
     "book_size",
     "unit_confirmed",

@@ -23,6 +23,7 @@ HIGHEST_PRICE = 1e12
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "workday", "weekend", "holiday"]
 _DAYS: tuple[Day, ...] = get_args(Day)
 _WORKDAY, _WEEKEND, _HOLIDAY = (1 << _DAYS.index(day) for day in ("workday", "weekend", "holiday"))
+_ALL_YEAR, _ALL_DAY = "01-01..12-31", "00:00..24:00"
 _CLOCK = r"([01]?[0-9]|2[0-4]):(00|15|30|45)"
 
 # An interval's rates: the cost of missing by one MW throughout it, with the outcome over the
@@ -37,9 +38,9 @@ _GIVEN = np.array([1, 1, 2, 2, 0])  # for each of those, which of `events.PRICES
 class Period(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Other prices for some local times. Those that it leaves out stay as they were."""
 
-    dates: str = "01-01..12-31"
+    dates: str = _ALL_YEAR
     days: tuple[Day, ...] = ()  # any one of them; with none, every day
-    hours: str = "00:00..24:00"  # the end is not included
+    hours: str = _ALL_DAY  # the end is not included
     market: float | None = None
     short: float | None = None
     short_beyond: float | None = None
@@ -123,7 +124,7 @@ def _times(dates: str, days: tuple[Day, ...], hours: str) -> tuple[float, ...]:
 
 @lru_cache(maxsize=256)
 def _price_list(tariff: Tariff) -> Matrix:
-    times = [("01-01..12-31", (), "00:00..24:00")]
+    times = [(_ALL_YEAR, (), _ALL_DAY)]
     times += [(period.dates, period.days, period.hours) for period in tariff.periods]
     rows = [
         [*(getattr(prices, name) for name in _PRICES), *_times(*when)]

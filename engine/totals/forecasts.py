@@ -112,9 +112,8 @@ def sums_of(
     starts: list[int], shares: Sequence[Mapping[Target, list[Share]]], members: int
 ) -> Sums:
     """Of HAM and of each day, which begin at `starts`, in a total of so many `members`."""
-    missing = ["missing_member"] * (
-        len({s.member for own in shares[0].values() for s in own}) < members
-    )
+    present = {share.member for own in shares[0].values() for share in own}
+    missing = ["missing_member"] if len(present) < members else []
     parts = {}
     for start, by_target in zip([None, *starts[1:]], shares, strict=True):
         for target, own in by_target.items():

@@ -25,10 +25,8 @@ class Gathering:
 
     def __init__(self, replay: Replay, timing: Timing, memory: Memory) -> None:
         self._replay, self._timing = replay, timing
-        self._settings, self._calendar = settings, calendar = (
-            replay.stepper.settings,
-            replay.stepper.calendar,
-        )
+        settings, calendar = replay.stepper.settings, replay.stepper.calendar
+        self._settings, self._calendar = settings, calendar
         self.inbox = Inbox(settings, calendar, memory)
         self._forecasts = MemberForecasts(settings, self.inbox.numbers, memory)
         self._readings = MemberReadings(settings, calendar, self.inbox.numbers, memory)

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from ..core.errors import Unexplained
 from ..core.frame import DAY
-from ..core.kernel import Indices, Matrix, Vector
+from ..core.kernel import Indices, Matrix, Tensor, Vector
 from ..core.outputs import FORECAST, P05, P95, QUANTILES
 from ..core.targets import Target
 from ..inputs.calendar import Calendar
@@ -90,14 +90,13 @@ def draw(
     )
 
 
-def _normal_scores(actual: Matrix, quantiles: np.ndarray) -> Matrix:
+def _normal_scores(actual: Matrix, quantiles: Tensor) -> Matrix:
     """Where each of `actual` fell among its `quantiles`, in standard deviations; 0 if unknown."""
     from scipy.special import ndtri
 
     scores, levels = np.zeros(actual.shape), ndtri(QUANTILES)
-    for at in zip(
-        *np.nonzero(~np.isnan(actual) & (quantiles[..., -1] > quantiles[..., 0])), strict=True
-    ):
+    known = ~np.isnan(actual) & (quantiles[..., -1] > quantiles[..., 0])
+    for at in zip(*np.nonzero(known), strict=True):
         knots = quantiles[at]
         beyond = actual[at] - min(max(actual[at], knots[0]), knots[-1])
         slope = (levels[-1] - levels[0]) / (knots[-1] - knots[0])
