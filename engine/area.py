@@ -12,7 +12,7 @@ from .core.memory import Changes, Chunk, Memory, part_of
 from .core.outputs import Forecast, Output
 from .core.targets import Target
 from .inputs.book import Book
-from .migration.refit import EVERYTHING
+from .migration.parts import EVERYTHING
 from .settings import AreaSettings
 from .stepping.outlook import outlook
 from .stepping.replay import Replay

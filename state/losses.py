@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..engine.core.targets import TRAITS
-from ..engine.migration.refit import EVERYTHING, model_of
+from ..engine.migration.parts import EVERYTHING, model_of
 
 _WORDS = {
     EVERYTHING: "the history and all that has been learnt",

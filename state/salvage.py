@@ -8,7 +8,7 @@ from ..engine import AreaSettings
 from ..engine.area import JOURNAL
 from ..engine.core.memory import Chunk, part_of
 from ..engine.inputs.calendar import Calendar
-from ..engine.migration.refit import EVERYTHING, is_set_aside
+from ..engine.migration.parts import EVERYTHING, is_set_aside
 from . import encoding
 from .encoding import HEAD, Head
 from .errors import CorruptState

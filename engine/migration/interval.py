@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..core.memory import PAGE, ArrayMap, Chunk, Memory, Table, Window, part_of
-from ..inputs import vintages
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import window_start
+from ..inputs.vintages import values as vintages
 from ..settings import AreaSettings
 from ..targets.intake import GOOD_READINGS
 from . import axes, format_1
-from .refit import has_clock, is_learner, model_of, paged
+from .parts import is_learner, model_of
+from .refit import has_clock, paged
 
 # Parts of these go by the time of day alone. The other models count intervals, too.
 PORTABLE_MODELS = ("blend", "rls", "wlav", "naive", "ensrf")

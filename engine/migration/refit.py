@@ -3,39 +3,18 @@
 It goes by the layout of a new area's memory, so a model needs no code of its own here.
 """
 
-import zlib
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from ..core import frame
 from ..core.memory import PAGE, ArrayMap, Chunk, Memory, Table, Window, part_of
-from ..inputs import vintages
 from ..inputs.calendar import Calendar
 from ..inputs.timeline import window_start
+from ..inputs.vintages import values as vintages
 from ..settings import AreaSettings
-from ..settings.models import MODELS
 from . import axes, format_1
-
-EVERYTHING = "*"  # in place of a part's name
-UNCERTAINTY = "uncertainty"
-MONTHLY = "pv.monthly"  # goes by the local month, and by sub-area
-
-
-def model_of(part: str) -> str | None:
-    """The model that a part such as `load.blend.slow` belongs to, if any."""
-    name = [*part.split("."), ""][1]
-    return name if name in MODELS else None
-
-
-def is_set_aside(part: str, settings: AreaSettings) -> bool:
-    """Whether a part belongs to a model that is not the one chosen."""
-    model = model_of(part)
-    return model is not None and model != settings.model_for(part.partition(".")[0])
-
-
-def is_learner(part: str) -> bool:
-    return model_of(part) is not None or part.endswith(f".{UNCERTAINTY}")
+from .parts import EVERYTHING, MONTHLY, is_learner, is_set_aside, model_of
 
 
 def has_clock(chunks: Mapping[str, Chunk]) -> bool:
@@ -228,5 +207,5 @@ def _reweighed(values: Chunk, stations: Mapping[str, float]) -> Chunk:
     if not stations:
         values[:, vintages.WEIGHT] = 1.0
     for name, weight in stations.items():
-        values[values[:, vintages.STATION] == zlib.crc32(name.encode()), vintages.WEIGHT] = weight
+        values[values[:, vintages.STATION] == vintages.station_code(name), vintages.WEIGHT] = weight
     return values

@@ -21,7 +21,8 @@ from ..inputs.timeline import LATE_DAYS, Timeline, window_rows, window_start
 from ..market.rejudging import Rejudging
 from ..migration import format_1, holidays
 from ..migration.interval import resampled
-from ..migration.refit import Migration, is_learner, is_set_aside, model_of
+from ..migration.parts import is_learner, is_set_aside, model_of
+from ..migration.refit import Migration
 from ..migration.stages import stages
 from ..settings import AreaSettings
 from ..targets.issue import Issue

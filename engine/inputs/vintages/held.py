@@ -1,6 +1,5 @@
 """The values that an area holds, and the limits on them."""
 
-import zlib
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,6 +24,7 @@ from .values import (
     is_traded,
     latest_weather,
     merged,
+    station_code,
     values_of,
 )
 
@@ -156,7 +156,7 @@ class Vintages:
         self, rows: Matrix, stations: Iterable[str], step: int, as_of: int, ended: bool
     ) -> Matrix:
         """A copy of the resolved `rows`, with the weather of `stations` where they have any."""
-        local, codes = rows.copy(), [zlib.crc32(name.encode()) for name in stations]
+        local, codes = rows.copy(), list(map(station_code, stations))
         dated, offsets = self._last_dated, self._no_offsets
         for values in self._over(step, len(rows)):
             own = values[(values[:, STATION, None] == codes).any(axis=1)]

@@ -42,7 +42,7 @@ Field = tuple[int, float]  # a column, and what is in it
 def values_of(event: Weather | Schedule, step: int, settings: AreaSettings) -> list[Value]:
     """In order. Raises InvalidEvent if `event`, which is for `step`, cannot be used."""
     if isinstance(event, Weather):
-        station, weight = zlib.crc32((event.station or "").encode()), _weight(event, settings)
+        station, weight = station_code(event.station or ""), _weight(event, settings)
         fields = _of_weather(event)
     else:
         station, weight, fields = 0, 1.0, _of_schedule(event, settings)
@@ -54,6 +54,11 @@ def merged(old: Matrix, new: list[Value], as_of: int) -> Matrix:
     """Both sorted sets of values as one, less the vintages already replaced at `as_of`."""
     both = np.empty((len(old) + len(new), WIDTH))
     return both[: _merge(old, np.array(new, np.float64), float(as_of), both)]
+
+
+def station_code(name: str) -> int:
+    """What stands for a station in the column STATION."""
+    return zlib.crc32(name.encode())
 
 
 def is_traded(column: Any) -> Any:
