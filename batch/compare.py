@@ -20,7 +20,7 @@ from ..engine.settings.models import CLASSES, MODELS
 from .errors import InvalidTable
 from .reading.table import Table
 from .replay import workers
-from .replay.order import deliveries
+from .replay.order import count_deliveries
 from .replay.run import outputs
 from .scoring import breakdown
 from .scoring.latest import with_latest_readings
@@ -68,11 +68,7 @@ def compare(
     totals = config.portfolio.members
     areas = {name: config.for_area(name) for name in table.areas if name not in totals}
     _check(models, target, horizon, areas)
-    total = len(models) * sum(len(deliveries(table.areas[name], areas[name])) for name in areas)
-    if not total:
-        raise InvalidTable(
-            "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
-        )
+    total = len(models) * count_deliveries((table.areas[name], areas[name]) for name in areas)
     trials = [
         _Trial(name, table.areas[name], msgspec.structs.replace(own, model=model), target, horizon)
         for name, own in areas.items()

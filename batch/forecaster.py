@@ -8,7 +8,6 @@ from datetime import date, datetime
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import numpy as np
@@ -30,7 +29,7 @@ from ..engine import (
 from ..engine.core.targets import Target
 from ..engine.settings.area import require_one_of
 from ..state import CorruptState, NewerFormat, Record, StoredArea
-from ..state.export_file import ExportWriter, read_export
+from ..state.export_file import exporting, read_export
 from ..state.records import head_of
 from .bids import local_day
 from .columns import READING, TOTAL
@@ -96,16 +95,9 @@ class Forecaster:
         if not self.areas:  # which must not take the place of a good file
             raise CannotWrite(f"there is nothing to save to {path}: no rows have been given")
         try:
-            # Beside `path`, because only a rename within one file system is atomic.
-            with TemporaryDirectory(prefix=".partial-", dir=Path(path).parent) as folder:
-                with open(unfinished := Path(folder, "export"), "wb") as file:
-                    writer = ExportWriter(file)
-                    for name, area in sorted(self.areas.items()):
-                        writer.add(name, _chunks_of(area))
-                    writer.finish()
-                    file.flush()
-                    os.fsync(file.fileno())
-                unfinished.replace(path)
+            with exporting(Path(path)) as writer:
+                for name, area in sorted(self.areas.items()):
+                    writer.add(name, _chunks_of(area))
         except OSError as error:
             raise CannotWrite(f"cannot write {path}: {error.strerror or error}") from None
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..engine import POINT_FIELDS, Alert, Config, Forecast, check_area_name
 from ..engine.core.events import LAST_TIME
+from ..engine.core.outputs import ALERT_TIMES
 from ..engine.core.zones import time_zone
 from .columns import LABELS, STAMPS, TEXTS, VALUES
 from .errors import InvalidTable
@@ -88,7 +89,7 @@ def alert_frame(alerts: Iterable[Alert], timezone: str) -> pd.DataFrame:
     frame["members"] = [
         msgspec.json.encode(members).decode() if members else "" for members in frame["members"]
     ]
-    return _with_times(frame, ("time", "issued_at", "since"), timezone)
+    return _with_times(frame, ALERT_TIMES, timezone)
 
 
 def local_times(seconds: ArrayLike, timezone: str) -> pd.DatetimeIndex:

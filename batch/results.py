@@ -14,11 +14,11 @@ from tempfile import TemporaryDirectory
 from typing import Any, Protocol, Self, TypeVar
 
 from ..engine import Alert, AreaSettings, Config, Forecast, Outcome, Output
-from .errors import CannotWrite, InvalidTable
+from .errors import CannotWrite
 from .reading.large.stored import Rows, loaded, rows_at
 from .reading.table import Table
 from .replay import cluster, workers
-from .replay.order import deliveries
+from .replay.order import count_deliveries
 from .replay.portfolio import Spool, with_totals
 from .replay.run import answers, area_for
 from .report import Recorder, write_page
@@ -55,11 +55,7 @@ def backtest(
     far and their total. forecasts.parquet is written only if `parquet`.
     """
     table = with_totals(table, config)
-    total = sum(len(deliveries(rows, config.for_area(name))) for name, rows in table.areas.items())
-    if not total:
-        raise InvalidTable(
-            "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
-        )
+    total = count_deliveries((rows, config.for_area(name)) for name, rows in table.areas.items())
 
     def parts(stage: Path) -> list[_AreaBacktest]:
         spool = Spool(stage, config)
@@ -83,7 +79,7 @@ def backtest(
 
         def run(work: Sequence[_AreaBacktest]) -> Generator[dict[str, Any]]:
             if client is None:
-                return workers.run_all(work, jobs or workers.cores(), advance)
+                return workers.run_all(work, jobs, advance)
             return cluster.run_all(work, client, advance)
 
         return write_results(Path(out), parts, run, table.notes, table, parquet)

@@ -3,7 +3,6 @@
 import functools
 import json
 import os
-import tempfile
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -165,7 +164,7 @@ async def export(
 ) -> None:
     """Save every area, or those named, in one portable FILE."""
     from ..state import CorruptState, NewerFormat
-    from ..state.export_file import ExportWriter
+    from ..state.export_file import exporting
     from ..state.records import verify
 
     if file.exists() and not replace:
@@ -175,19 +174,13 @@ async def export(
     names, left_out = sorted(set(areas)) or await admin.store.areas(), []
     if not names:  # a nightly export of an emptied store must not overwrite the last good one
         raise click.ClickException("the store holds no areas")
-    with _file_errors(file), tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        with open(unfinished := Path(folder, "export"), "wb") as output:
-            writer = ExportWriter(output)
-            for name in names:
-                try:
-                    verify(name, record := await admin.read(name))
-                    writer.add(name, record.chunks)
-                except (CorruptState, NewerFormat) as error:
-                    left_out.append(str(error))
-            writer.finish()
-            output.flush()
-            os.fsync(output.fileno())
-        unfinished.replace(file)
+    with _file_errors(file), exporting(file) as writer:
+        for name in names:
+            try:
+                verify(name, record := await admin.read(name))
+                writer.add(name, record.chunks)
+            except (CorruptState, NewerFormat) as error:
+                left_out.append(str(error))
     click.echo(f"Exported {counted(len(names) - len(left_out), 'area')} to {file}")
     if left_out:
         print_notes(left_out)

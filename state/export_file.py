@@ -1,7 +1,11 @@
 """Areas' records as one portable file. docs/reference/state.md describes it."""
 
+import os
 import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import BinaryIO
 
 import msgspec
@@ -36,6 +40,19 @@ class ExportWriter:
     def _write(self, body: bytes) -> None:
         self._checksum = xxh3(body, self._checksum)
         self._file.write(_ENTRY.pack(len(body), self._checksum) + body)
+
+
+@contextmanager
+def exporting(path: Path) -> Iterator[ExportWriter]:
+    """Writes the file at `path` whole, or not at all."""
+    # Beside `path`, because only a rename within one file system is atomic.
+    with TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
+        with open(unfinished := Path(folder, "export"), "wb") as file:
+            yield (writer := ExportWriter(file))
+            writer.finish()
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
 
 
 def read_export(file: BinaryIO) -> Iterator[tuple[str, Chunks]]:

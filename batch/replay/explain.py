@@ -5,11 +5,10 @@ from contextlib import suppress
 import pandas as pd
 
 from ...engine import Area, AreaSettings, Explanation, InvalidEvent, Reading, Unexplained
+from ...engine.core.events import DAY
 from ...engine.core.targets import Target
 from .order import events
 from .run import area_for
-
-DAY = 86_400
 
 
 def replayed(name: str, rows: pd.DataFrame, settings: AreaSettings, until: int | None) -> Area:

@@ -1,7 +1,7 @@
 """Turns an area's rows into events, in the one order that a backtest and a feed share."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weat
 from ...engine.inputs.calendar import Calendar
 from ...engine.stepping.timing import DELIVERY_PAUSE, LONGEST_GAP_DAYS
 from ..columns import READING, SCHEDULE, TOTAL, WEATHER
+from ..errors import InvalidTable
 from ..reading.columns.resampling import lengths
 
 LASTING = ("book_size", "wind_capacity")  # they hold until the next, however long that takes
@@ -66,6 +67,15 @@ def deliveries(table: pd.DataFrame, settings: AreaSettings, is_new: bool = True)
     rows["reading_minutes"] = minutes.where(minutes != settings.interval)
     rows["place"] = (due - (settings.delay + 1) * seconds).astype(np.int64)
     return rows.iloc[np.lexsort((rows["time"], arrival))]
+
+
+def count_deliveries(areas: Iterable[tuple[pd.DataFrame, AreaSettings]]) -> int:
+    """Of all the `areas`. Raises InvalidTable if they have none."""
+    if count := sum(len(deliveries(*area)) for area in areas):
+        return count
+    raise InvalidTable(
+        "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
+    )
 
 
 def _end_of_first(arrivals: NDArray[np.float64]) -> float:

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...engine import Area, AreaSettings, Outcome, Output, Unexplained
+from ...engine.core.events import DAY
 from ...engine.core.targets import Target
 from ...engine.views.explanation import PAST_DAYS, Response
-from ..replay.explain import DAY, ExplanationLog
+from ..replay.explain import ExplanationLog
 from ..replay.order import readings
 from .figures import Outcomes, analysis, markets, series
 from .packing import Series, pack, step_for

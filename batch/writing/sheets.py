@@ -7,7 +7,7 @@ import msgspec
 
 from ...engine import POINT_FIELDS, Alert, Forecast
 from ...engine.core.names import defused
-from ...engine.core.outputs import iso
+from ...engine.core.outputs import ALERT_TIMES, iso
 
 FORECASTS = "forecasts.csv"
 ALERTS = "alerts.csv"
@@ -18,7 +18,6 @@ COLUMNS = {
     SUB_AREAS: ("area", "sub_area", "market", "issued_at", "time", "lead", "forecast"),
 }
 
-_ALERT_TIMES = ("time", "issued_at", "since")
 _NEEDS_QUOTES = re.compile(r'[",;\r\n]')
 _encode = msgspec.json.Encoder().encode
 
@@ -68,7 +67,7 @@ def _cell(name: str, value: str | float | dict[str, float] | None) -> bytes:
         return text_cell(value)
     if name == "revision":
         return _encode(value)
-    return _time(int(value)) if name in _ALERT_TIMES else _encode(float(value))
+    return _time(int(value)) if name in ALERT_TIMES else _encode(float(value))
 
 
 @lru_cache(maxsize=64)
@@ -76,6 +75,6 @@ def _subject(*labels: str) -> bytes:
     return b",".join(map(text_cell, labels))
 
 
-@lru_cache(maxsize=1024)  # a week ahead at 15 minutes
+@lru_cache(maxsize=1024)
 def _time(seconds: int) -> bytes:
     return iso(seconds).encode()

@@ -12,6 +12,7 @@ from .errors import InvalidEvent
 from .targets import Target
 
 LARGEST_POWER = 1e9  # MW: a hundred times the world's capacity
+DAY = 86_400  # seconds
 LAST_TIME = 7_258_118_400  # 2200-01-01
 
 SERIES_RANGE = (-1e15, 1e15)

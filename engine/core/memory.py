@@ -8,6 +8,7 @@ The arrays of one scope, less those of the scopes within it, are a part: they ar
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -301,6 +302,11 @@ class Memory:
         table = self.table(name + SUFFIX, encode(labels.names)[None])
         if is_new:
             table.touch(0)
+
+
+def packed(value: object) -> Chunk:
+    """`value` as the bytes of its MessagePack, to keep in an ArrayMap."""
+    return np.frombuffer(msgspec.msgpack.encode(value), np.uint8)
 
 
 def part_of(name: str) -> str:

@@ -26,6 +26,7 @@ POINT_FIELDS = (
     "risk_long",
 )
 FORECAST, P05, P10, P25, P50, P75, P90, P95, BID, POSITION, RISK_SHORT, RISK_LONG = range(12)
+ALERT_TIMES = ("time", "issued_at", "since")  # the fields of an Alert that hold one
 
 
 @lru_cache(maxsize=1024)  # a week ahead at 15 minutes

@@ -6,11 +6,11 @@ from bisect import bisect_left, bisect_right, insort
 import numpy as np
 
 from ..core.errors import InvalidEvent
+from ..core.events import DAY
 from ..core.kernel import Vector
 from ..core.memory import Memory
 
 MOST_SIZES = 100_000  # that one area holds
-DAY = 86_400
 
 TIME, ISSUED, SIZE = range(3)  # the columns of a day's sizes
 UNDATED = -1

@@ -5,10 +5,9 @@ Intervals are numbered from the Unix epoch, and such a number is called a step.
 
 import zlib
 from datetime import date, datetime, timedelta
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from ..core.dates import Span
 from ..core.errors import InvalidEvent
 from ..core.outputs import iso
 from ..core.zones import time_zone
@@ -102,12 +101,8 @@ class Calendar:
     def special_on(self, day: int) -> int:
         """The number of the user's special day, or 0. Of several, the last one listed counts."""
         when = date.fromordinal(day)
-        names = [name for name, span in self._special_spans if span.holds(when)]
+        names = [name for name, span in self._settings.special_spans if span.holds(when)]
         return _occasion(names[-1]) if names else 0
-
-    @cached_property
-    def _special_spans(self) -> list[tuple[str, Span]]:
-        return self._settings.special_spans
 
     def _step_by_clock(self, day: int, minutes: int) -> int:
         return -((self._phase - _time_by_clock(self._zone, day, minutes)) // self._seconds)

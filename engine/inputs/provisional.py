@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.events import DAY
 from ..core.kernel import Indices, Vector
 
-DAY = 86_400
 FEWEST_DAYS, MOST_DAYS = 3, 7  # on which revisions came. Fewer are corrections, and no habit
 LARGEST_REVISION = 0.15  # as a share; a larger one puts a fault right
 ERROR_STEP = 0.35  # how much of its usual size a day-ahead error changes by in an hour

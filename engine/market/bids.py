@@ -5,7 +5,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.kernel import Matrix
-from ..core.memory import Memory
+from ..core.memory import Memory, packed
 from ..core.outputs import FORECAST, Forecast
 from ..core.targets import Target
 from ..inputs.calendar import Calendar
@@ -43,8 +43,9 @@ class Bids:
     def keep(self, dam: Forecast) -> None:
         """Note a forecast whose points have just been filed."""
         parts = {name: part.tolist() for name, part in dam.sub_areas.items()}
-        heading = msgspec.msgpack.encode(_Heading(dam.issued_at, dam.model, dam.quality, parts))
-        self._headings.put(dam.start, np.frombuffer(heading, np.uint8))
+        self._headings.put(
+            dam.start, packed(_Heading(dam.issued_at, dam.model, dam.quality, parts))
+        )
         self._forget_before(self._calendar.time_of(self._timeline.start))
 
     def adopt(self, other: "Bids | None") -> None:

@@ -160,7 +160,7 @@ class AreaSettings(
         """Whether all of a miss that passes the band takes the prices beyond it."""
         return self.prices is not None and self.prices.beyond == "whole"
 
-    @property
+    @cached_property
     def special_spans(self) -> list[tuple[str, Span]]:
         """Each date or range in `special_days`, after its name."""
         spans = []

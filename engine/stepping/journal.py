@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from ..core.memory import Chunk, Memory
+from ..core.memory import Chunk, Memory, packed
 
 PAGE_BYTES = 2000  # after which a page is left alone, so that a step saves little
 
@@ -46,10 +46,10 @@ class Journal:
         """From before the first entry. None if the journal goes back to a new area."""
         if not self._checkpoint.items:
             return None
-        settings, packed = msgspec.msgpack.decode(self._checkpoint.items[0].data, type=_Packed)
+        settings, saved = msgspec.msgpack.decode(self._checkpoint.items[0].data, type=_Packed)
         chunks = {
             name: np.frombuffer(contents, dtype).reshape(shape)
-            for name, (dtype, shape, contents) in packed.items()
+            for name, (dtype, shape, contents) in saved.items()
         }
         return Checkpoint(self.span.start, settings, chunks)
 
@@ -73,12 +73,11 @@ class Journal:
 
     def cut(self, checkpoint: Checkpoint) -> None:
         """Keep `checkpoint` in place of the entries before it."""
-        packed = {
+        chunks = {
             name: (chunk.dtype.str, chunk.shape, chunk.tobytes())
             for name, chunk in checkpoint.chunks.items()
         }
-        contents = msgspec.msgpack.encode((checkpoint.settings, packed))
-        self._checkpoint.put(0, np.frombuffer(contents, np.uint8))
+        self._checkpoint.put(0, packed((checkpoint.settings, chunks)))
         self._span[FIRST], firsts = checkpoint.position, sorted(self._pages.items)
         for first, end in zip(firsts, [*firsts[1:], self.span.stop], strict=False):
             if end <= checkpoint.position:

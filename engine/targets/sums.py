@@ -5,7 +5,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.kernel import Matrix
-from ..core.memory import Memory
+from ..core.memory import Memory, packed
 
 # The columns of a sum. All but UPWARD are in MW.
 SUM = 0
@@ -37,7 +37,7 @@ class StandingSums:
 
     def keep(self, sums: Sums) -> None:
         self._sums = sums
-        self._saved.put(0, np.frombuffer(msgspec.msgpack.encode(sums), np.uint8))
+        self._saved.put(0, packed(sums))
 
     def has(self, target: str, time: int) -> bool:
         return self._sums.time == time and key_of(target, None) in self._sums.parts

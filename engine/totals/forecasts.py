@@ -7,15 +7,14 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..core.events import REPORTED, MemberForecast, Report
+from ..core.events import DAY, REPORTED, MemberForecast, Report
 from ..core.kernel import Matrix, Tensor
-from ..core.memory import ArrayMap, Memory
+from ..core.memory import ArrayMap, Memory, packed
 from ..core.targets import TRAITS, Target
 from ..settings import AreaSettings
 from ..targets.net_track import BAND
 from ..targets.sums import Sums, key_of
 
-DAY = 86_400
 STAND_IN_DAYS = 7  # after its last forecast, a member counts as having left
 TELLING_SHARE = 0.1  # of the total: the members that must have a mark for it to be the total's
 FORECAST, P05, P10, P50, P90, P95, POSITION = range(len(REPORTED))
@@ -152,4 +151,4 @@ def _read(kept: ArrayMap, number: int) -> list[MemberForecast]:
 
 
 def _write(kept: ArrayMap, number: int, forecasts: list[MemberForecast]) -> None:
-    kept.put(number, np.frombuffer(msgspec.msgpack.encode(forecasts), np.uint8))
+    kept.put(number, packed(forecasts))

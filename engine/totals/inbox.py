@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InvalidEvent
 from ..core.events import LARGEST_POWER, Report, check_time
-from ..core.memory import Memory
+from ..core.memory import Memory, packed
 from ..inputs.calendar import Calendar
 from ..settings import AreaSettings
 
@@ -101,7 +101,7 @@ class Inbox:
             report = msgspec.structs.replace(report, readings=readings)
         else:
             self._senders[step].append(number)
-        self._pending.put(key, np.frombuffer(msgspec.msgpack.encode(report), np.uint8))
+        self._pending.put(key, packed(report))
         if report.forecasts:
             self._standing.put(number, np.array([step, False], np.int64))
             if self._awaited:

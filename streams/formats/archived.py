@@ -12,9 +12,10 @@ import msgspec
 import numpy as np
 
 from ...engine import POINT_FIELDS, Alert, Forecast, Outcome, Revision, Schedule
+from ...engine.core.outputs import ALERT_TIMES
 from ...state.archive.entries import TERMS, Entry, Given, Revised
 from ...state.archive.rows import outcome_of
-from .wire import ALERT_TIMES, UNPUBLISHED, Outgoing
+from .wire import UNPUBLISHED, Outgoing
 
 _encode = msgspec.msgpack.Encoder(enc_hook=lambda number: number.item()).encode  # numpy's
 

@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Iterable
 from datetime import datetime
-from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, Literal
 
@@ -25,7 +24,7 @@ from ...engine import (
 )
 from ...engine.core.events import MemberForecast, MemberReading, Sky, check_time
 from ...engine.core.names import check_area_name
-from ...engine.core.outputs import iso
+from ...engine.core.outputs import ALERT_TIMES, iso
 from ...engine.core.targets import METERED
 from .event_fields import STAMPS, check_is_event, event_fields
 from .unwrapping import MOST_BYTES as MOST_BYTES
@@ -37,9 +36,6 @@ DEFAULT_PREFIX = "gridahead"
 MOST_QUOTED = 4_096  # bytes of a refused message that its dead letter repeats
 LONGEST_REASON = 500
 LONGEST_STATION = 200
-ALERT_TIMES = ("time", "issued_at", "since")
-
-_iso = lru_cache(maxsize=1024)(iso)  # all areas forecast the same few intervals
 
 InputTopic = Literal["weather", "schedule", "meter"]
 OutputTopic = Literal["forecasts.ham", "forecasts.dam", "alerts", "dead-letters"]
@@ -227,11 +223,11 @@ def encode_output(output: Forecast | Alert) -> Outgoing:
     rows = zip(output.times, output.leads, output.points.tolist(), strict=True)
     fields = head | {
         "market": output.market,
-        "issued_at": _iso(output.issued_at),
+        "issued_at": iso(output.issued_at),
         "model": output.model,
         "quality": output.quality,
         "points": [
-            {"time": _iso(time), "lead": lead, **dict(zip(POINT_FIELDS, row, strict=True))}
+            {"time": iso(time), "lead": lead, **dict(zip(POINT_FIELDS, row, strict=True))}
             for time, lead, row in rows
         ],
     }

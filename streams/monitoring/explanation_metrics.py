@@ -8,9 +8,9 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ...engine import Area, Unexplained
+from ...engine.core.events import DAY
 from .scraping import Paced
 
-DAY = 86_400
 LEAST_SECONDS = 30.0  # between an area's refreshes, so that catching up does not pay for each day
 
 # For each series: its labels besides `area`, and its help.

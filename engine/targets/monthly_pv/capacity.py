@@ -6,9 +6,10 @@ straight lines join the reports, and the recent trend goes on from the last, fad
 
 import numpy as np
 
+from ...core.events import DAY
 from ...core.kernel import Matrix, Vector
 from ...core.memory import Memory
-from .reports import DAY, WHOLE
+from .reports import WHOLE
 
 MOST_KEPT = 64  # reports for each sub-area, and of those in one week only the latest
 TREND_DAYS = 120  # the span of the trend, and how long it takes to fade to 1/e

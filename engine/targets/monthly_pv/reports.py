@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InvalidEvent
+from ...core.events import DAY
 from ...core.memory import Memory
 
 MOST_PENDING = 100_000
-DAY = 86_400
 
 ENERGY, CAPACITY = range(2)
 WHOLE = -1  # in place of a sub-area's number
