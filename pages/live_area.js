@@ -7,6 +7,7 @@ const AreaView = (() => {
   const NAMES = Words.TARGETS;
   const SPANS = { 2: "2 days", 7: "Week", 14: "2 weeks" };
   const DAY = 86400;
+  const FORECASTS = { dam: "Day ahead", ham: "Hour ahead" };
   const ARCHIVE = {
     none: "This service keeps no archive, so only the last two weeks can be shown, without their alerts.",
     away: "The archive does not answer. Until it is back, only the last two weeks can be shown, without their alerts.",
@@ -99,8 +100,8 @@ const AreaView = (() => {
       ],
       lines: [
         ...(rows.operator.some(isKnown) ? [{ label: "Operator", values: cut(rows.operator), colour: "operator", width: 1.2, dash: [4, 3] }] : []),
-        { label: "Day-ahead (DAM)", values: cut(rows.dam), colour: "dam" },
-        { label: "Hour-ahead (HAM)", values: cut(rows.ham), colour: "ham", dash: [5, 3], width: 2 },
+        { label: FORECASTS.dam, values: cut(rows.dam), colour: "dam" },
+        { label: FORECASTS.ham, values: cut(rows.ham), colour: "ham", dash: [5, 3], width: 2 },
         { label: "Actual", values: cut(rows.actual), colour: "actual", width: isDense ? 1.4 : 2, series: { points: { show: rows.actual.filter(isKnown).length < 3 } } },
         { label: "Outside the band", values: misses, colour: "short", series: dots },
       ],
@@ -121,7 +122,7 @@ const AreaView = (() => {
         }
         return (100 * miss) / size;
       });
-    const lines = ["dam", "ham"].map((name) => ({ label: name.toUpperCase(), values: running(rows[name]), colour: name }));
+    const lines = Object.entries(FORECASTS).map(([name, label]) => ({ label, values: running(rows[name]), colour: name }));
     const scales = { y: { range: (_, __, most) => [0, 1.15 * most || 1] } };
     const options = narrow(scales, "%", [DAY, 2 * DAY, 4 * DAY, 7 * DAY], (at) => time(at, area.zone, "day").replace(/,? \D+$/, ""));
     timeChart($("error"), { times: times.slice(first, closed), zone: area.zone, height: 150, lines, options });
@@ -129,7 +130,7 @@ const AreaView = (() => {
 
   function drawDayError(rows) {
     const misses = (forecast) => forecast.map((mw, i) => (mw == null || rows.actual[i] == null ? null : mw - rows.actual[i]));
-    const lines = ["dam", "ham"].map((name) => ({ label: name.toUpperCase(), values: misses(rows[name]), colour: name }));
+    const lines = Object.entries(FORECASTS).map(([name, label]) => ({ label, values: misses(rows[name]), colour: name }));
     $("error").hidden = !lines.some(({ values }) => values.some(isKnown));
     if ($("error").hidden) return;
     const scales = { y: { range: (_, least, most) => [Math.min(0, 1.15 * least), Math.max(0, 1.15 * most) || (least < 0 ? 0 : 1)] } };

@@ -20,7 +20,8 @@ from .areas import TOTAL, WIND_FARM
 
 COLUMN = 18  # characters for each area, so that four fit in 80
 BLOCKS, PLAIN_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
-SCORED = ("HAM error", "DAM error", "Naive error")
+SCORED = ("Hour ahead", "Day ahead", "Naive")
+HOUR_AHEAD = 1  # the place of HAM2 among an hourly area's horizons, and among a forecast's points
 NAMES: dict[Target, str] = {target: TRAITS[target].label for target in (*METERED, *TARGETS)}
 PORTFOLIO: tuple[tuple[str, Target], ...] = (WIND_FARM, "wind_power"), (TOTAL, "net_load")
 
@@ -66,8 +67,8 @@ class DemoView:
         self._print(
             f"Learnt from {days} days of simulated history. Each row is now one hour:\n"
             "  [bold]load[/]  the reading, in MW\n"
-            "  [bold]error[/] of the hour-ahead (HAM) forecast that was made for it\n"
-            "  [bold]next[/]  the HAM forecast for the next hour\n"
+            "  [bold]error[/] of its hour-ahead (HAM2) forecast, issued an hour before it began\n"
+            "  [bold]ahead[/] the new hour-ahead forecast, which is for the hour two rows down\n"
             "By day, an area with PV also shows that and its net load, which is load less PV.\n"
             f"The last line has {WIND_FARM}, a wind farm, and {TOTAL}, the net load of that\n"
             "and sim-lyon together. The total's alerts name the member that adds most.\n"
@@ -78,7 +79,7 @@ class DemoView:
         """Show all that one hour's readings set off."""
         outcomes = {(o.area, o.target): o for o in outputs if isinstance(o, Outcome)}
         forecasts = [o for o in outputs if isinstance(o, Forecast) and o.target == "load"]
-        ham = {f.area: f.points.item(0, FORECAST) for f in forecasts if f.market == "HAM"}
+        ham = {f.area: f.points.item(HOUR_AHEAD, FORECAST) for f in forecasts if f.market == "HAM"}
         start = datetime.fromtimestamp(max(o.time for o in outcomes.values()), UTC)
         if not self._hours or not start.hour:
             self._heading(start)
@@ -120,13 +121,13 @@ class DemoView:
         names = "".join(f"{area:>{COLUMN}}" for area in self._columns)
         page = f"   live at {self._url}/" if self._url else ""  # the first mention scrolls away
         self._print(f"\n[bold]{start:%A %d %B %Y}[/]{page}\n     [bold cyan]{names}")
-        self._print("[dim]UTC  " + f"{'load error  next':>{COLUMN}}" * len(self._columns))
+        self._print("[dim]UTC  " + f"{'load error ahead':>{COLUMN}}" * len(self._columns))
 
     def _cell(self, outcome: Outcome, ahead: float) -> str:
-        error = outcome.standing.item(0, FORECAST) / outcome.actual - 1
+        error = outcome.standing.item(HOUR_AHEAD, FORECAST) / outcome.actual - 1
         style = "yellow" if abs(error) > self._areas[outcome.area].tolerance else "green"
         shown = "" if math.isnan(error) else f"{error:+z.{int(abs(error) < 0.0995)}%}"
-        return f"{_mw(outcome.actual):>7} [{style}]{shown:>5}[/] [dim]{_mw(ahead):>4}[/]"
+        return f"{_mw(outcome.actual):>6} [{style}]{shown:>5}[/] [dim]{_mw(ahead):>5}[/]"
 
     def _solar(self, actuals: Mapping[tuple[str, str], float]) -> None:
         cells = [
@@ -140,17 +141,17 @@ class DemoView:
     def _portfolio(self, outcomes: Mapping[tuple[str, str], Outcome]) -> None:
         cells = [
             f"{area} {NAMES[target]} {_mw(found.actual)}"
-            + ("" if math.isnan(ham) else f" (HAM {_mw(ham)})")
+            + ("" if math.isnan(ham) else f" (HAM2 {_mw(ham)})")
             for area, target in PORTFOLIO
             if (found := outcomes.get((area, target)))
-            for ham in [found.standing.item(0, FORECAST)]
+            for ham in [found.standing.item(HOUR_AHEAD, FORECAST)]
         ]
         if cells:
             self._print(f"[dim]       {'   '.join(cells)}")
 
     def _score(self, outcome: Outcome) -> None:
-        standing = outcome.standing[:, FORECAST]
-        forecasts = standing[0], standing[self._areas[outcome.area].ham_leads], outcome.naive
+        standing, day_ahead = outcome.standing[:, FORECAST], self._areas[outcome.area].ham_leads
+        forecasts = standing[HOUR_AHEAD], standing[day_ahead], outcome.naive
         for score, forecast in zip(SCORED, forecasts, strict=True):
             if not math.isnan(forecast - outcome.actual):
                 self._errors[outcome.area, outcome.target, score] += abs(forecast - outcome.actual)

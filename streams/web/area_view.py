@@ -1,9 +1,10 @@
 """What the live page shows of one area: its present, or one local day.
 
-Times are Unix seconds, and NaN is a missing value.
+Times are Unix seconds, and NaN is a missing value. The column `ham` is the hour-ahead forecast,
+issued an hour before its interval starts.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from ..formats.wire import encode_output
 from ..queries.bids import Standing, archived_bid, local_day, span_of
 
 SCORED_DAYS = 7
-DAY = 86_400
+HOUR, DAY = 3_600, 86_400
 
 Columns = dict[str, Vector]  # each with a value for every interval
 _DAY_COLUMNS = ("actual", "good", "naive", "ham", "position", "operator")
@@ -60,6 +61,7 @@ class Archived(NamedTuple):
     bids: tuple[Forecast, ...] = ()
     outcomes: tuple[Outcome, ...] = ()
     alerts: tuple[Alert, ...] = ()
+    horizons: tuple[str, ...] = ()  # of the outcomes' forecasts
 
     @classmethod
     def of(cls, reader: ArchiveReader, area: str, span: range) -> "Archived":
@@ -72,6 +74,7 @@ class Archived(NamedTuple):
             tuple(filter(None, bids)),
             tuple(reader.outcomes(subjects[0], span)),
             tuple(alert for alert in alerts if alert.time in span),
+            subjects[0].settings.horizons,
         )
 
 
@@ -89,7 +92,7 @@ def day_document(saved: Saved, archived: Archived, day: date) -> dict[str, Any]:
     return saved.heading | {
         "day": day,
         "start": span.start,
-        "hours": len(span) / 3600,
+        "hours": len(span) / HOUR,
         "targets": {it: _day(saved, archived, it, span) for it in TARGETS if it in targets},
         "alerts": [msgspec.Raw(encode_output(alert).value) for alert in archived.alerts],
     }
@@ -129,7 +132,7 @@ def _day(saved: Saved, archived: Archived, target: Target, span: range) -> dict[
             known = np.isfinite(kept[name])
             fill(name, recent.times[known].tolist(), kept[name][known])
     for outcome in (one for one in archived.outcomes if one.target == target):
-        for name, value in _outcome_columns(outcome).items():
+        for name, value in _outcome_columns(outcome, archived.horizons, times.step).items():
             if np.isfinite(value) or name == "good":  # a fault may have been found since
                 fill(name, [outcome.time], [value])
     return _scored(columns, slice(None), settings) | {
@@ -143,13 +146,17 @@ def _day(saved: Saved, archived: Archived, target: Target, span: range) -> dict[
 def _recent_columns(recent: Recent, settings: AreaSettings) -> Columns:
     standing, dam = recent.standing, recent.standing[:, settings.ham_leads]
     nearest = np.isfinite(standing[:, :, FORECAST]).argmax(axis=1)
-    latest = standing[np.arange(len(standing)), nearest]
+    rows = np.arange(len(standing))
+    latest, hour_ahead = standing[rows, nearest], standing[:, settings.per_hour]
+    # With `hours` over 2, the curve goes on with the HAM forecasts that reach further.
+    is_further = (rows >= recent.closed) & (settings.per_hour < nearest)
+    is_further &= nearest < settings.ham_leads
     good = np.where(recent.believed == 1, recent.actual, np.nan)
     return {
         "actual": recent.actual,
         "good": good,
         "naive": np.concatenate([np.full(7 * settings.per_day, np.nan), good])[: len(good)],
-        "ham": np.where(nearest < settings.ham_leads, latest[:, FORECAST], np.nan),
+        "ham": np.where(is_further, latest[:, FORECAST], hour_ahead[:, FORECAST]),
         "dam": dam[:, FORECAST],
         "bid": dam[:, BID],
         "p10": latest[:, P10],
@@ -159,12 +166,14 @@ def _recent_columns(recent: Recent, settings: AreaSettings) -> Columns:
     }
 
 
-def _outcome_columns(outcome: Outcome) -> dict[str, float]:
+def _outcome_columns(outcome: Outcome, horizons: Sequence[str], interval: int) -> dict[str, float]:
+    """`interval` is that of the outcome's own day, in seconds."""
+    forecasts = dict(zip(horizons, outcome.standing[:, FORECAST].tolist(), strict=True))
     return {
         "actual": outcome.actual,
         "good": np.nan if outcome.fault else outcome.actual,
         "naive": outcome.naive,
-        "ham": outcome.standing.item(0, FORECAST),
+        "ham": forecasts.get(f"HAM{HOUR // interval + 1}", np.nan),
         "position": outcome.position,
         "operator": outcome.base_forecast,
     }

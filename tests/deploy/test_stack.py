@@ -145,7 +145,7 @@ def check_trading_dashboard(stack):
 
     for name, stem, horizon in (
         ("day ahead", "forecast", "DAM"),
-        ("hour ahead", "forecast", "HAM1"),
+        ("hour ahead", "forecast", "HAM2"),
         ("naive", "naive", ""),
     ):
         error = counted(f"{stem}_absolute_error_mw", horizon) / counted(

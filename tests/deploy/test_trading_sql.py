@@ -166,8 +166,8 @@ def test_months_are_local_and_leave_out_faulty_readings(archive, zone):
         start = july + hour * HOUR
         add_reading(archive, start, actual=actual, fault=fault, naive=actual + 10, cost=actual)
         add_forecast(archive, start, "DAM", forecast=actual - 4)
-        add_forecast(archive, start, "HAM2", forecast=0)
-        add_forecast(archive, start, "HAM1", issued_at=start, forecast=actual + 1)
+        add_forecast(archive, start, "HAM2", issued_at=start - HOUR, forecast=actual + 1)
+        add_forecast(archive, start, "HAM1", issued_at=start, forecast=0)
     archive.viewer.span = [july - DAY, july + DAY]
     archive.viewer.choose()
     assert archive.viewer.panel("Error by month") == [
@@ -177,6 +177,18 @@ def test_months_are_local_and_leave_out_faulty_readings(archive, zone):
     assert [row["cost"] for row in archive.viewer.panel("Imbalance cost by month")] == [100, -50]
     drawn = [(row["actual"], row["forecast"]) for row in archive.viewer.panel("Hour ahead")]
     assert drawn == [(100, 101), (-50, -49), (None, 901)]
+
+
+@pytest.mark.parametrize("minutes", [15, 30, 60])
+def test_hour_ahead_is_issued_an_hour_before_at_any_interval(archive, minutes):
+    add_area(archive)
+    add_reading(archive, start := int(time.time()), actual=100)
+    for lead, before in enumerate(range(0, 180, minutes), 1):
+        add_forecast(archive, start, f"HAM{lead}", start - 60 * before, forecast=100 + before)
+    archive.viewer.choose()
+    assert [row["forecast"] for row in archive.viewer.panel("Hour ahead")] == [160]
+    for title in ("Error", "Error by month"):
+        assert archive.viewer.panel(title)[0]["hour ahead"] == 0.6
 
 
 def test_a_new_position_is_drawn_before_the_next_forecast_and_only_for_the_traded_target(archive):
@@ -220,8 +232,8 @@ def test_no_query_reads_other_areas_or_more_time_than_it_shows(archive):
         SELECT area, 'load', {now} - {step} * n, 1, 1
         FROM areas, generate_series(-4, CASE area WHEN 'a0' THEN 4400 ELSE 40 END) AS n;
         INSERT INTO forecasts (area, target, market, time, issued_at, lead, horizon, model, quality)
-        SELECT area, target, left(horizon, 3), time, time, 1, horizon, '', ''
-        FROM readings, unnest(ARRAY['DAM', 'HAM1']) AS horizon;
+        SELECT area, target, left(horizon, 3), time, time - 3600, 1, horizon, '', ''
+        FROM readings, unnest(ARRAY['DAM', 'HAM2']) AS horizon;
         INSERT INTO positions (area, time, known_at, position)
         SELECT area, time, 0, 1 FROM readings;
         INSERT INTO alerts (area, id, target, kind, state, time, issued_at, since, number, is_open)

@@ -65,8 +65,8 @@ def test_it_prints_readings_errors_forecasts_and_alerts_and_then_ends():
         loads, errors, ahead = ([row[3 * column + i] for row in rows] for i in range(3))
         truth = [Simulation(place).reading(START + HOUR * hour).load for hour in range(24)]
         assert list(map(float, loads)) == pytest.approx(truth, abs=0.51)
-        misses = [100 * (float(f) / load - 1) for f, load in zip(ahead, truth[1:], strict=False)]
-        assert [float(error[:-1]) for error in errors[1:]] == pytest.approx(misses, abs=1)
+        misses = [100 * (float(f) / load - 1) for f, load in zip(ahead, truth[2:], strict=False)]
+        assert [float(error[:-1]) for error in errors[2:]] == pytest.approx(misses, abs=1)
         assert len(re.findall(rf"DAM +{place.name} +\S+ peak", text)) == 1
         assert re.search(rf"{place.name} +load( +\d+\.\d\d%){{3}}", text)
         assert bool(re.search(rf"DAM +{place.name} +\S+ PV peak", text)) == bool(place.pv)

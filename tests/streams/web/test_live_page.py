@@ -184,7 +184,7 @@ def test_its_figures_are_those_that_were_issued_and_outlive_a_restart(tmp_path):
     assert load["actual"][rows] == [it.actual for it in week]
     assert load["position"][rows] == [it.position for it in week]
     assert load["breaches"] == sum(bool(it.breach) for it in week) > 0
-    for market, horizon in (("ham", 0), ("dam", 2)):
+    for market, horizon in (("ham", 1), ("dam", 2)):
         assert load[market][rows] == [it.standing[horizon, FORECAST] for it in week]
         miss = sum(abs(it.standing[horizon, FORECAST] - it.actual) for it in week)
         assert load["errors"][market] == pytest.approx(100 * miss / sum(load["actual"][rows]))
@@ -193,6 +193,23 @@ def test_its_figures_are_those_that_were_issued_and_outlive_a_restart(tmp_path):
 
     with running(tmp_path / "state.db") as site:
         assert site.get("area", area=MARKUP) == before
+
+
+@pytest.mark.parametrize("archive", [":memory:", "off"])
+@pytest.mark.parametrize("minutes", [15, 30, 60])
+def test_hour_ahead_is_issued_an_hour_before_at_any_interval(minutes, archive):
+    areas = {"a": {"interval": minutes, "hours": 4, "model": "blend"}}
+    times = range(START, START + 60 * HOUR, 60 * minutes)
+    with running(areas=areas, archive=archive) as site:
+        site.send(("a", [Reading(time, 100.0 + time // 900 % 37) for time in times]))
+        now = site.get("area", area="a")["targets"]["load"]
+        day = site.get("day", area="a", day="2025-06-17")["targets"]["load"]
+    hams = [it for it in site.outputs if isinstance(it, Forecast) and it.market == "HAM"]
+    issued = {it.issued_at + HOUR: it.points[60 // minutes, FORECAST] for it in hams}
+    assert day["ham"] == [issued[time] for time in day["times"]]
+    drawn = dict(zip(now["times"], now["ham"], strict=True))
+    assert {time: drawn[time] for time in issued} == issued
+    assert drawn[hams[-1].times[-1]] == hams[-1].points[-1, FORECAST]
 
 
 @pytest.mark.slow
@@ -243,7 +260,7 @@ def test_a_past_day_is_kept_in_the_url_and_the_title_counts_alerts(browser, monk
         load = site.get("day", area="berlin", day="2025-10-26")["targets"]["load"]
         assert (load["times"], load["bid"]) == ([*long_day], [*bid.points[:, BID]])
         assert load["actual"] == [it.actual for it in came]
-        assert load["ham"] == [it.standing[0, FORECAST] for it in came]
+        assert load["ham"] == [it.standing[1, FORECAST] for it in came]
         assert load["breaches"] == sum(bool(it.breach) for it in came) > 0
         assert (
             len(site.get("day", area="berlin", day="2025-03-30")["targets"]["load"]["times"]) == 23
