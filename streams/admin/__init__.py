@@ -1,1 +1,1 @@
-"""What an operator does to saved areas: warm, reset, import and rebuild."""
+"""What an operator does: warm, reset, import and rebuild saved areas, and refill the archive."""

@@ -43,6 +43,7 @@ class AreaAdmin:
             return 0
         from aiokafka.errors import KafkaError
 
+        from ..transport.causes import cause_of
         from ..transport.topics import ensure_topics, partition_of
 
         try:
@@ -50,7 +51,8 @@ class AreaAdmin:
                 broker, self._settings.prefix, self._settings.partitions
             )
         except (KafkaError, OSError) as error:
-            raise ServiceUnavailable(f"cannot reach the broker at {broker}: {error}") from None
+            failure = f"cannot reach the broker at {broker}"
+            raise ServiceUnavailable(f"{failure}: {cause_of(error)}") from None
         record = await self.store.read(name)
         if record and record.group < self._partitions:
             return record.group

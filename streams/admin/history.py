@@ -4,15 +4,16 @@ import asyncio
 import heapq
 from collections import deque
 from collections.abc import AsyncIterator, Iterable, Mapping
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
 from ..formats.messages import Message, ServiceUnavailable, wall_clock
-from ..formats.wire import INPUT_TOPICS, InputTopic, topic_name
+from ..formats.wire import InputTopic, OutputTopic, topic_name
 from ..settings import ServiceSettings
+from ..transport.causes import cause_of
 from ..transport.cluster import Cluster
 from ..transport.consumer import close_consumer, message_of
 from ..transport.offsets import END, FIRST, committed, list_offsets
@@ -28,9 +29,9 @@ Spans = Mapping[TopicPartition, range]
 
 
 class History:
-    """Each method may raise KafkaError or OSError."""
+    """Some topics, as `reading` gives them."""
 
-    def __init__(self, settings: ServiceSettings, topics: Iterable[Any] = INPUT_TOPICS) -> None:
+    def __init__(self, settings: ServiceSettings, topics: Iterable[Any]) -> None:
         self.tps: list[TopicPartition] = []  # in the order in which a worker breaks a tie
         self._broker, self._group = settings.broker or "", settings.prefix
         self._topics: dict[str, InputTopic] = {
@@ -118,6 +119,21 @@ class History:
                 if records := [record for record in fetched.get(tp, ()) if record.offset < end]:
                     return [as_received(self._topics[tp.topic], record) for record in records]
         return []
+
+
+@asynccontextmanager
+async def reading(
+    settings: ServiceSettings, topics: Iterable[InputTopic | OutputTopic]
+) -> AsyncIterator[History]:
+    """Within it, the broker's errors and its silence are raised as ServiceUnavailable."""
+    try:
+        async with AsyncExitStack() as stack:
+            history = History(settings, topics)
+            await history.connect(stack)
+            yield history
+    except (KafkaError, OSError) as error:
+        failure = f"cannot read the broker at {settings.broker}"
+        raise ServiceUnavailable(f"{failure}: {cause_of(error)}") from None
 
 
 def unread(reached: Offsets, ends: Offsets) -> Spans:

@@ -6,23 +6,18 @@ of the input, since only the engine knows net load, faults and the tariff's pric
 
 from collections import Counter
 from collections.abc import Collection
-from contextlib import AsyncExitStack
 
 import msgspec
-from aiokafka.errors import KafkaError
 
 from ...engine import Config
 from ...engine.core.targets import Target
-from ...state import open_store
 from ...state.archive import ArchiveWriter, Entry
 from ..formats.archived import decode_entry
-from ..formats.messages import ServiceUnavailable
-from ..formats.wire import UNPUBLISHED, Outgoing
+from ..formats.wire import INPUT_TOPICS, UNPUBLISHED, Outgoing
 from ..settings import ServiceSettings
-from ..transport.causes import cause_of
 from ..worker.live_area import LiveArea
-from .history import History, unread
-from .rebuild import Rebuilt, Replay, restore
+from .history import reading, unread
+from .replay import Replay
 
 ENTRIES_AT_ONCE = 5_000
 
@@ -31,30 +26,23 @@ async def refill(
     config: Config, settings: ServiceSettings, writer: ArchiveWriter
 ) -> tuple[Counter[str], list[str]]:
     """How many entries of each kind were found, and notes on what could not be had."""
-    filling, done = _Filling(writer), Rebuilt()
-    try:
-        async with AsyncExitStack() as stack:
-            outputs = History(settings, ("forecasts.ham", "forecasts.dam", "alerts"))
-            await outputs.connect(stack)
-            firsts = await outputs.beginnings()
-            async for message in outputs.merged(unread(firsts, await outputs.ends())):
-                filling.add(Outgoing(message.origin.topic, None, message.value))
-            filling.flush()
-            inputs = History(settings)
-            await inputs.connect(stack)
-            firsts |= await inputs.beginnings()
-            replay = _Readings(config, settings, done, filling)
-            await restore(inputs, unread(firsts, await inputs.committed()), replay)
-    except (KafkaError, OSError) as error:
-        failure = f"cannot read the broker at {settings.broker}"
-        raise ServiceUnavailable(f"{failure}: {cause_of(error)}") from None
+    filling, problems = _Filling(writer), list[str]()
+    async with reading(settings, ("forecasts.ham", "forecasts.dam", "alerts")) as outputs:
+        firsts = await outputs.beginnings()
+        async for message in outputs.merged(unread(firsts, await outputs.ends())):
+            filling.add(Outgoing(message.origin.topic, None, message.value))
+    filling.flush()
+    async with reading(settings, INPUT_TOPICS) as inputs:
+        firsts |= await inputs.beginnings()
+        replay = _ArchiveReplay(config, settings, problems, filling)
+        await replay.run(inputs, unread(firsts, await inputs.committed()))
     cut = sorted({tp.topic for tp, first in firsts.items() if first})
     notes = [f"retention has deleted the oldest messages of {topic}" for topic in cut]
     if strays := filling.found.pop("unusable", 0):
         notes.append(
             f"{strays:,} messages on the output topics are not gridahead's, and were left out"
         )
-    return filling.found, notes + done.problems
+    return filling.found, notes + problems
 
 
 class _Filling:
@@ -78,17 +66,17 @@ class _Filling:
         self._entries, self.traded = [], {}
 
 
-class _Readings(Replay):
+class _ArchiveReplay(Replay):
     """Steps new areas, and keeps nothing of them but what they have for the archive."""
 
     def __init__(
-        self, config: Config, settings: ServiceSettings, done: Rebuilt, filling: _Filling
+        self, config: Config, settings: ServiceSettings, problems: list[str], filling: _Filling
     ) -> None:
-        super().__init__(config, settings, open_store(":memory:"), done, lost=set())
+        super().__init__(config, settings, problems)
         self._filling = filling
 
     async def open(self, name: str, partitions: Collection[int]) -> bool:
-        return self.start(name, None, partitions)
+        return self._start(name, None, partitions)
 
     def dispose(self, area: LiveArea, output: list[Outgoing]) -> None:
         self._filling.traded[area.name] = area.stored.area.traded

@@ -102,7 +102,7 @@ def test_the_wall_clock_takes_the_readings_that_it_took_live(stamp, taken):
 
     async def story():
         store = open_store(":memory:")
-        replay = rebuild.Replay(CONFIG, ServiceSettings(clock="wall"), store, done, lost={0})
+        replay = rebuild.StateReplay(CONFIG, ServiceSettings(clock="wall"), store, done, lost={0})
         await replay.open("north", [0])
         replay.take(history.as_received("meter", record))
         await replay.save()
