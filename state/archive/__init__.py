@@ -3,9 +3,11 @@
 from .database import ArchiveUnavailable, Database, check_address
 from .entries import Entry, Given, Revised
 from .reading import ArchiveReader, Subject
+from .tables import MARKETS
 from .writing import ArchiveWriter
 
 __all__ = [
+    "MARKETS",
     "ArchiveReader",
     "ArchiveUnavailable",
     "ArchiveWriter",

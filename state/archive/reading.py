@@ -11,9 +11,7 @@ from ...engine.core.targets import TARGETS, Target
 from ...engine.market.positions import resettled
 from .database import Database
 from .rows import FORECAST_COLUMNS, READING_COLUMNS, alert_of, forecasts_of, outcome_of
-from .tables import ALERT_FIELDS
-
-MARKETS = ("HAM", "DAM", "WEEK")
+from .tables import ALERT_FIELDS, ANY_MARKET, ANY_TARGET, MARKETS
 
 
 class Subject(NamedTuple):
@@ -72,8 +70,8 @@ class ArchiveReader:
         """Each closed interval as it now stands, without its forecasts."""
         rows = self._rows(
             f"SELECT {READING_COLUMNS} FROM readings WHERE area = ? "
-            f"AND {_among('target', TARGETS)} AND time >= ? AND time < ? AND is_closed = 1",
-            *(area, *TARGETS, span.start, span.stop),
+            f"AND {ANY_TARGET} AND time >= ? AND time < ? AND is_closed = 1",
+            *(area, span.start, span.stop),
         )
         return sorted(map(outcome_of, rows), key=lambda one: (one.time, TARGETS.index(one.target)))
 
@@ -85,9 +83,9 @@ class ArchiveReader:
         standing = np.full((len(readings), len(horizons), len(POINT_FIELDS)), np.nan)
         for target, time, horizon, *point in self._rows(
             f"SELECT target, time, horizon, {', '.join(POINT_FIELDS)} FROM forecasts "
-            f"WHERE area = ? AND {_among('target', TARGETS)} AND {_among('market', MARKETS)} "
+            f"WHERE area = ? AND {ANY_TARGET} AND {ANY_MARKET} "
             "AND time >= ? AND time < ? ORDER BY issued_at",
-            *(subject.area, *TARGETS, *MARKETS, span.start, span.stop),
+            *(subject.area, span.start, span.stop),
         ):
             if (target, time) in places and horizon in horizons:
                 standing[places[target, time], horizons[horizon]] = np.array(point, np.float64)
@@ -123,5 +121,4 @@ class ArchiveReader:
 
 
 def _among(column: str, values: Sequence[str]) -> str:
-    """Naming them all lets the primary key serve a range of times."""
     return f"{column} IN ({', '.join('?' * len(values))})"

@@ -1,9 +1,14 @@
 """The archive's tables, in SQL that SQLite and PostgreSQL both take. Times are Unix seconds."""
 
 from ...engine import POINT_FIELDS, Alert
+from ...engine.core.targets import TARGETS
 from .entries import TERMS
 
 FORMAT = 1
+MARKETS = ("HAM", "DAM", "WEEK")
+# Conditions that hold for every row. They let a primary key serve a range of times.
+ANY_TARGET = f"target IN {tuple(TARGETS)}"
+ANY_MARKET = f"market IN {MARKETS}"
 
 # In the order of `Outcome.prices`.
 PRICES = ("price_short", "price_short_beyond", "price_long", "price_long_beyond", "price")

@@ -10,13 +10,13 @@ from typing import Any
 import msgspec
 
 from ...engine import POINT_FIELDS, Alert, AreaSettings, Config, Forecast, Outcome
-from ...engine.core.targets import TARGETS, Target
+from ...engine.core.targets import Target
 from ...engine.inputs.calendar import Calendar
 from ...engine.market.positions import resettled
 from .database import Database
 from .entries import TERMS, Entry, Given, Revised
 from .rows import READING_COLUMNS, outcome_of
-from .tables import ALERT_FIELDS, PRICES
+from .tables import ALERT_FIELDS, ANY_MARKET, ANY_TARGET, PRICES
 
 DAY = 86_400
 
@@ -44,9 +44,8 @@ _ADD_TERMS = f"""{_insert("positions", "area", "time", "known_at", "is_firm", *T
     SET {", ".join(f"{name} = coalesce(excluded.{name}, positions.{name})" for name in TERMS)}"""
 _SETTLE = f"""UPDATE readings SET position = ?, breach = ?, cost = ?,
     {", ".join(f"{name} = ?" for name in PRICES)} WHERE area = ? AND target = ? AND time = ?"""
-# Naming each target and market lets the primary keys serve.
-_TARGETS = "area = ? AND target IN ({})".format(", ".join(map(repr, TARGETS)))
-_MARKETS = f"{_TARGETS} AND market IN ('HAM', 'DAM', 'WEEK')"
+_READINGS = f"readings WHERE area = ? AND {ANY_TARGET}"
+_FORECASTS = f"forecasts WHERE area = ? AND {ANY_TARGET}"
 
 
 class ArchiveWriter:
@@ -128,8 +127,7 @@ class ArchiveWriter:
         """Work out the breaches and costs of `times` from their latest readings and terms."""
         run, span = self._database.run, (area, min(times), max(times))
         closed = run(
-            f"SELECT {READING_COLUMNS} FROM readings "
-            f"WHERE {_TARGETS} AND time BETWEEN ? AND ? AND is_closed = 1",
+            f"SELECT {READING_COLUMNS} FROM {_READINGS} AND time BETWEEN ? AND ? AND is_closed = 1",
             *span,
         )
         if not closed:
@@ -146,7 +144,7 @@ class ArchiveWriter:
         sent = {
             (target, start): position
             for target, start, position in run(
-                f"SELECT target, time, position FROM forecasts WHERE {_TARGETS} AND market = 'HAM' "
+                f"SELECT target, time, position FROM {_FORECASTS} AND market = 'HAM' "
                 "AND time BETWEEN ? AND ? AND lead = 1",
                 *span,
             )
@@ -166,8 +164,8 @@ class ArchiveWriter:
             return
         first = DAY * (today - self._days)
         for condition in (
-            f"forecasts WHERE {_MARKETS} AND time",
-            f"readings WHERE {_TARGETS} AND time",
+            f"{_FORECASTS} AND {ANY_MARKET} AND time",
+            f"{_READINGS} AND time",
             "positions WHERE area = ? AND time",
             "alerts WHERE area = ? AND is_open = 0 AND issued_at",
         ):
