@@ -100,7 +100,7 @@ class AreaFeed:
                     await asyncio.gather(self._poll_weather(), return_exceptions=True)
                 raise
         else:
-            self._reached = reached
+            self._reached, self.backfilled = reached, None  # an earlier try may have begun one
             # The weather of an outage must come before its readings, or it is ignored.
             await asyncio.gather(self._poll_weather(), return_exceptions=True)
 

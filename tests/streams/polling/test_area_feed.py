@@ -94,6 +94,35 @@ def test_a_backfill_that_was_interrupted_goes_on_as_history(mocks):
     feed(story, ["smard:DE", "open-meteo"], watermark=start)
 
 
+def test_a_backfill_that_is_no_longer_needed_is_no_longer_shown(mocks):
+    async def watermark():
+        shown.append(area.backfilled)
+        if len(shown) == 1:
+            return None
+        mocks.smard.outage = None
+        return int(time.time())  # as if it had been fed meanwhile
+
+    async def send(topic, area, value):
+        is_polling.set()
+
+    async def run():
+        running = asyncio.create_task(area.run())
+        try:
+            await asyncio.wait_for(is_polling.wait(), 60)
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
+            await connections.close()
+
+    mocks.smard.outage = Reply(500)
+    settings = configured({"areas": {"a": {"sources": ["smard:DE"]}}}).areas["a"]
+    connections, metrics = Connections(), SourceMetrics(CollectorRegistry())
+    area = AreaFeed("a", settings, connections.open(settings), SERVICE, send, watermark, metrics)
+    shown, is_polling = [], asyncio.Event()
+    asyncio.run(run())
+    assert (shown, area.backfilled) == ([None, 0.0], None)
+
+
 def test_a_second_source_of_weather_stands_in_only_while_the_first_is_away(mocks):
     def latitudes():
         return [asked.one("latitude") for asked in mocks.weather.asked]
