@@ -1,14 +1,14 @@
 """The routes that a trader works with: the bid, the outlook, the past, and the alerts."""
 
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import msgspec
 from aiohttp import web
 
 from ...engine import AreaSettings, Forecast, GridaheadError, InvalidSettings
 from ...engine.core.targets import TARGETS, Target
-from ...state.archive.reading import MARKETS, ArchiveReader
+from ...state.archive import MARKETS, ArchiveReader
 from ..desk.archiver import Archiver
 from ..formats.bid_files import FORMATS
 from ..formats.messages import NoSuchArea, ServiceUnavailable, wall_clock
@@ -40,13 +40,15 @@ class DeskRoutes:
 
     async def _bid(self, request: web.Request) -> web.Response:
         form = parameters.choice(request, "format", ("json", "csv", *FORMATS)) or "json"
-        exchange = FORMATS.get(form)
-        parameters.only(
-            request, "day", "target", "format", *(exchange.parameters if exchange else ())
-        )
-        area, settings = self._subject(request)
+        own = FORMATS[form].parameters if form in FORMATS else ()
+        parameters.only(request, "day", "target", "format", *own)
+        return await self.bid_in(form, request, parameters.area(request.match_info["area"]))
+
+    async def bid_in(self, form: str, request: web.Request, area: str) -> web.Response:
+        """The bid of the `day` and `target` in `request`, as "json", "csv" or one of FORMATS."""
+        settings = self._service.config.for_area(area)
         bid = await self._find_bid(request, area, settings, parameters.target(request))
-        if not exchange:
+        if not (exchange := FORMATS.get(form)):
             return _forecast_reply(bid, settings, "bid", form)
         try:
             content = exchange.write(bid, settings, request.query, wall_clock() // 1000)
@@ -154,8 +156,8 @@ class DeskRoutes:
 
     def _today(self, settings: AreaSettings, clock: int | None) -> date:
         """With the event clock, each area lives at the time of its own latest forecast."""
-        is_own = self._service.settings.clock == "event" and clock
-        return bids.local_day(clock if is_own and clock else wall_clock() // 1000, settings)
+        own = clock if self._service.settings.clock == "event" else None
+        return bids.local_day(own or wall_clock() // 1000, settings)
 
     async def _today_of(self, area: str, settings: AreaSettings) -> date:
         clock = None
@@ -166,9 +168,9 @@ class DeskRoutes:
 
 
 def _days(request: web.Request, today: date, most: int = MOST_DAYS) -> tuple[date, date]:
-    """`from` and `to`, which span `most` days at most. By default, the week up to tomorrow."""
-    last = parameters.day(request, "to", today) or date.fromordinal(today.toordinal() + 1)
-    first = parameters.day(request, "from", today) or date.fromordinal(last.toordinal() - 7)
+    """`from` and `to`, which span `most` days at most. By default, up to a week to tomorrow."""
+    last = parameters.day(request, "to", today) or today + timedelta(1)
+    first = parameters.day(request, "from", today) or last - timedelta(min(7, most - 1))
     if not 0 <= (last - first).days < most:
         raise web.HTTPBadRequest(
             text=f"from must not be after to, nor span over {most} days with it"

@@ -6,12 +6,11 @@ import time
 from collections.abc import Callable
 from itertools import islice
 from typing import Any
-from urllib.parse import quote, urlencode
 
 import msgspec
 from aiohttp import web
 
-from ...engine import Area, GridaheadError, check_area_name
+from ...engine import Area
 from ...engine.core.targets import METERED, TARGETS, TRAITS
 from ...pages import asset
 from ...state import StoreUnavailable
@@ -20,8 +19,9 @@ from ..queries.bids import span_of
 from ..queries.credits import credits_of
 from ..queries.saved_areas import Answer, SavedAreas
 from ..service import Service
-from . import parameters
+from . import parameters, replies
 from .area_view import Archived, Saved, area_document, day_document
+from .desk_routes import DeskRoutes
 from .nesting import nested
 from .overview import Overview
 
@@ -69,8 +69,8 @@ class Stage(msgspec.Struct):
 class LivePage:
     """The handlers of the page and of its data."""
 
-    def __init__(self, service: Service, stage: Stage) -> None:
-        self._service, self._stage = service, stage
+    def __init__(self, service: Service, desk: DeskRoutes, stage: Stage) -> None:
+        self._service, self._desk, self._stage = service, desk, stage
         self._overview = Overview(service.config)
         service.subscribe(self._overview.note)
         areas = service.config.defaults, *service.config.areas.values()
@@ -162,19 +162,9 @@ class LivePage:
         except (ServiceUnavailable, TimeoutError):
             return "away", Archived()
 
-    async def _bid(self, request: web.Request) -> web.StreamResponse:
-        """The API's CSV. It is no redirect, since a browser would drop an area named `..`."""
-        area = quote(parameters.area(request.query.get("area", "")), safe="")
-        query = {name: request.query[name] for name in ("target", "day") if name in request.query}
-        url = request.rel_url.build(
-            path=f"/api/v1/areas/{area}/bid",
-            query_string=urlencode(query | {"format": "csv"}),
-            encoded=True,
-        )
-        forwarded = request.clone(rel_url=url)
-        route = await request.app.router.resolve(forwarded)
-        forwarded.match_info.update(route)
-        response = await route.handler(forwarded)
+    async def _bid(self, request: web.Request) -> web.Response:
+        """The API's CSV. The area is not in the path, where a browser would drop one named `..`."""
+        response = await self._desk.bid_in("csv", request, _area_of(request))
         response.headers.update(HEADERS)
         return response
 
@@ -187,16 +177,12 @@ class LivePage:
             self._listed_at = time.monotonic()
 
     async def _read(self, request: web.Request, view: Callable[[Area], Answer]) -> Answer:
-        name = request.query.get("area", "")
-        try:
-            check_area_name(name)
-            return await self._reader.read(self._service.store, name, view)
-        except ServiceUnavailable:
-            raise
-        except GridaheadError as error:  # no such area, or a state that cannot be used
-            raise web.HTTPNotFound(text=str(error)) from None
+        return await self._reader.read(self._service.store, _area_of(request), view)
+
+
+def _area_of(request: web.Request) -> str:
+    return parameters.area(request.query.get("area", ""))
 
 
 def _json(body: Any) -> web.Response:
-    encoded = msgspec.json.encode(body)
-    return web.Response(body=encoded, content_type="application/json", headers=HEADERS)
+    return replies.json(body, headers=HEADERS)

@@ -37,8 +37,9 @@ async def listening(
     """Serve the routes of `service` on its host and port. Gives their base URL."""
     app = new_app(access or Access(service.settings.host))
     app[_SERVICE] = service
-    with closing(LivePage(service, stage or Stage())) as page:
-        app.add_routes([*_routes, *DeskRoutes(service).routes(), *page.routes()])
+    desk = DeskRoutes(service)
+    with closing(LivePage(service, desk, stage or Stage())) as page:
+        app.add_routes([*_routes, *desk.routes(), *page.routes()])
         async with serving(app, service.settings.host, service.settings.port) as url:
             yield url
 

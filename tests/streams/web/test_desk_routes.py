@@ -16,6 +16,7 @@ from gridahead.engine import Config, Reading
 from gridahead.state import StoreUnavailable
 from gridahead.streams import Service, ServiceSettings
 from gridahead.streams.formats import wire
+from gridahead.streams.web import desk_routes
 from support.rig import reading
 from support.servers import Worker
 from support.site import running_site
@@ -75,6 +76,12 @@ def test_the_history_has_a_backtests_columns_and_the_latest_reading(site):
     assert (len(rows), rows[6]["actual"], rows[-1]["actual"]) == (72, "101.5", "")
     both = get(site, f"{API}/history?from=yesterday&to=yesterday")["history"]
     assert sorted(row["market"] for row in both) == ["DAM"] * 24 + ["HAM"] * 48
+
+
+def test_the_default_history_is_cut_to_the_days_that_fit(site, monkeypatch):
+    monkeypatch.setattr(desk_routes, "MOST_ROWS", 3 * 24)
+    rows = get(site, f"{API}/history?market=DAM&target=load")["history"]
+    assert (len(rows), rows[0]["time"]) == (3 * 24, "2024-03-20T00:00:00Z")
 
 
 def test_alerts_are_the_open_ones_or_those_of_some_days(site):
