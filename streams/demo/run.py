@@ -3,15 +3,14 @@
 import asyncio
 import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from itertools import chain, count, islice
+from itertools import count, islice
 
 import msgspec
 from rich.console import Console
 
-from ...engine import Config, Event, Forecast, InvalidEvent, Output
+from ...engine import Config, Forecast, InvalidEvent, Output
 from ...engine.compilation import compile_on_all_cores
 from ..client.publish import publish
 from ..formats.messages import Published
@@ -20,7 +19,7 @@ from ..service import Service
 from ..settings import ServiceSettings
 from ..web.live_page import Stage
 from ..web.routes import listening
-from .areas import SETTINGS, TOTAL, feeds
+from .areas import SETTINGS, TOTAL, feeds, next_hours
 from .simulation import DAY, HOUR
 from .view import DemoView
 
@@ -81,7 +80,7 @@ class Demo:
             nonlocal played
             played += hours * HOUR
             is_summed.clear()
-            await publish([(name, _take(feed, hours)) for name, feed in areas.items()], send)
+            await publish(next_hours(areas, hours), send)
             with suppress(TimeoutError):
                 await asyncio.wait_for(is_summed.wait(), TOTAL_SECONDS)
 
@@ -105,7 +104,3 @@ class Demo:
                 await asyncio.gather(play(1), asyncio.sleep(pace))
                 self._view.hour(outputs)
                 outputs.clear()
-
-
-def _take(feed: Iterator[list[Event]], hours: int) -> Iterator[Event]:
-    return chain.from_iterable(islice(feed, hours))

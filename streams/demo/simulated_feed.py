@@ -3,10 +3,9 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from itertools import chain, islice
 
 from ..client.publish import Send, publish
-from .areas import feeds
+from .areas import feeds, next_hours
 from .simulation import HOUR
 
 BATCH_HOURS = 7 * 24  # of history
@@ -23,8 +22,7 @@ async def feed(send: Send, start: int, seed: int = 0, follow: bool = True) -> As
     while True:
         now = time.time()
         if (hours := min(int(now - sent) // HOUR, BATCH_HOURS)) > 0:
-            batch = [(name, chain.from_iterable(islice(own, hours))) for name, own in areas.items()]
-            await publish(batch, send)
+            await publish(next_hours(areas, hours), send)
             sent += hours * HOUR
             yield sent
         elif follow:

@@ -5,7 +5,7 @@ run for ever, and be restarted without contradicting what it has already said.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -79,6 +79,20 @@ PLACES = (
 )  # fmt: skip
 
 
+def hourly(
+    start: int,
+    announced: Callable[[int], Sequence[Event]],
+    observed: Callable[[int], Sequence[Event]],
+) -> Iterator[list[Event]]:
+    """Each hour's `observed` events, after any that have been `announced` by its end."""
+    events = [*announced(start - start % FORECAST_EVERY)]
+    for time in count(start, HOUR):
+        if (time + HOUR) % FORECAST_EVERY == 0:
+            events += announced(time + HOUR)
+        yield [*events, *observed(time)]
+        events = []
+
+
 class _Air(NamedTuple):
     temperature: float
     humidity: float
@@ -98,12 +112,7 @@ class Simulation:
 
     def hours(self, start: int) -> Iterator[list[Event]]:
         """Without end, what becomes known as each hour from `start` ends. The reading is last."""
-        opening: list[Event] = [*self.weather_forecast(start - start % FORECAST_EVERY)]
-        for time in count(start, HOUR):
-            events, opening = opening, []
-            if (time + HOUR) % FORECAST_EVERY == 0:
-                events += self.weather_forecast(time + HOUR)
-            yield [*events, self.weather(time), self.reading(time)]
+        return hourly(start, self.weather_forecast, lambda at: [self.weather(at), self.reading(at)])
 
     def weather(self, time: int) -> Weather:
         """The weather as observed."""
@@ -126,9 +135,8 @@ class Simulation:
     def reading(self, time: int) -> Reading:
         place, chance = self.place, self._chance
         felt = sum(share * self._air(time - ago * HOUR).temperature for ago, share in THERMAL_LAG)
-        comfort = place.heating * _ramp(HEAT_BELOW - felt) + place.cooling * _ramp(
-            felt - COOL_ABOVE
-        )
+        cold, heat = _ramp(HEAT_BELOW - felt), _ramp(felt - COOL_ABOVE)
+        comfort = place.heating * cold + place.cooling * heat
         lighting = 0.04 * math.exp(-self._irradiance(time, self._air(time).cloud_cover) / 80)
         noise = (
             0.012 * chance.drift("economy", time, 30 * DAY)

@@ -5,11 +5,10 @@ As in `simulation`, every value is a function of the seed and the time alone.
 
 import math
 from collections.abc import Iterator
-from itertools import count
 
 from ...engine import Event, Reading, Schedule, Weather
 from .chance import Chance
-from .simulation import DAY, FORECAST_EVERY, FORECAST_HOURS, HOUR
+from .simulation import DAY, FORECAST_HOURS, HOUR, hourly
 
 CAPACITY = 60.0  # MW
 MEDIAN_SPEED = 7.0  # m/s at 100 m, as are the next three
@@ -26,12 +25,7 @@ class WindFarmSimulation:
 
     def hours(self, start: int) -> Iterator[list[Event]]:
         """Without end, what becomes known as each hour from `start` ends. The reading is last."""
-        opening = self._announcements(start - start % FORECAST_EVERY)
-        for time in count(start, HOUR):
-            events, opening = opening, []
-            if (time + HOUR) % FORECAST_EVERY == 0:
-                events += self._announcements(time + HOUR)
-            yield [*events, self.reading(time)]
+        return hourly(start, self._announcements, lambda time: [self.reading(time)])
 
     def weather_forecast(self, issued_at: int) -> list[Weather]:
         """The coming hours, with errors that persist and that grow with the lead."""

@@ -9,7 +9,6 @@ import sys
 import time
 from contextlib import ExitStack
 from datetime import datetime, timedelta
-from itertools import chain, islice
 from types import SimpleNamespace
 
 import aiohttp
@@ -19,7 +18,7 @@ from gridahead.engine.core.outputs import iso
 from gridahead.engine.core.zones import time_zone
 from gridahead.streams.client.publish import publish
 from gridahead.streams.client.senders import to_broker
-from gridahead.streams.demo.areas import SETTINGS, feeds
+from gridahead.streams.demo.areas import SETTINGS, feeds, next_hours
 from gridahead.streams.demo.simulation import DAY, HOUR, PLACES
 from support.monitoring import (
     COMPOSE,
@@ -189,7 +188,7 @@ def stack(tmp_path):
 
 async def send_history(stack, start, end):
     hours = (end - start) // HOUR
-    areas = [(name, chain.from_iterable(islice(own, hours))) for name, own in feeds(start).items()]
+    areas = next_hours(feeds(start), hours)
     async with to_broker(stack.broker, stack.prefix, 8) as sender:
         await publish(areas, sender)
 
