@@ -10,7 +10,7 @@ import msgspec
 from ..engine import POINT_FIELDS, Alert
 from ..engine.core.events import RANGES, SERIES_RANGE
 from ..engine.core.names import LONGEST_NAME
-from ..engine.core.outputs import Target
+from ..engine.core.targets import Target
 from .formats import wire
 
 Schema = dict[str, Any]

@@ -123,10 +123,11 @@ def _base_url(url: str) -> URL:
     raise InvalidSettings("url must be a URL such as http://localhost:8480")
 
 
-async def _ready_topics(broker: str, prefix: str, partitions: int) -> int:
+async def _ready_topics(broker: str, prefix: str, partitions: int) -> None:
     while True:
         with suppress(LeaderNotAvailableError):
-            return await ensure_topics(broker, prefix, partitions)
+            await ensure_topics(broker, prefix, partitions)
+            return
         await asyncio.sleep(RETRY_SECONDS)
 
 

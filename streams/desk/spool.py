@@ -5,6 +5,7 @@ import logging
 import time
 import uuid
 from collections.abc import Awaitable, Callable, Collection, Mapping
+from contextlib import suppress
 
 import lz4.block
 import msgspec
@@ -90,9 +91,7 @@ class Spool:
     async def drained(self, seconds: float) -> None:
         """Wait so long at most for all to be handed on, and not at all if the taker is away."""
         if not self._is_failing:
-            waiting = asyncio.create_task(self._is_empty.wait())
-            await asyncio.wait([waiting], timeout=seconds)
-            waiting.cancel()
+            await _wait(self._is_empty, seconds)
 
     async def run(self) -> None:
         pause = FIRST_PAUSE
@@ -120,11 +119,7 @@ class Spool:
                 self._look_at = time.monotonic() + LOOK_SECONDS
         if not self._waiting:
             self._is_empty.set()
-            waiting = asyncio.create_task(self._has_work.wait())
-            try:
-                await asyncio.wait([waiting], timeout=LOOK_SECONDS)
-            finally:
-                waiting.cancel()
+            await _wait(self._has_work, LOOK_SECONDS)
             return
         self._is_empty.clear()
         await asyncio.sleep(self._gather)
@@ -173,6 +168,12 @@ class Spool:
         """Of the oldest parcel, in seconds. A scrape calls this from its own thread."""
         oldest = min(self._waiting.copy(), default=None)
         return max(time.time() - int(oldest.partition("-")[0]) / 1e9, 0.0) if oldest else 0.0
+
+
+async def _wait(event: asyncio.Event, seconds: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
 
 
 def _size(name: str) -> int:

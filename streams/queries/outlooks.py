@@ -8,9 +8,8 @@ from ...engine.core.targets import Target
 from ...engine.settings.portfolio import Portfolio
 from ..formats.messages import NoSuchArea
 
-MOST_MEMBERS = (
-    100  # under one total, at all levels. Each is read and stepped while the caller waits
-)
+# Under one total, at all levels. Each is read and stepped while the caller waits.
+MOST_MEMBERS = 100
 
 Outlook = tuple[Target | None, list[Forecast]]  # what the area trades, and each of its targets
 View = Callable[[str, Callable[[Area], Outlook]], Awaitable[Outlook]]
