@@ -44,6 +44,9 @@ const Charts = (() => {
   const withUnit = (text, unit) => (text === "–" ? text : text + unit);
   const percent = (value, digits = 1) => withUnit(number(value, digits), "%");
   const megawatts = (value) => withUnit(number(value), " MW");
+  const counted = (count, noun) => `${number(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+  /** A setting that is a share, with no more decimals than it has: 0.025 is 2.5%. */
+  const share = (value) => `${Number((100 * value).toPrecision(3))}%`;
   const compact = (value) =>
     Number.isFinite(value)
       ? value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 }).replace("-", "−")
@@ -54,6 +57,7 @@ const Charts = (() => {
     date: { day: "numeric", month: "short", year: "numeric" },
     weekday: { weekday: "short", day: "numeric", month: "short", year: "numeric" },
     day: { weekday: "short", day: "numeric", month: "short" },
+    moment: { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" },
     month: { month: "short", year: "numeric" },
     clock: { hour: "2-digit", minute: "2-digit" },
     offset: { hour: "2-digit", minute: "2-digit", timeZoneName: "shortOffset" },
@@ -153,5 +157,5 @@ const Charts = (() => {
 
   const fitAll = () => plots.forEach((_, holder) => fit(holder));
 
-  return { el, capitalised, tile, table, number, percent, megawatts, compact, time, colour, axis, valueAxis, narrow, plot, timeChart, fitAll };
+  return { DAY, el, capitalised, tile, table, number, percent, megawatts, counted, share, compact, time, colour, axis, valueAxis, narrow, plot, timeChart, fitAll };
 })();

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, megawatts, percent, time } = Charts;
+  const { el, number, counted, megawatts, percent, time } = Charts;
   const $ = (id) => document.getElementById(id);
   const POLL_MS = { simulated: 500, real: 2000, background: 5000 };
   const REREAD_MS = 30000; // for an area whose news this worker does not see
@@ -54,8 +54,8 @@
   function describe(row) {
     const name = el("strong", { title: row.area }, row.area);
     const silence = row.target ? `No ${Words.TARGETS[row.target]} forecast yet` : "No news at this worker";
-    const cut = row.unlisted ? `; the ${row.unlisted.toLocaleString("en-US")} least at risk are not listed` : "";
-    const total = row.members > 0 && el("span", { class: "label muted" }, `Total of ${Words.members(row.members)}${cut}`);
+    const cut = row.unlisted ? `; the ${number(row.unlisted, 0)} least at risk are not listed` : "";
+    const total = row.members > 0 && el("span", { class: "label muted" }, `Total of ${counted(row.members, "member")}${cut}`);
     if (row.risk == null) return [name, el("span", { class: "foot muted" }, silence), total];
     const tone = AreaView.tone(row.risk);
     const fill = el("div");
@@ -73,11 +73,10 @@
   }
 
   function showList({ areas, total, found, alerting }) {
-    const count = (number) => number.toLocaleString("en-US");
     $("list").hidden = !total;
-    say("count", `${count(total)} ${total === 1 ? "area" : "areas"}, ${count(alerting)} with open alerts`);
+    say("count", `${counted(total, "area")}, ${number(alerting, 0)} with open alerts`);
     const rest = found - new Set(areas.map(({ area }) => area)).size;
-    say("more", rest ? `${count(rest)} more: find one by its name.` : found ? null : "No area has that name.");
+    say("more", rest ? `${number(rest, 0)} more: find one by its name.` : found ? null : "No area has that name.");
     const keyOf = ({ within, area }) => JSON.stringify([...within, area]);
     const { day } = Place.read();
     links = new Map(areas.map(keyOf).map((key) => [key, links.get(key) ?? el("a", { class: "area" })]));

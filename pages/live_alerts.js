@@ -12,7 +12,7 @@ const AlertList = (() => {
 
   /** In a total, those that add most to the miss. Sorted here, since names like 7 reorder an object. */
   function members(alert) {
-    const named = Object.entries(alert.members ?? {}).sort(([, a], [, b]) => Math.abs(b) - Math.abs(a));
+    const named = Object.entries(alert.members ?? {}).sort(([, a], [, b]) => b - a);
     const link = (area) => el("a", { href: Place.fragment({ area, day: Place.read().day }) }, el("bdi", {}, area));
     return named.length > 0 && el("small", { class: "members" }, "Most from ", named.map(([area, mw], at) => [at > 0 && ", ", link(area), ` ${megawatts(mw)}`]));
   }
@@ -33,9 +33,12 @@ const AlertList = (() => {
       .map(([target, kind, side]) => ({ target, kind, side, input: side, state: "firing" }));
     const alerts = [...area.alerts, ...others].filter((it) => it.target === target);
     alerts.sort((a, b) => isFiring(b) - isFiring(a) || (b.time ?? "").localeCompare(a.time ?? ""));
-    const when = (seconds) => `${time(seconds, area.zone, "day")}, ${time(seconds, area.zone, "clock")}`;
+    const when = (seconds) => time(seconds, area.zone, "moment");
     const calm = alerts.some(isFiring) ? [] : [note("None is open.", "good")];
-    return [...calm, ...alerts.map((it) => item(it, isFiring(it) ? "Open" : "Resolved", when))];
+    // A risk can outlast the interval that it named, for which it is then too late to trade.
+    const isLate = (it) => it.kind === "risk" && Date.parse(it.time) / 1000 <= area.now;
+    const open = (it) => (isLate(it) ? item({ ...it, mw: null, time: it.since }, "Open since", when) : item(it, "Open", when));
+    return [...calm, ...alerts.map((it) => (isFiring(it) ? open(it) : item(it, "Resolved", when)))];
   }
 
   function ofDay(area, target) {

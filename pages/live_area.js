@@ -2,11 +2,10 @@
 "use strict";
 
 const AreaView = (() => {
-  const { el, tile, percent, megawatts, time, colour, narrow, timeChart } = Charts;
+  const { DAY, el, tile, percent, megawatts, counted, share, time, colour, narrow, timeChart } = Charts;
   const $ = (id) => document.getElementById(id);
   const NAMES = Words.TARGETS;
   const SPANS = { 2: "2 days", 7: "Week", 14: "2 weeks" };
-  const DAY = 86400;
   const FORECASTS = { dam: "Day ahead", ham: "Hour ahead" };
   const ARCHIVE = {
     none: "This service keeps no archive, so only the last two weeks can be shown, without their alerts.",
@@ -19,8 +18,7 @@ const AreaView = (() => {
 
   const tone = (risk) => (risk >= 0.5 ? "bad" : risk >= 0.2 ? "wary" : "good");
   const clock = (seconds) => time(seconds, area.zone, "clock");
-  const when = (seconds) => `${time(seconds, area.zone, "day")}, ${clock(seconds)}`;
-  const tolerance = () => `${Number((100 * area.tolerance).toFixed(2))}%`;
+  const tolerance = () => share(area.tolerance) + (area.tolerance_floor ? ` or ${megawatts(area.tolerance_floor)}` : "");
   const isKnown = (value) => value != null;
 
   /** Buttons are made anew only when their set changes, so that an update takes no click away. */
@@ -35,8 +33,8 @@ const AreaView = (() => {
     const last = actual.findLastIndex(isKnown);
     const chance = risk && el("span", { class: tone(risk.chance) }, percent(100 * risk.chance, 0));
     return [
-      tile("Latest reading", megawatts(actual[last]), last < 0 ? "none lately" : when(times[last])),
-      tile("Risk an hour ahead", chance ?? "–", risk && `over ${tolerance()} ${risk.side} at ${clock(risk.time)}`),
+      tile("Latest reading", megawatts(actual[last]), last < 0 ? "none lately" : time(times[last], area.zone, "moment")),
+      tile("Risk an hour ahead", chance ?? "–", risk && `of being ${risk.side} at ${clock(risk.time)}`),
     ];
   }
 
@@ -56,7 +54,7 @@ const AreaView = (() => {
       ...(area.day ? dayTiles : presentTiles)(rows),
       tile("Hour-ahead error", percent(errors.ham, 2), days),
       tile("Day-ahead error", percent(errors.dam, 2), [days, ...rivals].join("; ")),
-      tile(`Within ${tolerance()} of position`, percent(100 * (1 - breaches / settled), 0), `${settled - breaches} of ${settled} intervals`),
+      tile(`Within ${tolerance()}`, percent(100 * (1 - breaches / settled), 0), `${settled - breaches} of ${settled} positions`),
     );
   }
 
@@ -103,9 +101,9 @@ const AreaView = (() => {
         { label: FORECASTS.dam, values: cut(rows.dam), colour: "dam" },
         { label: FORECASTS.ham, values: cut(rows.ham), colour: "ham", dash: [5, 3], width: 2 },
         { label: "Actual", values: cut(rows.actual), colour: "actual", width: isDense ? 1.4 : 2, series: { points: { show: rows.actual.filter(isKnown).length < 3 } } },
-        { label: "Outside the band", values: misses, colour: "short", series: dots },
+        { label: "Outside tolerance", values: misses, colour: "short", series: dots },
       ],
-      options: { hooks: { drawClear: [markNow] }, cursor: { y: false, drag: { x: false } } },
+      options: { hooks: { drawAxes: [markNow] }, cursor: { y: false, drag: { x: false } } },
     });
   }
 
@@ -147,7 +145,7 @@ const AreaView = (() => {
   }
 
   function about() {
-    if (!area.day) return `${time(area.now, area.zone)} · ${area.zone} · ${area.members ? `sum of ${Words.members(area.members)}` : `model ${area.model}`}`;
+    if (!area.day) return `${time(area.now, area.zone)} · ${area.zone} · ${area.members ? `sum of ${counted(area.members, "member")}` : `model ${area.model}`}`;
     const change = area.hours !== 24 && `${area.hours} hours: the clocks go ${area.hours > 24 ? "back" : "forward"}`;
     return [time(area.start, area.zone, "weekday"), area.zone, change].filter(Boolean).join(" · ");
   }

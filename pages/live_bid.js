@@ -2,9 +2,8 @@
 "use strict";
 
 const BidCard = (() => {
-  const { el, number, megawatts, time, colour, narrow, timeChart } = Charts;
+  const { DAY, el, number, megawatts, time, colour, narrow, timeChart } = Charts;
   const $ = (id) => document.getElementById(id);
-  const DAY = 86400;
 
   /** In MWh, of `values` in MW that each last `interval` seconds. */
   const energy = (values, interval) => number((values.reduce((sum, mw) => sum + mw, 0) * interval) / 3600);

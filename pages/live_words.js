@@ -26,14 +26,12 @@ const Words = (() => {
   function alert({ kind, state, side, input, mw, probability, cost, factor }) {
     if (kind === "unit") return state === "firing" ? `Readings are ${factor} times the usual, and held as a change of unit` : "No readings are held as a change of unit";
     if (kind === "stale") return state === "firing" ? `No news from the ${input}` : `The ${input} is back`;
-    if (state !== "firing") return kind === "risk" ? `No longer likely ${side}` : `No longer ${side}`;
+    if (state !== "firing") return kind === "risk" ? `No longer likely ${side}` : `Back in tolerance, from ${side}`;
     if (mw == null) return kind === "risk" ? `Likely ${side}` : `The position is ${side}`;
     const price = cost == null ? "" : `, cost ${number(cost, 0)}`;
     if (kind === "breach") return `${megawatts(mw)} ${side} of the position${price}`;
     return `${percent(100 * probability, 0)} likely ${side}: ${side === "short" ? "buy" : "sell"} ${megawatts(mw)}${price}`;
   }
 
-  const members = (count) => `${number(count, 0)} ${count === 1 ? "member" : "members"}`;
-
-  return { TARGETS, quality, alert, members };
+  return { TARGETS, quality, alert };
 })();

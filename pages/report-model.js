@@ -1,8 +1,7 @@
 // The sections that follow time, and those on what the model learnt.
 const Model = (() => {
-  const { el, table, number, percent, time, timeChart, colour } = Charts;
+  const { DAY, el, table, number, percent, time, timeChart, colour } = Charts;
   const { NAMES, title, card, figure, choices, surface, withGaps, binned } = Plots;
-  const DAY = 86400;
   const SPANS = { Day: 1, Week: 7, Month: 31, All: Infinity };
   const DETAILED_DAYS = 62; // a longer view shows daily means
   const VISIBLE_HEDGE = 0.2; // of the band's upper half: a position nearer the forecast is not drawn

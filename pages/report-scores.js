@@ -1,12 +1,12 @@
 // The sections on how well one target was forecast. Each takes the `view` that report.js makes.
 const Scores = (() => {
-  const { el, tile, table, number, percent, megawatts, compact, time } = Charts;
+  const { el, tile, table, number, percent, megawatts, share, compact, time } = Charts;
   const { MONTHS, NAMES, title, card, figure, categories, diagonal } = Plots;
   const LEVELS = [5, 10, 25, 50, 75, 90, 95];
   const RIVALS = { operator: "the operator's forecast", naive: "the naive (the value of a week earlier)" };
 
   const rivals = ({ horizons }) => Object.keys(RIVALS).filter((name) => horizons.DAM[name].count);
-  const tolerance = ({ settings }) => `${Number((100 * settings.tolerance).toPrecision(3))}%`;
+  const tolerance = ({ settings }) => share(settings.tolerance);
 
   function verdict({ scores, measure }) {
     const dam = scores.horizons.DAM;

@@ -1,6 +1,6 @@
 // The report: a ranking of the areas, and one area at a time in full.
 (() => {
-  const { el, table, number, percent, compact, time } = Charts;
+  const { DAY, el, table, number, percent, counted, compact, time } = Charts;
   const { NAMES, card, choices } = Plots;
   const { areas, labels, sold, notes, credits, version } = Data.index;
   const [overview, holder] = ["overview", "area"].map((id) => document.getElementById(id));
@@ -14,7 +14,6 @@
   const ranked = [...areas.keys()].sort((a, b) => (areas[b].error ?? -1) - (areas[a].error ?? -1));
   const nodes = Tree.nodes(areas, ranked);
   const rows = new Map(); // by node
-  const members = (count) => `${number(count, 0)} ${count === 1 ? "member" : "members"}`;
   let wanted;
 
   function showOverview() {
@@ -41,7 +40,7 @@
         event.target.setAttribute("aria-expanded", !node.isFolded);
         filter();
       };
-      return el("button", { class: "link fold", "aria-expanded": String(!node.isFolded), onclick }, members(node.count));
+      return el("button", { class: "link fold", "aria-expanded": String(!node.isFolded), onclick }, counted(node.count, "member"));
     };
     const cells = (node, area = areas[node.at]) => [
       [el("button", { class: "link" }, area.name), node.count > 0 && fold(node)],
@@ -75,12 +74,12 @@
   }
 
   function problems({ impossible }, scores) {
-    const counted = (counts, label) => Object.entries(counts).map(([name, count]) => [label(name), number(count, 0)]);
+    const listed = (counts, label) => Object.entries(counts).map(([name, count]) => [label(name), number(count, 0)]);
     const found = [
-      ...Object.entries(scores.targets).flatMap(([target, { faults }]) => counted(faults, (fault) => `${FAULTS[fault] ?? fault} (${NAMES[target]})`)),
-      ...counted(impossible, (column) => `Impossible values of ${column}`),
-      ...counted(scores.notices, (kind) => NOTICES[kind] ?? kind),
-      ...counted(scores.refused, (reason) => `Refused: ${reason}`),
+      ...Object.entries(scores.targets).flatMap(([target, { faults }]) => listed(faults, (fault) => `${FAULTS[fault] ?? fault} (${NAMES[target]})`)),
+      ...listed(impossible, (column) => `Impossible values of ${column}`),
+      ...listed(scores.notices, (kind) => NOTICES[kind] ?? kind),
+      ...listed(scores.refused, (reason) => `Refused: ${reason}`),
     ];
     return card("data", "The data", `${number(scores.readings, 0)} readings were replayed. Faulty ones were not learnt from, and count only in the figures over all readings.`,
       el("div", { class: "columns" },
@@ -106,7 +105,7 @@
     const { times } = own.series;
     const period = Model.period(times);
     const showDay = (start) => {
-      period.show(start - 86400, 3 * 86400);
+      period.show(start - DAY, 3 * DAY);
       document.getElementById("forecast").scrollIntoView();
     };
     const view = {
@@ -115,7 +114,7 @@
     };
     const facts = [
       NAMES[target], `${time(times[0], zone, "date")} to ${time(times.at(-1), zone, "date")}`,
-      area.members.length ? `sum of ${members(area.members.length)}` : `model ${settings.model}`, `day-ahead gate at ${settings.gate}`, `times in ${zone}`,
+      area.members.length ? `sum of ${counted(area.members.length, "member")}` : `model ${settings.model}`, `day-ahead gate at ${settings.gate}`, `times in ${zone}`,
     ];
     const targets = Object.fromEntries(Object.keys(labels).filter((name) => data.targets[name]).map((name) => [name, NAMES[name]]));
     const unscored = "Nothing was scored: no reading met a forecast after the warm-up, or after --score-from where that is given. The chart shows the whole replay.";

@@ -49,6 +49,7 @@ class Saved(NamedTuple):
             "zone": settings.timezone,
             "gate": settings.gate,
             "tolerance": settings.tolerance,
+            "tolerance_floor": settings.tolerance_floor,
             "now": area.watermark,
             "today": today,
         }
@@ -197,7 +198,6 @@ def _bid(bid: Forecast | None, settings: AreaSettings) -> dict[str, Any] | None:
         return None
     return {
         "day": local_day(bid.start, settings),
-        "issued_at": bid.issued_at,
         "quality": bid.quality,
         "interval": bid.interval,
         "times": list(bid.times),

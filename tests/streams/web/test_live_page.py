@@ -20,7 +20,7 @@ from playwright.sync_api import expect
 
 from gridahead.batch.live_report import live_report
 from gridahead.engine import Alert, Config, Forecast, Outcome, Reading
-from gridahead.engine.core.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT
+from gridahead.engine.core.outputs import BID, FORECAST, RISK_LONG, RISK_SHORT, iso
 from gridahead.state.archive import ArchiveReader, ArchiveUnavailable
 from gridahead.streams import Service, ServiceSettings, listening
 from gridahead.streams.client.publish import publish
@@ -117,6 +117,7 @@ def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
         label, size = page.locator("#areas :is(.label, .foot > :first-child)").all_inner_texts()
         assert label == "Net load forecast, 13:00\u201314:00"
         assert size == f"{forecast:.1f} MW".replace("-", "\u2212")
+        expect(page.locator("#tiles")).to_contain_text("Within 3% or 4.20 MW")
         assert page.locator("canvas").count() == 3
         assert page.locator("img").count() == 0
 
@@ -146,6 +147,12 @@ def test_it_fills_in_by_itself_keeps_names_as_text_and_gives_the_bid(browser):
         words = page.evaluate("marks => marks.map(Words.quality)", [*marks, "unknown"])
         assert len(set(words)) > 10
         assert [text for text in words if text.startswith("Marked")] == []
+        risk = {"kind": "risk", "state": "firing", "side": "short", "probability": 0.8, "mw": 9}
+        risk |= dict.fromkeys(("time", "since"), iso(START))
+        area = {"zone": "UTC", "firing": [], "alerts": [risk]}
+        draw = "area => (AlertList.draw(area), document.getElementById('alerts').textContent)"
+        assert "buy 9.00 MW" in page.evaluate(draw, area | {"now": START - HOUR})
+        assert "Likely shortOpen since" in page.evaluate(draw, area | {"now": START})
         assert seen.errors == []
         assert all(url.startswith(f"{site.url}/") for url in seen.requests)
 
