@@ -135,13 +135,13 @@ class AreaMetrics(Collector):
             for name, (labels, text) in table.items()
         }
         # A scrape has a thread of its own, so it walks copies. Each is made in one atomic call.
-        kept = self._series.copy()
+        standing, kept = self._standing.copy(), self._series.copy()
         values = {area: dict(series.sums) for area, series in kept.items()}
         for area, series in self._paced(kept.items()):
             if area != OTHER_AREAS:
                 values[area].update(self._latest(series))
                 values[area].update({("member_info", *one): 1 for one in self._totals(area)})
-        for area, (firing, due) in self._standing.copy().items():
+        for area, (firing, due) in standing.items():
             own = values[area] if area in values else values.setdefault(OTHER_AREAS, {})
             for target, kind, subject in firing:
                 # Shared series cannot say which target is traded, so they count only its misses.

@@ -5,9 +5,10 @@ import pytest
 from gridahead.engine import Reading, Schedule
 from gridahead.engine.core.outputs import iso
 from gridahead.streams.monitoring import metrics
+from gridahead.streams.monitoring.area_metrics import AreaMetrics
 from gridahead.streams.worker import processor
 from gridahead.streams.worker.processor import WAVE
-from support.rig import end_of, reading, rig_maker
+from support.rig import CONFIG, end_of, reading, rig_maker
 
 NORTH = {"area": "north", "target": "load"}
 DAM = NORTH | {"market": "DAM", "horizon": "DAM"}
@@ -148,3 +149,13 @@ def test_in_a_rush_the_forecasts_go_out_before_any_area_is_explained(rig, monkey
     monkeypatch.setattr(processor, "measure", lambda area: sent.append(len(rig.output())) or {})
     rig.worker()(*(rig.message(reading(0), area=name) for name in names))
     assert sent == [len(names)] * len(names)
+
+
+def test_an_area_that_first_comes_during_a_scrape_is_not_counted_among_the_other_areas():
+    def paced(items):
+        collector.stand("new", [("load", "breach", "short")], None)
+        return iter(items)
+
+    collector = AreaMetrics(CONFIG, 10, paced)
+    samples = [sample for family in collector.collect() for sample in family.samples]
+    assert [one for one in samples if not one.labels["area"]] == []
