@@ -68,9 +68,9 @@ class Replay(ABC):
             return
         # Release 0.1 took a copy of such a message in the area's own partition, and not itself.
         is_old = message.timestamp <= self._saved_until[area.name][message.origin.topic]
-        if is_old and not area.has_read(message.origin):
+        if is_old and not area.offsets.has_read(message.origin):
             return
-        unsent = len(area.stored.outbox)
+        unsent = len(area.outbox)
         starts = (1000 * e.time for _, e in decoded.events if isinstance(e, Reading))
         if message.timestamp in starts:  # so stamped, it was sent once its interval had ended
             ended = message.timestamp + 1000 * area.stored.area.settings.interval_seconds
@@ -80,8 +80,8 @@ class Replay(ABC):
         except Exception as error:  # one area's failure must not keep the others waiting
             self._problems.append(f"area {area.name!r} was not restored: {error!r}")
             del self._areas[area.name]
-        area.take_outputs()
-        self.dispose(area, area.unsent[unsent:])
+        area.outbox.take_outputs()
+        self.dispose(area, area.outbox.unsent[unsent:])
         del area.stored.outbox[unsent:]
 
     def _start(self, name: str, record: Record | None, partitions: Collection[int]) -> bool:
@@ -91,5 +91,5 @@ class Replay(ABC):
             self._problems.append(str(error))
             return False
         area.home, self._areas[name] = record.group if record else min(partitions), area
-        self._saved_until[name] = {topic: area.taken_until(topic) for topic in INPUT_TOPICS}
+        self._saved_until[name] = {topic: area.offsets.taken_until(topic) for topic in INPUT_TOPICS}
         return True

@@ -5,12 +5,12 @@ from collections.abc import Container, Sequence
 
 import msgspec
 
-from ...engine import AreaSettings, Forecast, Output
+from ...engine import AreaSettings
 from ...state import Record
 from ..formats.messages import Message
 from ..formats.wire import Refusal, decode_events
 from ..settings import ServiceSettings
-from .live_area import Cause, Events, LiveArea
+from .live_area import Events, LiveArea
 
 RETRY_SECONDS = 60.0  # at least, between tries of the area's own state
 MOST_KEPT_BYTES = 32_000_000  # of messages; hourly weather forecasts for a week fill 0.5 MB a day
@@ -55,7 +55,7 @@ class FallbackArea(LiveArea):
         return time.monotonic() - self._opened >= RETRY_SECONDS
 
     def apply(self, message: Message, events: Events, beside: Container[int] = ()) -> list[Refusal]:
-        if not self._has_taken(message):
+        if not self.offsets.has_taken(message):
             if self._kept_bytes < MOST_KEPT_BYTES:
                 name = f"{_KEPT}{len(self._kept):09}"
                 chunk = msgspec.msgpack.encode(msgspec.structs.replace(message, refusals=[]))
@@ -63,27 +63,18 @@ class FallbackArea(LiveArea):
                 self._kept_bytes += len(chunk)
             else:
                 reason = "the area's stand-in can keep no more messages for it; send this one again"
-                self._post_refusal(message.origin, Refusal(reason, message.value))
+                self.outbox.post_refusal(message.origin, Refusal(reason, message.value))
         return super().apply(message, events, beside)
 
     def hand_back(self, area: LiveArea) -> None:
         """Bring `area` up to date. What that makes it issue is dropped: ours has been sent."""
-        unsent = list(area.stored.outbox)
+        unsent = area.outbox.unsent
         for name in sorted(self._kept):
             message = _decode_message(self._kept[name])
             decoded = decode_events(message.origin.topic, message.value, message.key)
             area.apply(message, decoded.events, beside=[area.home])
         if (issue := self.stored.area.next_issue) is not None:
             area.stored.advance(issue - 1)
-        area.take_outputs()
-        area.stored.outbox = unsent + self.stored.outbox
+        area.outbox.take_outputs()
+        area.outbox.leave(unsent + self.outbox.unsent)
         area.changed = True
-
-    def _emit(self, outputs: list[Output], cause: Cause | None = None) -> list[Refusal]:
-        marked = [
-            msgspec.structs.replace(output, quality=(*output.quality, "fallback"))
-            if isinstance(output, Forecast)
-            else output
-            for output in outputs
-        ]
-        return super()._emit(marked, cause)

@@ -86,8 +86,10 @@ def mark_sent(jobs: list[Job], unsent: Sequence[Outgoing]) -> Changes:
     failed = set(unsent)
     for job in jobs:
         # A report has the key of its total, so the key does not tell whose a message is.
-        left = [one for one in job.area.unsent if one in failed] if job.area and failed else []
-        if job.area and len(left) < len(job.area.stored.outbox):
+        left = (
+            [one for one in job.area.outbox.unsent if one in failed] if job.area and failed else []
+        )
+        if job.area and len(left) < len(job.area.outbox):
             changes.append((job, job.area.mark_sent(left)))
     return changes
 

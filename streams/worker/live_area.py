@@ -1,4 +1,4 @@
-"""The rules that a stream adds to an area: redelivery, the wait for weather, and the wall clock.
+"""The rules that a stream adds to an area: the wait for weather, and the wall clock.
 
 They go by when each message was sent, not by when it is processed, so that catching up gives what
 the live run would have given.
@@ -9,41 +9,28 @@ from collections import deque
 from collections.abc import Container, Sequence
 
 import msgspec
-from msgspec import Struct
 
 from ...engine import (
-    Alert,
     AreaSettings,
     Event,
-    Forecast,
     InvalidEvent,
-    Notice,
-    Outcome,
-    Output,
     Reading,
     Report,
-    Revision,
     Schedule,
     Weather,
-    reports,
 )
 from ...engine.core.outputs import iso
 from ...engine.inputs.calendar import Calendar
 from ...engine.inputs.coarse import CLOCK_SKEW, steps_of
 from ...state import Record, StoredArea, Write
-from ..formats.archived import encode_outcome, encode_revision, encode_terms
 from ..formats.messages import Message
 from ..formats.wire import (
-    InputTopic,
-    Origin,
     Outgoing,
     Refusal,
-    encode_dead_letter,
-    encode_events,
-    encode_output,
-    encode_report,
 )
 from ..settings import ServiceSettings
+from .offsets import Offsets
+from .outbox import Outbox, Source
 from .records import DUE, NEVER, Change
 
 MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
@@ -51,24 +38,9 @@ MOST_WAITING = 200  # readings of one area; one more ends the wait of the first
 LIVE_AGE = 2 * 86_400  # seconds
 
 _WAITING = "waiting:"  # begins the mark of a waiting reading, whose value is its place in the queue
-_NOTICE_REASONS = {
-    "too_old": "the reading is older than the area's revision_days and its history",
-    "far_future": "the reading lies far ahead of the area's other readings",
-}
 log = logging.getLogger(__name__)
-_decode_outgoing = msgspec.msgpack.Decoder(Outgoing).decode
-
-
-class _Input(Struct, frozen=True, array_like=True):
-    """Where and when an event came."""
-
-    origin: Origin
-    item: int | None
-    sent: int
-
 
 Events = list[tuple[int | None, Event]]  # each with its number, if it came in an array
-Cause = tuple[int, _Input]  # a reading's `time`, and its source
 
 
 class LiveArea:
@@ -89,7 +61,6 @@ class LiveArea:
         totals: Sequence[str] = (),
     ) -> None:
         self.name = name
-        self._totals = totals
         self.stored = StoredArea(name, settings, record)
         self.home = 0  # the partition of its readings, whose worker keeps its gates
         self.changed = False  # since the last `prepare`
@@ -99,7 +70,8 @@ class LiveArea:
         self.ends_stand_in = False
         self._area = self.stored.area
         self._marks = marks = self.stored.marks
-        self._has_archive = bool(service.archive_address)
+        self.offsets = Offsets(marks)
+        self.outbox = Outbox(self.stored, totals, bool(service.archive_address), self.stands_in)
         self._wall = service.clock == "wall"
         self._grace = round(1000 * service.grace)
         self._weather_wait = round(1000 * service.weather_wait)
@@ -108,10 +80,9 @@ class LiveArea:
         self._patience = self._grace if self._member_wait is None else self._member_wait
         self._grace += self._member_wait or 0
         self._clock_starts = clock_starts
-        self._outputs: list[Output] = []
         keys = sorted((key for key in marks if key.startswith(_WAITING)), key=marks.__getitem__)
         self._waiting = deque(
-            msgspec.json.decode(key.removeprefix(_WAITING), type=tuple[Reading, _Input, int])[:2]
+            msgspec.json.decode(key.removeprefix(_WAITING), type=tuple[Reading, Source, int])[:2]
             for key in keys
         )
 
@@ -141,23 +112,14 @@ class LiveArea:
         # Otherwise just after its time, so that what is sent at that very moment still counts.
         return 1000 * issue + (self._grace if self._area.awaits_reading else 1)
 
-    @property
-    def unsent_bytes(self) -> int:
-        return sum(map(len, self.stored.outbox))
-
-    @property
-    def unsent(self) -> list[Outgoing]:
-        return [_decode_outgoing(entry) for entry in self.stored.outbox]
-
     def apply(self, message: Message, events: Events, beside: Container[int] = ()) -> list[Refusal]:
         """Take a message's events, unless it has been taken before. Returns those refused.
 
         It comes in the order of sending with the messages of the partitions `beside` its own. If
         the home is not among them it is a guest, which informs the area and moves no clock.
         """
-        if self._has_taken(message):
+        if not self.offsets.take(message):
             return []
-        self._mark(message)
         self.changed = True
         partition = message.origin.partition or 0
         if partition != self.home and message.key and self._has_newer_reading(events):
@@ -167,7 +129,7 @@ class LiveArea:
             self.tick(message.sent)
         refusals: list[Refusal] = []
         for item, event in events:
-            source = _Input(message.origin, item, message.sent)
+            source = Source(message.origin, item, message.sent)
             try:
                 if isinstance(event, Reading):
                     refusals += self._read(event, source, message.arrived)
@@ -175,11 +137,12 @@ class LiveArea:
                     self._hear(event, message)
                 else:
                     sent_at = message.sent // 1000 if self._wall else None
-                    self._emit(self.stored.handle(event, sent_at))
-                    self._keep_terms(event, message)
+                    self.outbox.emit(self.stored.handle(event, sent_at))
+                    if isinstance(event, Schedule):
+                        self.outbox.keep_terms(event, source)
                     self._start_unmetered(event, source)
             except InvalidEvent as error:
-                refusals.append(self._refuse(str(error), event, source))
+                refusals.append(self.outbox.refuse(str(error), event, source))
         while is_in_turn and self._waiting and not self._area.awaits_weather(self._waiting[0][0]):
             self._learn(*self._waiting.popleft())
         return refusals
@@ -199,16 +162,7 @@ class LiveArea:
                     late[0],
                 )
             reached = (now - self._grace) // 1000 if self._gate is not None else 0
-            self._emit(self.stored.advance(max(reached, self._area.next_issue or 0)))
-
-    def taken_until(self, topic: InputTopic) -> int:
-        """The latest timestamp of any message taken from `topic`, in whichever partition."""
-        stem = f"timestamp:{topic}/"
-        return max((at for name, at in self._marks.items() if name.startswith(stem)), default=-1)
-
-    def has_read(self, origin: Origin) -> bool:
-        """Whether any message has been taken from the partition of `origin`."""
-        return _mark_names(origin)[0] in self._marks
+            self.outbox.emit(self.stored.advance(max(reached, self._area.next_issue or 0)))
 
     def resume_clock(self, now: int) -> None:
         """Keep the gates of an area that has lost its marks, if its readings are recent."""
@@ -233,48 +187,23 @@ class LiveArea:
 
     def mark_sent(self, unsent: list[Outgoing]) -> Change:
         """The write that leaves only `unsent` in the outbox, right after a commit."""
-        self.stored.outbox = list(map(msgspec.msgpack.encode, unsent))
+        self.outbox.leave(unsent)
         return Change(self.stored.prepare_head(self.home), self.stands_in)
 
     def committed(self) -> None:
         self.stored.committed()
         self.beside, self.damaged, self.ends_stand_in = {}, None, False
 
-    def take_outputs(self) -> list[Output]:
-        outputs, self._outputs = self._outputs, []
-        return outputs
-
     def _has_newer_reading(self, events: Events) -> bool:
         """A correction may come from another producer, whose partition has no say in the gates."""
         known = max([self._area.watermark or 0, *(one.time + 1 for one, _ in self._waiting)])
         return any(isinstance(one, Reading | Report) and one.time >= known for _, one in events)
 
-    def _has_taken(self, message: Message) -> bool:
-        origin, (offset, timestamp) = message.origin, _mark_names(message.origin)
-        if origin.offset is None or origin.offset > self._marks.get(offset, -1):
-            return False
-        # A topic that was made anew counts from 0 again, but its messages are later.
-        return message.timestamp <= self._marks[timestamp]
-
-    def _mark(self, message: Message) -> None:
-        """Note how far the message's topic has been read."""
-        if message.origin.offset is not None:
-            offset, timestamp = _mark_names(message.origin)
-            self._marks[offset] = message.origin.offset
-            self._marks[timestamp] = max(message.timestamp, self._marks.get(timestamp, -1))
-
     def _is_live(self, now: int) -> int:
         last_issue = (self._area.next_issue or 0) - self._area.settings.interval_seconds
         return int(now // 1000 - last_issue <= LIVE_AGE)
 
-    def _keep_terms(self, event: Event, message: Message) -> None:
-        if not (self._has_archive and isinstance(event, Schedule)):
-            return
-        is_closed = event.time < (self._area.watermark or 0)
-        if terms := encode_terms(self.name, event, message.sent // 1000, is_closed):
-            self._post(terms)
-
-    def _start_unmetered(self, event: Event, source: _Input) -> None:
+    def _start_unmetered(self, event: Event, source: Source) -> None:
         """An area with monthly PV may never get a reading, so weather for the present starts it."""
         area, now = self._area, source.sent // 1000
         if not self._wall or area.settings.pv_meter != "monthly" or area.watermark is not None:
@@ -284,7 +213,7 @@ class LiveArea:
             step = calendar.step_at(now) - area.settings.delay - 1
             self._learn(Reading(calendar.time_of(step)), source)
 
-    def _read(self, reading: Reading, source: _Input, arrived: int) -> list[Refusal]:
+    def _read(self, reading: Reading, source: Source, arrived: int) -> list[Refusal]:
         settings = self._area.settings
         end = reading.time + 60 * (reading.reading_minutes or settings.interval)
         # Some producers stamp a message with the start of its interval, not the time of sending.
@@ -309,58 +238,19 @@ class LiveArea:
         if self._wall and report.time > message.arrived // 1000 + LIVE_AGE:
             raise InvalidEvent(f"the report of {report.member!r} lies in the future")
         awaited = self._area.next_issue
-        self._emit(self.stored.handle(report))
+        self.outbox.emit(self.stored.handle(report))
         is_live = self._is_live(message.sent)
         if awaited is None or report.time <= awaited or not (self._wall and is_live):
             self._marks["read_at"] = message.sent
         self._marks["live"] = is_live
 
-    def _learn(self, reading: Reading, source: _Input) -> list[Refusal]:
+    def _learn(self, reading: Reading, source: Source) -> list[Refusal]:
         area, sent_at = self._area, source.sent // 1000 if self._wall else None
         before = area.watermark, area.next_issue
         try:
             outputs = self.stored.handle(reading, sent_at)
         except InvalidEvent as error:
-            return [self._refuse(str(error), reading, source)]
+            return [self.outbox.refuse(str(error), reading, source)]
         if area.watermark is not None and (area.watermark, area.next_issue) != before:
             self._marks.update(read_at=source.sent, live=self._is_live(source.sent))
-        return self._emit(outputs, (reading.time, source))
-
-    def _emit(self, outputs: list[Output], cause: Cause | None = None) -> list[Refusal]:
-        """Put `outputs` in the outbox. Returns the refusal, if any, of the reading in `cause`."""
-        self._outputs += outputs
-        refusals = []
-        for report in reports(self.name, outputs, self._area.next_issue) if self._totals else ():
-            for total in self._totals:
-                self._post(encode_report(total, report))
-        for output in outputs:
-            if isinstance(output, Forecast | Alert):
-                self._post(encode_output(output))
-            elif isinstance(output, Outcome) and self._has_archive:
-                self._post(encode_outcome(output))
-            elif isinstance(output, Revision) and self._has_archive:
-                self._post(encode_revision(output, self._area.next_issue or 0))
-            elif isinstance(output, Notice) and output.kind in _NOTICE_REASONS:
-                reason = f"{output.kind}: {_NOTICE_REASONS[output.kind]}"
-                reading = Reading(output.time, output.load, output.pv, wind_power=output.wind_power)
-                if cause and cause[0] == output.time:
-                    refusals.append(self._refuse(reason, reading, cause[1]))
-                else:  # the engine held it back, and its offset is no longer known
-                    self._refuse(reason, reading, _Input(Origin("meter"), None, 0))
-        return refusals
-
-    def _refuse(self, reason: str, event: Event, source: _Input) -> Refusal:
-        refusal = Refusal(reason, encode_events(self.name, event), source.item)
-        self._post_refusal(source.origin, refusal)
-        return refusal
-
-    def _post_refusal(self, origin: Origin, refusal: Refusal) -> None:
-        self._post(encode_dead_letter(self.name, origin, refusal))
-
-    def _post(self, message: Outgoing) -> None:
-        self.stored.outbox.append(msgspec.msgpack.encode(message))
-
-
-def _mark_names(origin: Origin) -> tuple[str, str]:
-    place = f"{origin.topic}/{origin.partition}"
-    return f"offset:{place}", f"timestamp:{place}"
+        return self.outbox.emit(outputs, (reading.time, source))

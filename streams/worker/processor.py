@@ -188,8 +188,8 @@ class Processor:
         stepped = await self._in_engine(step, jobs, self._recovery, self._in_turn)
         saved, again = await self._commit(stepped)
         areas = [(job, job.area) for job in saved if job.area]
-        messages = [message for _, area in areas for message in area.unsent]
-        outputs = [output for _, area in areas for output in area.take_outputs()]
+        messages = [message for _, area in areas for message in area.outbox.unsent]
+        outputs = [output for _, area in areas for output in area.outbox.take_outputs()]
         unsent = Unsent()
         if messages or outputs:
             traded = dict[str, Target | None](
@@ -296,7 +296,7 @@ class Processor:
         if area is None:  # it was overtaken, and is opened again
             return
         self._count_strays(job, area.home)
-        if not self._roster.note(job.name, area.home, area.due, area.unsent_bytes):
+        if not self._roster.note(job.name, area.home, area.due, area.outbox.nbytes):
             self._forget([job.name])
         else:
             self._metrics.observe(job.name, area.stored.area.firing, job.was_due, area.due)

@@ -82,7 +82,7 @@ def test_state_is_shown_salvaged_and_stood_in_for(rig, readings, targets):
     saved = Record(1, {k: v for k, v in stored.prepare(0).chunks.items() if v is not None})
     stand_in = FallbackArea("north", settings, saved, ServiceSettings(), 0)
     stand_in.apply(rig.message(readings[-1]), [(None, readings[-1])])
-    hams = [json.loads(m.value) for m in stand_in.unsent if m.topic == "forecasts.ham"]
+    hams = [json.loads(m.value) for m in stand_in.outbox.unsent if m.topic == "forecasts.ham"]
     fallbacks = {ham["target"] for ham in hams if "fallback" in ham["quality"]}
     assert fallbacks == targets
 

@@ -240,7 +240,7 @@ def test_the_wall_clock_drives_an_area_that_has_no_readings():
     assert not live.apply(message, [(None, event) for event in inputs(42)[: 3 + 3 * 24 * 7]])
     for hour in range(1, 5 * 24 + 1):
         live.tick(now + 1000 * HOUR * hour)
-    days = forecasts(live.take_outputs(), "DAM")
+    days = forecasts(live.outbox.take_outputs(), "DAM")
     assert [day.start for day in days] == [START + DAY * i for i in range(1, 6)]
     assert all(day.points[12, 0] > 0 for day in days)
 
