@@ -27,7 +27,7 @@ def line(model: str, case: Case) -> str:
 
 if __name__ == "__main__":
     for paper, chosen in CASES.items():
-        print(f"\n{paper}, on {chosen.grid}\n\n| Name | Hour ahead | Days ahead |\n|---|---|---|")
+        print(f"\n{paper}, on {chosen.grid}\n\n| Name | HAM1 | Days ahead |\n|---|---|---|")
         for name, entry in MODELS.items():
             if paper in entry.paper and name.startswith(tuple(sys.argv[1:] or [""])):
                 print(line(name, chosen), flush=True)

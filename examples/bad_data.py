@@ -3,7 +3,7 @@
     python examples/bad_data.py                    # on simulated load
     python examples/bad_data.py FILE [--area NAME] # on the last twenty weeks of a tidy table
 
-Each filter tracks model D for twelve weeks, and is scored an hour ahead over the next eight. The
+Each filter tracks model D for twelve weeks, and is scored on the next hour over eight more. The
 last two days are then run again with one reading far too high and one far too low. The filters are
 called directly, since an area would screen such readings out before a model saw them.
 
@@ -41,7 +41,7 @@ GROSS_ERRORS = (0.25, 0.5)  # of the true reading
 
 
 class Result(NamedTuple):
-    error: float  # mean absolute, an hour ahead on clean load, in % of the load
+    error: float  # mean absolute, of the next hour on clean load, in % of the load
     upsets: list[float]  # how far each size of gross error moves the next forecast, in % of it
 
 

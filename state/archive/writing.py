@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 
 from ...engine import POINT_FIELDS, Alert, AreaSettings, Config, Forecast, Outcome
+from ...engine.core.events import DAY
 from ...engine.core.targets import Target
 from ...engine.inputs.calendar import Calendar
 from ...engine.market.positions import resettled
@@ -17,8 +18,6 @@ from .database import Database
 from .entries import TERMS, Entry, Given, Revised
 from .rows import READING_COLUMNS, outcome_of
 from .tables import ALERT_FIELDS, ANY_MARKET, ANY_TARGET, PRICES
-
-DAY = 86_400
 
 
 def _insert(table: str, *columns: str) -> str:
