@@ -10,7 +10,7 @@ import random
 import time
 from collections.abc import Awaitable, Callable, Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import accumulate, groupby, islice
 from typing import TypeVar
 
 from ...engine import Config, Forecast
@@ -31,9 +31,12 @@ from .recovery import Recovery
 from .roster import Roster
 from .state_guard import StateGuard
 
-WAVE = 16  # areas that are stepped, saved and sent together
+# Areas that are stepped, saved and sent together. Each wave costs several round trips.
+WAVE = 64
+OPENING = 4  # of its places go to an area that is not in memory, since that takes time and room
 WAVES_AT_ONCE = 4  # so that the engine works while the store and the broker are awaited
 MOST_CHORES = WAVES_AT_ONCE * WAVE  # areas ticked or sent for again beside one batch of messages
+FEW = 16  # areas that are opened, saved or explained in one pause, so that a message hardly waits
 QUIET_SECONDS = 2.0  # without a message or a gate, after which arrays are saved
 READS_AT_ONCE = 4  # each takes a connection, whose buffer grows to the size of a record
 
@@ -123,7 +126,7 @@ class Processor:
         elif time.monotonic() - self._busy_at >= QUIET_SECONDS:
             jobs = self._upkeep()
         # Any area that can wait is opened in a pause, so as to be in memory at its gate.
-        for name in self._roster.to_open(1 if messages or jobs else WAVE):
+        for name in self._roster.to_open(1 if messages or jobs else FEW):
             jobs.setdefault(name, Job(name, self._roster.home_of(name)))
         await self._refuse(letters)
         self._in_turn, self._room = settled, self._settings.max_areas - len(self._roster)
@@ -131,8 +134,8 @@ class Processor:
         while todo:
             with self._metrics.right_of_way():
                 async with asyncio.TaskGroup() as group:
-                    for first in range(0, len(todo), WAVE):
-                        group.create_task(self._finish(todo[first : first + WAVE]))
+                    for wave in self._in_waves(todo):
+                        group.create_task(self._finish(wave))
             if not await self._heed_losses():
                 break
             # A rebuild stops at the committed offsets, and so has nothing of this batch.
@@ -141,15 +144,20 @@ class Processor:
             log.info("%d areas are open", self._roster.opened)
         if not self._roster.has_unsent:
             self._health.wait_for("output", None)
-        explained = len(jobs) <= WAVE and await self._explain_some()
+        explained = len(jobs) <= FEW and await self._explain_some()
         return bool(messages or jobs or explained)
 
+    def _in_waves(self, jobs: list[Job]) -> list[list[Job]]:
+        places = accumulate(1 if job.name in self._cache else OPENING for job in jobs)
+        waves = groupby(zip(jobs, places, strict=True), lambda pair: (pair[1] - 1) // WAVE)
+        return [[job for job, _ in wave] for _, wave in waves]
+
     def _upkeep(self) -> dict[str, Job]:
-        """Saves arrays, and opens areas to explain. One wave, so that a message hardly waits."""
+        """A few areas whose arrays are to be saved, or that must be opened to be explained."""
         self._behind.intersection_update(self._cache)
-        names = [self._behind.pop() for _ in range(min(WAVE, len(self._behind)))]
+        names = [self._behind.pop() for _ in range(min(FEW, len(self._behind)))]
         evicted = (name for name in self._unexplained if name not in self._cache)
-        self._unexplained.difference_update(names := names or list(islice(evicted, WAVE)))
+        self._unexplained.difference_update(names := names or list(islice(evicted, FEW)))
         owned = filter(self._roster.__contains__, names)
         return {name: Job(name, self._roster.home_of(name), in_full=True) for name in owned}
 
@@ -235,7 +243,7 @@ class Processor:
 
     async def _explain_some(self) -> bool:
         """An explanation costs more than a step, and all fall due in the same hour."""
-        names = list(islice(filter(self._cache.__contains__, self._unexplained), WAVE))
+        names = list(islice(filter(self._cache.__contains__, self._unexplained), FEW))
         self._unexplained.difference_update(names)
         await self._explain(self._cache[name] for name in names)
         return bool(names)
