@@ -250,6 +250,7 @@ class Area:
 
     def snapshot(self) -> dict[str, Chunk]:
         """A copy of the whole state."""
+        self._replay.tidy()
         return dict(sorted((self._records.snapshot() | self._stepper.memory.snapshot()).items()))
 
     def take_changes(self) -> Changes:
@@ -257,6 +258,7 @@ class Area:
 
         They are views: encode them before the area takes another event.
         """
+        self._replay.tidy()
         stepper, saved = self._stepper, self._saved
         changes = stepper.memory.take_changes()
         if stepper is not self._last_saved:  # a replay has replaced it

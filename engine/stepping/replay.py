@@ -49,13 +49,14 @@ class Replay:
     ) -> None:
         self.stepper, self._name, self._book = stepper, name, book
         self._settings = settings = stepper.settings
-        self.readings = Readings(settings, stepper.calendar, memory.scope("readings"))
+        self._readings = Readings(settings, stepper.calendar, memory.scope("readings"))
         self._reach = settings.revision_days * settings.per_day
         self._plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(settings))
         # So that a worker's areas do not all move their checkpoints in the same hour.
         self._turn = zlib.crc32(name.encode())
         self._recent: tuple[int, Checkpoint] | None = None  # not saved: it only shortens a replay
         self._depth = 0, 0  # how many steps back revisions have lately gone, and as of which step
+        self._is_untidy = False  # not saved either, since `tidy` comes before any saving
         self._journal, self._steps = None, np.array([NEVER, NEVER, NEVER])
         if self._reach:
             is_kept = "journal.span" in memory.unclaimed
@@ -63,6 +64,11 @@ class Replay:
             self._steps = memory.scope("journal").array("steps", [EARLIEST, NEVER, NEVER])
             if not (is_kept or is_new):
                 self._cut(stepper, 0)
+
+    @property
+    def readings(self) -> Readings:
+        self.tidy()
+        return self._readings
 
     @property
     def is_behind(self) -> bool:
@@ -79,6 +85,7 @@ class Replay:
 
     def keep(self, event: Weather | Schedule | MonthlyTotal | Sums) -> None:
         """Take an input. Raises InvalidEvent, having changed nothing, if it cannot be used."""
+        self.tidy()
         size = None
         if isinstance(event, Schedule):
             checked("unit_confirmed", event.unit_confirmed)
@@ -96,15 +103,15 @@ class Replay:
 
     def learn(self, as_of: int, is_reading: bool = False) -> list[Output]:
         """Close the next interval, with its best known reading."""
+        self.tidy()
         now, per_day = self.stepper.now, self._settings.per_day
         if now % per_day == 0:
-            self._changed(self.readings.expire(as_of))
+            self._changed(self._readings.expire(as_of))
         outputs = self.catch_up(as_of)
-        outputs += self.stepper.learn(self.readings.get(now), as_of, is_reading)
+        outputs += self.stepper.learn(self._readings.get(now), as_of, is_reading)
         if self._journal:
             self._journal.add(LEARN, now, as_of, is_reading)
-        if (now + self._turn) % (CHECKPOINT_DAYS * per_day) == 0:
-            self._forget()
+        self._is_untidy = (now + self._turn) % (CHECKPOINT_DAYS * per_day) == 0
         return outputs
 
     def issue(self, step: int) -> list[Output]:
@@ -114,6 +121,7 @@ class Replay:
         return outputs + self.stepper.issue(step)
 
     def restart(self, step: int, issued: int) -> None:
+        self.tidy()
         self.stepper.restart(step, issued)
         if self._journal:
             self._journal.add(RESTART, step, issued)
@@ -121,17 +129,18 @@ class Replay:
 
     def revise(self, step: int, values: Vector, version: int | None, arrived: int) -> NoticeKind:
         """Take the reading of a closed interval. It is learnt before anything more is issued."""
+        self.tidy()
         age, history = self.stepper.now - step, HISTORY_DAYS * self._settings.per_day
         replayable = age <= self._reach and step >= self._steps.item(CHECKPOINT)
         if age > history and not replayable:
             return "too_old"
-        change = self.readings.put(step, values, version, arrived)
+        change = self._readings.put(step, values, version, arrived)
         if change == "duplicate" or change == "outdated":
             return change
         if step >= self._steps.item(CHECKPOINT):
             self._changed(step)
             return "late" if change == "new" else "revised"
-        known = self.readings.get(step).values
+        known = self._readings.get(step).values
         if self._journal:
             self._journal.add(AMEND, step, *known)
         return self.stepper.tracks.amend(step, known)
@@ -139,6 +148,7 @@ class Replay:
     def catch_up(self, as_of: int) -> list[Output]:
         """Learn again from the first interval that has changed, if any. Returns the Revisions."""
         if self._book:
+            self.tidy()
             self._book_changed(self._book.reveal(as_of))
         if (changed := self._steps.item(CHANGED)) == NEVER:
             return []
@@ -164,6 +174,25 @@ class Replay:
             if isinstance(one, Outcome) and one.time >= first
         ]
 
+    def tidy(self) -> None:
+        """Once a week, let go of what no revision can reach any more. Call it before saving.
+
+        That replays a week, so it waits until something else would change its result. The forecasts
+        that follow a reading need not wait for it.
+        """
+        if not self._is_untidy:
+            return
+        self._is_untidy = False
+        first = self.stepper.now - self._reach
+        if self._journal and self._steps.item(OLDEST) < first:
+            self._move_checkpoint(
+                lambda _, entry: entry[0] in (LEARN, RESTART) and entry[1] >= first
+            )
+        first = min(first, self.stepper.now - HISTORY_DAYS * self._settings.per_day)
+        first = min(first, self._steps.item(CHECKPOINT))  # a replay needs all from there on
+        self._readings.forget_before(first)
+        self._book.forget_before(self.stepper.calendar.time_of(first))
+
     def _changed(self, step: int | None) -> None:
         if self._journal and step is not None and step < self.stepper.now:
             self._steps[CHANGED] = min(self._steps.item(CHANGED), step)
@@ -179,7 +208,7 @@ class Replay:
         kind, *arguments = entry
         if kind == LEARN:
             step, as_of, is_reading = arguments
-            return stepper.learn(self.readings.get(step), as_of, is_reading)
+            return stepper.learn(self._readings.get(step), as_of, is_reading)
         if kind == ISSUE:
             stepper.issue(*arguments)
         elif kind == RESTART:
@@ -194,12 +223,14 @@ class Replay:
 
     def _restart(self, stepper: Stepper, step: int, issued: int) -> list[Output]:
         """Readings from before `step` may have come since. They are learnt as if on time."""
-        first = self.readings.first_between(stepper.now if stepper.readings else EARLIEST, step)
+        first = self._readings.first_between(stepper.now if stepper.readings else EARLIEST, step)
         delay, outputs = min(self._settings.delay, issued - step), []
         stepper.restart(first, first + delay)
         for early in range(first, step):
             due = early + delay + 1
-            outputs += stepper.learn(self.readings.get(early), stepper.calendar.time_of(due), False)
+            outputs += stepper.learn(
+                self._readings.get(early), stepper.calendar.time_of(due), False
+            )
             stepper.issue(due)
         stepper.restart(step, issued)
         return outputs
@@ -216,18 +247,6 @@ class Replay:
                 return Stepper(name, settings, book, chunks), position
         former = AreaSettings.from_saved(made_under, settings)
         return Stepper.refitted(name, settings, book, chunks, former)[0], position
-
-    def _forget(self) -> None:
-        """Let go of what no revision can reach any more."""
-        first = self.stepper.now - self._reach
-        if self._journal and self._steps.item(OLDEST) < first:
-            self._move_checkpoint(
-                lambda _, entry: entry[0] in (LEARN, RESTART) and entry[1] >= first
-            )
-        first = min(first, self.stepper.now - HISTORY_DAYS * self._settings.per_day)
-        first = min(first, self._steps.item(CHECKPOINT))  # a replay needs all from there on
-        self.readings.forget_before(first)
-        self._book.forget_before(self.stepper.calendar.time_of(first))
 
     def _move_checkpoint(self, is_far_enough: Callable[[int, Entry], bool]) -> None:
         assert self._journal is not None

@@ -96,7 +96,7 @@ class Timing:
         self, steps: range, values: Vector, received: int, version: int | None, last: int
     ) -> list[Output]:
         """Issue what was due before `received`, but nothing after `last`, then take the reading."""
-        state, delay, readings = self._state, self._settings.delay, self._replay.readings
+        state, delay = self._state, self._settings.delay
         due = max(self._calendar.step_at(received - 1) + 1, steps.stop)  # the first that may use it
         is_first = not self._replay.stepper.readings
         goes_on = state.item(OPENS) and 0 <= received - state.item(RECEIVED) <= DELIVERY_PAUSE
@@ -114,11 +114,11 @@ class Timing:
         for step, part in zip(steps, self._parts(steps, values), strict=True):
             if step < self._replay.stepper.now:
                 outputs.append(self._revise(step, part, version, received))
-            elif (change := readings.put(step, part, version, received)) != "new":
+            elif (change := self._replay.readings.put(step, part, version, received)) != "new":
                 outputs += [self._notice(change, step, part)] * bool((part == part).any())
         if means is not None:  # its shape follows from this reading
             for step, part in zip(following, self._parts(following, means), strict=True):
-                readings.reshape(step, part)
+                self._replay.readings.reshape(step, part)
         state[KNOWN] = max(state.item(KNOWN), steps.stop)
 
         as_of = self._as_of(min(received, self._calendar.time_of(due)))

@@ -188,3 +188,24 @@ def test_the_journal_stays_within_its_days_and_its_bytes(monkeypatch):
     run(area := area_with(), 3 * WEATHER)
     assert size(area) < 25_000
     assert forecasts(area.handle(Reading(MONDAY, 1.0)))
+
+
+@pytest.mark.parametrize("is_dated", [False, True])
+def test_moving_the_checkpoint_holds_up_no_forecast_and_its_moment_changes_nothing(
+    is_dated, monkeypatch
+):
+    readings = events_of(TIMES[: 24 * 24], LOAD[: 24 * 24])
+    if is_dated:
+        readings = [replace(one, received_at=one.time + HOUR) for one in readings]
+    saved, unsaved = (area_with(model="rls", revision_days=3) for _ in "ab")
+    run(unsaved, readings)
+    moves, move = [], replay.Replay._move_checkpoint
+    monkeypatch.setattr(replay.Replay, "_move_checkpoint", lambda *it: moves.append(move(*it)))
+    for reading in readings:
+        before = len(moves)
+        saved.handle(reading)
+        assert len(moves) == before
+        saved.take_changes()
+    assert len(moves) == 3
+    ours, theirs = saved.snapshot(), unsaved.snapshot()
+    assert {n: c.tobytes() for n, c in ours.items()} == {n: c.tobytes() for n, c in theirs.items()}
