@@ -40,7 +40,8 @@ from support.servers import Worker, running_broker
 
 AREAS = 1_000
 PARTITIONS = 8
-WARM_HOURS = 35 * 24 + 6  # the fourth hour after them ends at the DAM gate
+# Enough for a checkpoint of revisions. The fourth hour after them ends at the DAM gate.
+WARM_HOURS = 63 * 24 + 6
 GATE = 9  # the hour of the day whose reading sets off the DAM forecast
 WEATHER_AHEAD = 48  # hours
 HOURS = 4  # that are timed for one worker
@@ -48,7 +49,7 @@ PATIENCE = 180  # seconds, for any one wait
 QUIET = 12  # per cent of a core
 MB = 1e6
 
-TIMES, LOAD, TEMPERATURE = simulate(days=40)
+TIMES, LOAD, TEMPERATURE = simulate(days=68)
 
 
 @dataclass
