@@ -59,8 +59,12 @@ def encode_call(event: Event | None, time: int | None) -> bytes:
 
 def decode_call(chunk: bytes) -> tuple[Event | None, int | None]:
     call = msgspec.msgpack.decode(chunk, type=_Call)
-    kind = _EVENTS[call.kind] if call.kind else None
-    return kind and msgspec.msgpack.decode(call.event, type=kind), call.time
+    if call.kind is None:
+        return None, call.time
+    if (kind := _EVENTS[call.kind]) is Report:
+        return msgspec.msgpack.decode(call.event, type=Report), call.time
+    # Unchecked, so that each value is as the area took it: a flag may be a number or a bool.
+    return kind(**msgspec.msgpack.decode(call.event)), call.time
 
 
 def digest(checksums: Iterable[int]) -> int:

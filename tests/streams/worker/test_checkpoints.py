@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from gridahead.engine import Area, Config
+from gridahead.engine import Area, Config, Schedule
 from gridahead.state import StoredArea
 from gridahead.state.encoding import HEAD, decode_head
 from gridahead.state.salvage import salvage
@@ -86,3 +86,13 @@ def test_a_scrape_waits_while_areas_are_stepped(rig):
         assert bodies == []
     scrape.join()
     assert b'gridahead_actual_mw{area="north"' in bodies[0]
+
+
+@pytest.mark.parametrize("flag", ["holiday", "unit_confirmed"])
+def test_a_flag_that_was_sent_as_true_is_taken_again_as_it_came(rig, flag):
+    schedule = Schedule(end_of(GATE + 5), **{flag: True})
+    area = rig.saved(CONFIG)
+    rig.work(message := rig.message(schedule, end_of(GATE) + 20))
+    assert message.accepted == 1
+    area.handle(schedule, end_of(GATE) + 20)
+    np.testing.assert_equal(rig.saved(CONFIG).snapshot(), area.snapshot())
