@@ -39,6 +39,7 @@ class Head(msgspec.Struct, frozen=True):
     marks: dict[str, int]
     outbox: list[bytes]
     calls: list[bytes] = []  # made to the area since its arrays were saved
+    arrays_watermark: int | None = None  # as it stood before any `calls`
 
 
 class _Call(msgspec.Struct, array_like=True):

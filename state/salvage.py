@@ -64,8 +64,9 @@ def _is_needed_alone(part: str, settings: AreaSettings) -> bool:
 
 
 def _clock(head: Head, settings: AreaSettings) -> Chunk:
-    """The area's clock as the watermark implies it."""
-    if head.watermark is None:
+    """The clock of the area's arrays, as their watermark implies it."""
+    watermark = head.arrays_watermark if head.calls else head.watermark
+    if watermark is None:
         return np.zeros(3, np.int64)
-    now = Calendar(settings).step_at(head.watermark)
+    now = Calendar(settings).step_at(watermark)
     return np.array([now, now + settings.delay, settings.per_day], np.int64)

@@ -38,6 +38,7 @@ class StoredArea:
         self._uncommitted: dict[str, bytes | None] = {}
         self._calls: list[bytes] = []  # since the arrays were last prepared
         self._call_bytes = 0
+        self._arrays_watermark: int | None = None
         try:
             self.area = self._open(name, settings, record) if record else Area(name, settings)
         except (CorruptState, NewerFormat, IncompatibleState) as error:
@@ -73,7 +74,7 @@ class StoredArea:
 
     def prepare(self, group: int = 0) -> Write:
         """All that has changed since the last commit. The area may be stepped again at once."""
-        self._calls, self._call_bytes = [], 0
+        self._forget_calls()
         for name, array in self.area.take_changes().items():
             if array is not None:
                 self._put(name, array)
@@ -87,7 +88,14 @@ class StoredArea:
         """As `prepare`, but quicker, if the area has not been stepped since then."""
         area, digest = self.area, encoding.digest([self._total])
         head = Head(
-            area.name, self._settings, area.watermark, digest, self.marks, self.outbox, self._calls
+            area.name,
+            self._settings,
+            area.watermark,
+            digest,
+            self.marks,
+            self.outbox,
+            self._calls,
+            self._arrays_watermark,
         )
         chunk = encoding.encode_head(head)
         self._sizes[HEAD] = len(chunk)
@@ -103,10 +111,13 @@ class StoredArea:
         self.area, self.version = area, record.version
         self._checksums, self._total, self._sizes = {}, 0, {}
         self._uncommitted = dict.fromkeys(record.chunks)
-        self._calls, self._call_bytes = [], 0
+        self._forget_calls()
         area.take_changes()
         for name, array in area.snapshot().items():
             self._put(name, array)
+
+    def _forget_calls(self) -> None:
+        self._calls, self._call_bytes, self._arrays_watermark = [], 0, self.area.watermark
 
     def _note(self, call: bytes) -> None:
         self._calls.append(call)
@@ -143,7 +154,9 @@ class StoredArea:
         ]
         if not changes:
             with suppress(IncompatibleState):
-                _make_again(area := Area(name, settings, arrays), head.calls)
+                area = Area(name, settings, arrays)
+                self._arrays_watermark = area.watermark
+                _make_again(area, head.calls)
                 self._calls, self._call_bytes = head.calls, sum(map(len, head.calls))
                 return area
         area, lost = refitted(name, settings, arrays, head)

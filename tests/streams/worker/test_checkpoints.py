@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from gridahead.engine import Area, Config, Schedule
-from gridahead.state import StoredArea
+from gridahead.state import Record, StoredArea
 from gridahead.state.encoding import HEAD, decode_head
 from gridahead.state.salvage import salvage
 from gridahead.streams.worker import processor
-from support.areas import exactly
+from support.areas import exactly, forecasts
 from support.rig import end_of, reading, rig_maker, weather
 
 CONFIG = Config({}, {"model": "rls"})
@@ -96,3 +96,14 @@ def test_a_flag_that_was_sent_as_true_is_taken_again_as_it_came(rig, flag):
     assert message.accepted == 1
     area.handle(schedule, end_of(GATE) + 20)
     np.testing.assert_equal(rig.saved(CONFIG).snapshot(), area.snapshot())
+
+
+def test_a_damaged_clock_is_set_to_the_time_of_the_arrays_and_the_calls_move_it_on(rig):
+    record = rig.record()
+    stored, _ = salvage("north", CONFIG.defaults, Record(9, record.chunks | {"clock": b"?"}))
+    outputs = stored.area.handle(reading(GATE + 1))
+    assert stored.area.watermark == end_of(GATE + 1)
+    assert [ham.issued_at for ham in forecasts(outputs, "HAM")] == [end_of(GATE + 1)]
+    whole = rig.saved(CONFIG)
+    whole.handle(reading(GATE + 1))
+    np.testing.assert_equal(*(area.recent()["load"].actual for area in (stored.area, whole)))
