@@ -118,13 +118,16 @@ class Processor:
         """
         await self._heed_losses()
         jobs, letters = await self._in_engine(sort, messages) if messages else ({}, [])
-        for name, partition in islice(self._roster.chores(settled), MOST_CHORES):
-            job = jobs.setdefault(name, Job(name, partition))
-            job.partition, job.now = partition, settled.get(partition)
-        if messages or jobs:
+        chores = list(islice(self._roster.chores(settled), MOST_CHORES))
+        if messages or chores:
             self._busy_at = time.monotonic()
         elif time.monotonic() - self._busy_at >= QUIET_SECONDS:
             jobs = self._upkeep()
+        # These do not end the quiet, or one topic that refuses output would leave none.
+        chores += islice(self._roster.resends(), MOST_CHORES - len(chores))
+        for name, partition in chores:
+            job = jobs.setdefault(name, Job(name, partition))
+            job.partition, job.now = partition, settled.get(partition)
         # Any area that can wait is opened in a pause, so as to be in memory at its gate.
         for name in self._roster.to_open(1 if messages or jobs else FEW):
             jobs.setdefault(name, Job(name, self._roster.home_of(name)))

@@ -85,7 +85,7 @@ class Roster:
         return True
 
     def chores(self, settled: Mapping[int, int]) -> Iterator[tuple[str, int]]:
-        """The areas, with their partitions, that have work to do without any message."""
+        """The areas, with their partitions, whose deadline has come."""
         for partition, now in settled.items():
             for name, due in self._due.get(partition, {}).items():
                 if due is not None and due <= now:
@@ -94,8 +94,11 @@ class Roster:
         for name, due in takewhile(lambda item: item[1] <= latest, self._deadlines.items()):
             if due <= settled.get(partition := self.unopened[name], AT_ONCE):
                 yield name, partition
+
+    def resends(self) -> Iterator[tuple[str, int]]:
+        """The areas, with their partitions, whose output is to be tried again."""
         moment = time.monotonic()
-        yield from ((name, one.home) for name, one in self._resends.items() if one.at <= moment)
+        return ((name, one.home) for name, one in self._resends.items() if one.at <= moment)
 
     def to_open(self, most: int) -> list[str]:
         """Some of the unopened areas: those that will be needed first."""

@@ -1,6 +1,8 @@
 """A step saves only its calls, and the arrays follow when all is quiet."""
 
 import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from gridahead.engine import Area, Config, Schedule
 from gridahead.state import Record, StoredArea
 from gridahead.state.encoding import HEAD, decode_head
 from gridahead.state.salvage import salvage
-from gridahead.streams.worker import processor
+from gridahead.streams.worker import processor, roster
 from support.areas import exactly, forecasts
 from support.rig import end_of, reading, rig_maker, weather
 
@@ -107,3 +109,17 @@ def test_a_damaged_clock_is_set_to_the_time_of_the_arrays_and_the_calls_move_it_
     whole = rig.saved(CONFIG)
     whole.handle(reading(GATE + 1))
     np.testing.assert_equal(*(area.recent()["load"].actual for area in (stored.area, whole)))
+
+
+def test_output_that_is_refused_again_and_again_keeps_no_arrays_from_being_saved(rig, monkeypatch):
+    moment = time.monotonic()
+    monkeypatch.setattr(processor, "QUIET_SECONDS", 2.0)
+    for module in (processor, roster):
+        clock = SimpleNamespace(monotonic=lambda: moment)
+        monkeypatch.setattr(module, "time", clock)
+    rig.refused_topic = "forecasts.dam"
+    rig.work(*rig.readings(range(12), area="south"))
+    for _ in range(5):
+        moment += 1.5 * roster.RESEND_SECONDS
+        rig.work(now=end_of(11) + 20)
+    assert decode_head(rig.record().chunks[HEAD]).calls == []
