@@ -177,8 +177,8 @@ class LiveArea:
             self._marks[_WAITING + msgspec.json.encode((*waiting, place)).decode()] = place
         due, self.changed = self.due, False
         self._marks[DUE] = NEVER if due is None else due
-        write = (self.stored.prepare if in_full else self.stored.prepare_calls)(self.home)
-        return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
+        prepare = self.stored.prepare if in_full else self.stored.prepare_calls
+        return self._completed(prepare(self.home))
 
     def change(self, in_full: bool) -> Change:
         """As `prepare`, with all else that the commit is to do."""
@@ -186,13 +186,16 @@ class LiveArea:
         return Change(self.prepare(in_full), self.stands_in, self.damaged, self.ends_stand_in)
 
     def mark_sent(self, unsent: list[Outgoing]) -> Change:
-        """The write that leaves only `unsent` in the outbox, right after a commit."""
+        """The write that leaves only `unsent` in the outbox, right after a commit or opening."""
         self.outbox.leave(unsent)
-        return Change(self.stored.prepare_head(self.home), self.stands_in)
+        return Change(self._completed(self.stored.prepare_head(self.home)), self.stands_in)
 
     def committed(self) -> None:
         self.stored.committed()
         self.beside, self.damaged, self.ends_stand_in = {}, None, False
+
+    def _completed(self, write: Write) -> Write:
+        return msgspec.structs.replace(write, chunks=self.beside | write.chunks)
 
     def _has_newer_reading(self, events: Events) -> bool:
         """A correction may come from another producer, whose partition has no say in the gates."""

@@ -211,3 +211,13 @@ def test_a_record_that_goes_back_in_time_is_reported(rig, caplog):
     work(*rig.readings([6]))
     assert "the store has lost writes" in caplog.text
     assert rig.metric("area_failures_total") == 1
+
+
+def test_a_stand_in_that_first_sends_the_areas_unsent_output_is_saved_whole(rig):
+    rig.refused_topic = "forecasts.dam"
+    rig.worker()(*rig.readings(range(30)))
+    rig.refused_topic, tokyo = None, Config({}, {"model": "naive", "timezone": "Asia/Tokyo"})
+    rig.worker(tokyo)()
+    assert len(rig.output("forecasts.dam")) == 1
+    [record] = rig.records(STAND_INS)
+    assert StoredArea("north", tokyo.defaults, record).area.watermark == end_of(29)
