@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from ...engine import Config, GridaheadError, IncompatibleState
 from ...state import CorruptState, NewerFormat, Record, StoredArea
+from ...state.records import head_of
 from ...state.salvage import salvage
 from ..formats.messages import wall_clock
 from ..monitoring.metrics import Metrics
@@ -36,23 +37,24 @@ class Recovery:
                 raise saved.unreadable
             area = self._own(name, saved.own)
         except Exception as error:
+            stand_in = self.stand_in(name, saved)
+            head = None if isinstance(error, GridaheadError) else head_of(name, saved.own)
+            # Opening makes the saved calls again, so it can fail as any step can.
+            if saved.stand_in and head and head.calls and _has_outlasted(stand_in, head.watermark):
+                return self._afresh(name, saved, error)
             self.report(name, "the naive forecast stands in", error)
-            return self.stand_in(name, saved)
+            return stand_in
         if saved.stand_in is None:
             return area
         stand_in, reached = self.stand_in(name, saved), area.stored.area.watermark
         try:
             stand_in.hand_back(area)
         except Exception as error:
-            now = stand_in.stored.area.watermark
-            if reached is None or now is None or now - reached <= LONGEST_FAILURE:
-                self.report(name, "the naive forecast still stands in", error)
-                return stand_in
-            self.report(name, "after a day of failing, its model starts afresh", error)
-            area = self._salvaged(LiveArea, name, split(saved.stand_in)[0], over=saved.own)
-            area.damaged = saved.own
-        else:
-            log.info("area %r takes over from its stand-in", name)
+            if _has_outlasted(stand_in, reached):
+                return self._afresh(name, saved, error)
+            self.report(name, "the naive forecast still stands in", error)
+            return stand_in
+        log.info("area %r takes over from its stand-in", name)
         area.ends_stand_in = True
         return area
 
@@ -80,6 +82,14 @@ class Recovery:
             else None
         )
         log.error("area %r: %s: %s", name, outcome, repr(bug) if bug else error, exc_info=bug)
+
+    def _afresh(self, name: str, saved: Saved, error: Exception) -> LiveArea:
+        """The area as its stand-in's history starts it. Its own record is set aside."""
+        assert saved.stand_in is not None
+        self.report(name, "after a day of failing, its model starts afresh", error)
+        area = self._salvaged(LiveArea, name, split(saved.stand_in)[0], over=saved.own)
+        area.damaged, area.ends_stand_in = saved.own, True
+        return area
 
     def _own(self, name: str, record: Record | None) -> LiveArea:
         try:
@@ -118,6 +128,12 @@ class Recovery:
         settings = self._config.for_area(name)
         totals = self._config.portfolio.totals_of(name)
         return kind(name, settings, record, self._service, self._clock_starts, totals)
+
+
+def _has_outlasted(stand_in: FallbackArea, reached: int | None) -> bool:
+    """Whether it has gone too far past the watermark that its area has `reached`."""
+    now = stand_in.stored.area.watermark
+    return reached is not None and now is not None and now - reached > LONGEST_FAILURE
 
 
 def _whole(source: Record, stored: StoredArea) -> dict[str, bytes]:

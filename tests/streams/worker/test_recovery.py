@@ -8,7 +8,7 @@ from gridahead.engine import Area, Config
 from gridahead.engine.core.outputs import iso
 from gridahead.engine.models.catalogue import model_class
 from gridahead.state import StoredArea, Write, encoding
-from gridahead.streams.worker import fallback
+from gridahead.streams.worker import fallback, processor
 from gridahead.streams.worker.records import DAMAGED, STAND_INS
 from support.redis_server import RedisServer
 from support.rig import end_of, reading, rig_maker, weather
@@ -221,3 +221,25 @@ def test_a_stand_in_that_first_sends_the_areas_unsent_output_is_saved_whole(rig)
     assert len(rig.output("forecasts.dam")) == 1
     [record] = rig.records(STAND_INS)
     assert StoredArea("north", tokyo.defaults, record).area.watermark == end_of(29)
+
+
+def test_a_model_that_fails_on_its_saved_calls_for_a_day_starts_afresh(rig, monkeypatch):
+    handle = Area.handle
+
+    def stumble(area, event, *sent_at):
+        fails = (area.settings.model, event) == ("rls", reading(49))
+        return 1 / 0 if fails else handle(area, event, *sent_at)
+
+    monkeypatch.setattr(fallback, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(processor, "QUIET_SECONDS", 1e9)
+    work = rig.worker(RLS)
+    work(*rig.readings(range(49)))
+    work(*rig.readings([49]))
+    monkeypatch.setattr(Area, "handle", stumble)  # as a new release might
+    before, work = rig.record(), rig.worker(RLS)
+    for message in rig.readings(range(50, 80)):
+        work(message)
+    assert fallbacks(rig) == list(range(50, 75))
+    assert [record.chunks for record in rig.records(DAMAGED)] == [before.chunks]
+    assert rig.saved(RLS).watermark == end_of(79)
+    assert_every_gate_was_kept(rig, 80)
