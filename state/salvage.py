@@ -31,7 +31,9 @@ def salvage(
     try:
         head = encoding.decode_head(record.chunks.get(HEAD, b""))
     except CorruptState:
-        notes.append("any unsent output, and the note of which messages were taken")
+        notes.append(
+            "the latest input, any unsent output, and the note of which messages were taken"
+        )
     stored = StoredArea(name, settings)
     if head and head.area != name:
         stored.replace(record, stored.area)
