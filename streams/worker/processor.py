@@ -160,7 +160,8 @@ class Processor:
         self._behind.intersection_update(self._cache)
         names = [self._behind.pop() for _ in range(min(FEW, len(self._behind)))]
         evicted = (name for name in self._unexplained if name not in self._cache)
-        self._unexplained.difference_update(names := names or list(islice(evicted, FEW)))
+        names = names or list(islice(evicted, FEW))
+        self._unexplained.difference_update(names)
         owned = filter(self._roster.__contains__, names)
         return {name: Job(name, self._roster.home_of(name), in_full=True) for name in owned}
 
