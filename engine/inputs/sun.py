@@ -19,7 +19,8 @@ class Sun:
     def __init__(self, latitude: float, longitude: float, seconds: int, phase: int) -> None:
         self._place = latitude, longitude
         self._seconds, self._phase = seconds, phase
-        self._number, self._block = -1, np.empty((0, 4))
+        self._number: int | None = None  # of the block in hand; those before 1970 are negative
+        self._block = np.empty((0, 4))
 
     def at(self, step: int) -> list[float]:
         number, row = divmod(step, BLOCK)

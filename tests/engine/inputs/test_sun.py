@@ -3,11 +3,11 @@ import pandas as pd
 import pvlib
 import pytest
 
-from gridahead.engine import AreaSettings
+from gridahead.engine import AreaSettings, Reading
 from gridahead.engine.core import frame
 from gridahead.engine.inputs.calendar import Calendar
 from gridahead.engine.models import sunlight
-from support.areas import at
+from support.areas import area_with, at, forecasts
 
 
 def rows_of(day, **settings):
@@ -29,9 +29,8 @@ def test_a_panel_catches_what_pvlib_says():
 
 @pytest.mark.parametrize("irradiance", [50, 300, 600, 750])
 def test_the_split_is_erbss(irradiance):
-    expected = pvlib.irradiance.erbs(
-        irradiance, 50.0, 94
-    )  # a day at the mean distance from the sun
+    day = 94  # at the mean distance from the sun
+    expected = pvlib.irradiance.erbs(irradiance, 50.0, day)
     beam, diffuse = sunlight.split(irradiance / 1000, np.cos(np.radians(50)))
     assert [1000 * beam, 1000 * diffuse] == pytest.approx(
         [float(expected[part]) for part in ("dni", "dhi")], abs=3
@@ -44,3 +43,8 @@ def test_the_midnight_sun_and_the_polar_night():
     )
     assert summer[:, frame.CLEAR_SKY].all()
     assert not winter[:, frame.CLEAR_SKY].any()
+
+
+def test_an_area_with_coordinates_takes_a_first_reading_stamped_1970():
+    area = area_with(latitude=45.0, longitude=5.0)
+    assert forecasts(area.handle(Reading(0, 100.0)))
