@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import msgspec
 from msgspec import Meta
@@ -16,6 +16,7 @@ from ..state.credentials import secret
 from ..state.urls import is_redis_url
 from .formats.wire import DEFAULT_PREFIX
 
+Clock = Literal["wall", "event"]
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 
 # What follows GRIDAHEAD_ in the variables that are neither flags nor TOML keys.
@@ -34,7 +35,10 @@ _OTHERS_VARIABLES = ("GRIDAHEAD_TEST_", "GRIDAHEAD_FAUST_")
 
 
 class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """All that can be set for a service. Raises InvalidSettings if a value cannot be used."""
+    """All that can be set for a service. Raises InvalidSettings for a bad name, clock or URL.
+
+    `from_mapping` checks each value's type and range too.
+    """
 
     broker: str | None = None  # kafka://HOST:PORT,HOST:PORT; with none the service is embedded
     redis: str | None = None
@@ -42,7 +46,7 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     prefix: str = DEFAULT_PREFIX  # of topics and state keys; also the consumer group
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65_535)] = 8480
-    clock: Literal["wall", "event"] = "wall"
+    clock: Clock = "wall"
     grace: Seconds = 300.0  # how long past a boundary a forecast waits for its reading
     weather_wait: Seconds = 60.0  # how long a reading waits for its weather
     member_wait: Seconds = 30.0  # how much longer than `grace` a total waits for a member
@@ -61,6 +65,7 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", self.prefix):
             raise InvalidSettings("prefix must be 1 to 100 letters, digits, dots, - or _")
+        require_one_of("clock", self.clock, get_args(Clock))
         if self.redis and not is_redis_url(self.redis):
             raise InvalidSettings(
                 "redis must be a URL such as redis://localhost:6379, redis+sentinel://… or "

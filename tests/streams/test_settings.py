@@ -2,7 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from gridahead.cli import main
-from gridahead.streams.settings import check_environment
+from gridahead.streams.settings import ServiceSettings, check_environment
 
 
 @pytest.mark.parametrize("command", [["serve"], ["feed", __file__, "--url", "http://127.0.0.1:1"]])
@@ -33,3 +33,8 @@ def test_only_the_unknown_variable_is_blamed(monkeypatch):
         monkeypatch.setenv(f"GRIDAHEAD_{name}", "1")
     with pytest.raises(ValueError, match="GRIDAHEAD_ZZZ"):
         check_environment()
+
+
+def test_a_misspelt_clock_is_refused_in_python_too():
+    with pytest.raises(ValueError, match="did you mean 'wall'"):
+        ServiceSettings(clock="wal")
