@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...engine import AreaSettings, Event, MonthlyTotal, Reading, Schedule, Weather
+from ...engine.core.events import DAY
 from ...engine.inputs.calendar import Calendar
 from ...engine.stepping.timing import DELIVERY_PAUSE, LONGEST_GAP_DAYS
 from ..columns import READING, SCHEDULE, TOTAL, WEATHER
@@ -73,9 +74,7 @@ def count_deliveries(areas: Iterable[tuple[pd.DataFrame, AreaSettings]]) -> int:
     """Of all the `areas`. Raises InvalidTable if they have none."""
     if count := sum(len(deliveries(*area)) for area in areas):
         return count
-    raise InvalidTable(
-        "there is nothing to replay: no row has a value of load or pv, nor of wind_power"
-    )
+    raise InvalidTable("there is nothing to replay: no row has a value of load, pv or wind_power")
 
 
 def _end_of_first(arrivals: NDArray[np.float64]) -> float:
@@ -123,8 +122,8 @@ def _weather_span(table: pd.DataFrame, settings: AreaSettings) -> Times:
     if rows.empty:
         return np.empty(0, np.int64)
     calendar, times = Calendar(settings), rows["time"].to_numpy()
-    days = np.unique(times // 86_400)[:, None] * 86_400 + calendar.time_of(0)
-    starts = (days + np.arange(0, 86_400, settings.interval_seconds)).ravel()
+    days = np.unique(times // DAY)[:, None] * DAY + calendar.time_of(0)
+    starts = (days + np.arange(0, DAY, settings.interval_seconds)).ravel()
     return starts[(starts >= times.min()) & (starts <= rows.min(axis=1).max())]
 
 
@@ -165,13 +164,13 @@ def schedules(table: pd.DataFrame, times: Times | None, settings: AreaSettings) 
 
 
 def _in_turn(
-    table: pd.DataFrame, columns: tuple[str, ...], readings: Times | None, settings: AreaSettings
+    table: pd.DataFrame, columns: tuple[str, ...], read_at: Times | None, settings: AreaSettings
 ) -> tuple[pd.DataFrame, Iterator[int]]:
     """The rows that have any of `columns`, sorted by when each is due, and those times."""
     rows = table.loc[table.filter(columns).notna().any(axis=1)]
-    if readings is not None:
+    if read_at is not None:
         lasting = rows.filter([name for name in LASTING if name in columns]).notna().any(axis=1)
-        rows = rows.loc[lasting | ~_skipped(rows["time"].to_numpy(), readings, settings)]
+        rows = rows.loc[lasting | ~_skipped(rows["time"].to_numpy(), read_at, settings)]
     due = rows["time"].to_numpy() - settings.lookahead
     if "issued_at" in rows:
         # The last forecast that a reading sets off is issued this long after the reading's `time`.
@@ -181,11 +180,11 @@ def _in_turn(
     return rows.iloc[order], map(int, due[order])
 
 
-def _skipped(times: Times, readings: Times, settings: AreaSettings) -> NDArray[np.bool_]:
+def _skipped(times: Times, read_at: Times, settings: AreaSettings) -> NDArray[np.bool_]:
     """Which `times` lie deep in a silence that the engine skips. They would only fill its room."""
-    edges = np.concatenate([[-np.inf], readings, [-np.inf]])
-    following = np.searchsorted(readings, times) + 1
-    too_early = edges[following] - times > (LONGEST_GAP_DAYS + 1) * 86_400
+    edges = np.concatenate([[-np.inf], read_at, [-np.inf]])
+    following = np.searchsorted(read_at, times) + 1
+    too_early = edges[following] - times > (LONGEST_GAP_DAYS + 1) * DAY
     return too_early & (times - edges[following - 1] > settings.lookahead)
 
 

@@ -314,9 +314,9 @@ def _metered(fields: dict[str, Any]) -> Reading | MonthlyTotal:
             )
         return Reading(**given)
     if given.keys() & {*METERED}:
-        raise InvalidEvent("pv_energy is for a month, so send it apart from load and pv")
+        raise InvalidEvent("pv_energy is for a month, so send it apart from the readings")
     if given.keys() & {"received_at", "reading_minutes"}:
-        raise InvalidEvent("received_at and reading_minutes go only with load and pv")
+        raise InvalidEvent("received_at and reading_minutes go only with load, pv and wind_power")
     return MonthlyTotal(**given)
 
 
