@@ -241,11 +241,6 @@ def encode_report(total: str, report: Report) -> Outgoing:
     return Outgoing("meter", total, encode_events(total, report))
 
 
-def decode_output(value: bytes) -> dict[str, Any]:
-    """A forecast, an alert or a dead letter, as plain values."""
-    return msgspec.json.decode(value)
-
-
 def encode_dead_letter(area: str | None, origin: Origin, refusal: Refusal) -> Outgoing:
     area = area and printable(area)
     content = blake2b(refusal.message, digest_size=8).hexdigest()

@@ -75,7 +75,7 @@ def test_a_bad_item_is_refused_and_the_rest_of_its_array_goes_on(change, cause):
 def test_an_unusable_message_makes_one_small_dead_letter(value, cause):
     [refusal] = wire.decode_events("meter", value).refusals
     sent = wire.encode_dead_letter(None, wire.Origin("meter", 2, 7), refusal)
-    letter = wire.decode_output(sent.value)
+    letter = json.loads(sent.value)
     assert cause in letter["reason"]
     assert letter["origin"] == {"topic": "meter", "partition": 2, "offset": 7, "item": None}
     assert letter["truncated"] == (len(value) > wire.MOST_QUOTED)

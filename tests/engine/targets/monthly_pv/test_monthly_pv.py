@@ -1,5 +1,6 @@
 """Simulated sub-areas, whose PV follows the hourly model with known parameters."""
 
+import json
 from functools import cache
 
 import jsonschema
@@ -169,7 +170,7 @@ def test_each_sub_area_follows_its_own_station_and_they_add_up():
     parts = np.transpose([day.sub_areas[name] for name in NAMES])
     assert parts.sum(axis=0) == pytest.approx(truth.sum(axis=0), rel=0.1)
     assert parts.sum(axis=1) == pytest.approx(day.points[:, 0], rel=1e-5)  # points are rounded
-    message = wire.decode_output(wire.encode_output(day).value)
+    message = json.loads(wire.encode_output(day).value)
     jsonschema.validate(message, schemas.schema("forecasts.dam"))
     assert message["sub_areas"]["hills"] == day.sub_areas["hills"].tolist()
     assert not day.points[0, : P90 + 1].any()
@@ -189,7 +190,7 @@ def test_saving_and_loading_change_nothing():
 
 
 def test_files_give_the_same_in_a_backtest_and_on_the_wire(tmp_path):
-    rows = [wire.decode_output(wire.encode_events("a", e)) for e in (*inputs(42), *totals(42))]
+    rows = [json.loads(wire.encode_events("a", e)) for e in (*inputs(42), *totals(42))]
     pd.DataFrame(rows).to_csv(tmp_path / "in.csv", index=False)
     with pytest.raises(InvalidTable, match="--pv-meter monthly"):
         read_table([tmp_path / "in.csv"], Config({}, {}))
