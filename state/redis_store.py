@@ -9,8 +9,6 @@ from redis.exceptions import ResponseError
 
 from .errors import CorruptState, StoreUnavailable
 from .redis_client import Command, RedisClient
-from .redis_urls import CONNECT_SECONDS as CONNECT_SECONDS
-from .redis_urls import REPLY_SECONDS as REPLY_SECONDS
 from .redis_urls import deployment_at
 from .store import Record, Write
 

@@ -72,7 +72,7 @@ class _Series:
 class AreaMetrics(Collector):
     """The first `most_areas` areas get series of their own. The rest add up under OTHER_AREAS."""
 
-    def __init__(self, config: Config, most_areas: int, paced: Paced = iter) -> None:
+    def __init__(self, config: Config, most_areas: int, paced: Paced) -> None:
         self._config, self._most_areas, self._paced = config, most_areas, paced
         self._series: dict[str, _Series] = {}
         self._standing: dict[str, tuple[list[tuple[str, str, str]], int | None]] = {}

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 class ExplanationMetrics(Collector):
     """Keeps each area's latest samples, and gives them to Prometheus when it collects."""
 
-    def __init__(self, paced: Paced = iter) -> None:
+    def __init__(self, paced: Paced) -> None:
         self._paced = paced
         self._samples: dict[str, Samples] = {}
         self._refreshed: dict[str, tuple[int, float]] = {}  # the watermark, and our own clock

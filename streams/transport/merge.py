@@ -94,7 +94,7 @@ class Lane:
 class Merge:
     """The `lanes` of some partitions. `take` gives the messages that are now in order."""
 
-    def __init__(self, partitions: Iterable[int] = ()) -> None:
+    def __init__(self, partitions: Iterable[int]) -> None:
         self.partitions = frozenset(partitions)
         # In the order in which messages sent at the same moment are taken.
         self.lanes: dict[tuple[InputTopic, int], Lane] = {
