@@ -60,11 +60,12 @@ def read_export(file: BinaryIO) -> Iterator[tuple[str, Chunks]]:
     preamble = file.read(_PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(MAGIC):
         raise CorruptState("it was not written by `gridahead state export`")
-    _, checksum = _PREAMBLE.unpack(preamble)
-    if checksum > FORMAT:
+    _, number = _PREAMBLE.unpack(preamble)
+    if number > FORMAT:
         raise NewerFormat(
-            f"it is in format {checksum}, and this release reads up to {FORMAT}; upgrade gridahead"
+            f"it is in format {number}, and this release reads up to {FORMAT}; upgrade gridahead"
         )
+    checksum = number  # the seed of the first
     for _ in range(MOST_AREAS + 1):
         length, expected = _ENTRY.unpack(_exactly(file, _ENTRY.size))
         if length > LARGEST_AREA:

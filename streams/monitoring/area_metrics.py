@@ -101,9 +101,9 @@ class AreaMetrics(Collector):
         for labels, point in self._forecasts(outcome):
             sums["forecast_absolute_error_mw", *labels] += abs(point[FORECAST] - actual)
             sums["forecast_actual_mw", *labels] += abs(actual)
-            by_day = not actual == point[P10] == point[P90] == 0  # PV at night is sure to be zero
-            sums["forecasts_scored", *labels] += by_day
-            sums["forecasts_covered", *labels] += by_day and point[P10] <= actual <= point[P90]
+            counts = not actual == point[P10] == point[P90] == 0  # PV at night is sure to be zero
+            sums["forecasts_scored", *labels] += counts
+            sums["forecasts_covered", *labels] += counts and point[P10] <= actual <= point[P90]
 
     def keep(self, ham: Forecast) -> None:
         self._of(ham.area).hams[ham.target] = ham

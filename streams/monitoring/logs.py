@@ -9,7 +9,7 @@ from typing import Any
 from ...state.credentials import redacted
 
 LONGEST_TEXT = 8_000  # characters of one field
-HUSH_SECONDS = 60.0
+REPEAT_SECONDS = 60.0
 
 # Whatever else a record holds was given as `extra`.
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
@@ -20,14 +20,14 @@ def configure(level: str = "info", form: str = "auto") -> None:
     as_text = form == "text" or (form == "auto" and sys.stderr.isatty())
     handler = logging.StreamHandler()
     handler.setFormatter(TextFormatter() if as_text else JsonFormatter())
-    handler.addFilter(Hush())
+    handler.addFilter(RepeatFilter())
     number = logging.getLevelNamesMapping()[level.upper()]
     logging.basicConfig(level=max(number, logging.WARNING), handlers=[handler], force=True)
     logging.getLogger("gridahead").setLevel(number)
     logging.captureWarnings(True)
 
 
-class Hush(logging.Filter):
+class RepeatFilter(logging.Filter):
     """Passes each of a library's messages once a minute. An outage makes a hundred a second."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Hush(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name.startswith("gridahead"):
             return True
-        if abs(record.created - self._since) >= HUSH_SECONDS:
+        if abs(record.created - self._since) >= REPEAT_SECONDS:
             self._heard, self._since = set(), record.created
         message = (record.name, str(record.msg))  # without its arguments
         new = message not in self._heard

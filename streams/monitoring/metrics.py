@@ -32,13 +32,13 @@ class Metrics:
     def __init__(self, config: Config, most_areas: int, grace: float = 300.0) -> None:
         self._grace = round(1000 * grace)
         self._late: dict[str, list[Forecast]] = {}  # by area, from `record` until `observe`
-        self._scraping = asyncio.Lock()
+        self._one_scrape = asyncio.Lock()
         self.registry = registry = CollectorRegistry()
-        self._scraper = Scraping(registry)
-        self.right_of_way = self._scraper.right_of_way  # for work that a scrape must not slow
-        self._by_area = AreaMetrics(config, most_areas, self._scraper.giving_way)
+        self._scraping = Scraping(registry)
+        self.right_of_way = self._scraping.right_of_way  # for work that a scrape must not slow
+        self._by_area = AreaMetrics(config, most_areas, self._scraping.giving_way)
         registry.register(self._by_area)
-        self.explanations = ExplanationMetrics(self._scraper.giving_way)
+        self.explanations = ExplanationMetrics(self._scraping.giving_way)
         registry.register(self.explanations)
         ProcessCollector(registry=registry)
         self.sources = SourceMetrics(registry)
@@ -62,7 +62,7 @@ class Metrics:
         self.notifications = counter("notifications", "Bundles of alerts that an address took.")
         self.areas = gauge("areas", "Areas that this worker owns.")
         self.cached_areas = gauge("cached_areas", "Areas held in memory.")
-        self.state_lost = gauge("state_lost", "Above 0 while saved state is known to be missing.")
+        self.state_lost = gauge("state_lost", "1 while saved state is known to be missing.")
         self.last_progress = gauge(
             "last_progress_timestamp_seconds", "When the worker last made progress."
         )
@@ -76,7 +76,7 @@ class Metrics:
         self._sent = counter("messages_sent", "Output messages sent.", "topic")
         self._dead_letters = counter("dead_letters", "Messages and array items refused.")
         self._alerts = counter("alerts", "Alerts raised and resolved.", "kind", "state")
-        self._notices = counter("readings_out_of_turn", "Readings not learnt from.", "kind")
+        self._notices = counter("readings_out_of_turn", "Readings out of their turn.", "kind")
         self._flags = counter("forecasts_flagged", "Forecasts to trust less, by why.", "quality")
         for kind in get_args(NoticeKind):
             self._notices.labels(kind)
@@ -88,9 +88,9 @@ class Metrics:
             self._sent.labels(topic)
 
     async def scrape(self) -> bytes:
-        """A thousand areas take half a second, for which the event loop must not stand still."""
-        async with self._scraping:
-            return await asyncio.to_thread(self._scraper.text)
+        """Many areas take a second or more, for which the event loop must not stand still."""
+        async with self._one_scrape:
+            return await asyncio.to_thread(self._scraping.text)
 
     def record(self, published: Published) -> None:
         for topic, count in Tally(message.topic for message in published.messages).items():

@@ -190,15 +190,19 @@ class Consumer(ConsumerRebalanceListener):
                 log.error(
                     "partition %d of %s: %d messages were deleted before they were read; "
                     "send them again, and lengthen the topic's retention",
-                    *(tp.partition, tp.topic, lost),
+                    tp.partition,
+                    tp.topic,
+                    lost,
                 )
             self._client.seek(tp, cursors[tp].next)
 
-    def _start_anew(self, tp: TopicPartition, sign: str) -> Fetched:
+    def _start_anew(self, tp: TopicPartition, evidence: str) -> Fetched:
         self._metrics.input_gaps.labels(self._topics[tp.topic], "rewound").inc()
         log.error(
             "partition %d of %s was truncated or made anew: %s. It is read again from its start",
-            *(tp.partition, tp.topic, sign),
+            tp.partition,
+            tp.topic,
+            evidence,
         )
         self._cursors[tp] = Cursor()
         self._reported.pop(tp, None)

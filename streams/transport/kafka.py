@@ -164,7 +164,9 @@ class KafkaTransport:
             self,
             self._metrics,
         )
-        await _first_of(consumer.run(), self._probe(consumer), self._keep(), self._supervise(count))
+        await _first_of(
+            consumer.run(), self._probe(consumer), self._report_progress(), self._supervise(count)
+        )
 
     async def _leave(self) -> None:
         if consumer := self._consumer:
@@ -195,7 +197,7 @@ class KafkaTransport:
                     consumer.doubt(tp)
                 self.arrived.set()
 
-    async def _keep(self) -> None:
+    async def _report_progress(self) -> None:
         """Commit, and measure the lag."""
         sent, sent_at = {}, 0.0
         while True:

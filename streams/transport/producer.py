@@ -18,6 +18,7 @@ from .topics import partition_of
 REQUEST_BYTES = 1_000_000
 FRAMING_BYTES = 300  # at most, around one message: its record, batch, partition and topic
 SEND_SECONDS = 10.0
+REPLICATE_MILLISECONDS = 8_000  # less, so that a leader that lacks replicas has time to say so
 _ALL_REPLICAS = -1
 
 Placed = list[tuple[TopicPartition, Outgoing]]
@@ -70,7 +71,7 @@ class Producer:
 
         def request(share: list[TopicPartition]) -> ProduceRequest:
             topics = by_topic({tp: _encode(batches[tp]) for tp in share})
-            return ProduceRequest(None, _ALL_REPLICAS, round(800 * SEND_SECONDS), topics)
+            return ProduceRequest(None, _ALL_REPLICAS, REPLICATE_MILLISECONDS, topics)
 
         return (await self._cluster.ask_leaders(batches, request))[1]
 
