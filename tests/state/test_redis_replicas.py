@@ -6,7 +6,8 @@ import pytest
 
 from gridahead.state import Record, StoreUnavailable, Write, redis_replicas
 from support.proxy import Proxy
-from support.redis_server import RedisServer, spare_port, until
+from support.redis_server import RedisServer, until
+from support.waiting import free_port
 
 FIRST, SECOND = Write("a", 0, {"x": b"1"}), Write("a", 1, {"x": b"2"})
 
@@ -32,7 +33,7 @@ def proxy(server):
 
 
 def demote(server):
-    server.call("REPLICAOF", "127.0.0.1", spare_port())
+    server.call("REPLICAOF", "127.0.0.1", free_port())
 
 
 def calls(server, command):

@@ -11,7 +11,8 @@ from gridahead.state import Record, StoreUnavailable, Write, open_store
 from gridahead.state.redis_urls import deployment_at
 from gridahead.streams.settings import ServiceSettings, check_environment
 from support.redis_sentinel import NAME, SentinelServer
-from support.redis_server import RedisServer, spare_port
+from support.redis_server import RedisServer
+from support.waiting import free_port
 
 DOCS = (Path(__file__).parents[2] / "docs/reference/redis.md").read_text()
 
@@ -77,7 +78,7 @@ def test_a_wrong_kind_or_name_or_password_is_reported(cluster, sentinel, redis_u
         (sentinel.url + "x", "No such master"),
         (sentinel.url.replace("s3cret", "hunter2"), "password"),
         (cluster.url.replace("s3cret", "hunter2"), "password"),
-        (f"redis+cluster://:hunter2@127.0.0.1:{spare_port()}", "cannot be connected"),
+        (f"redis+cluster://:hunter2@127.0.0.1:{free_port()}", "cannot be connected"),
     ]:
         with pytest.raises(StoreUnavailable, match=cause) as caught:
             run(connect(url).ping())
@@ -86,7 +87,7 @@ def test_a_wrong_kind_or_name_or_password_is_reported(cluster, sentinel, redis_u
 
 def test_a_dead_address_in_the_list_is_passed_over(cluster, sentinel, connect, run):
     for rig in (cluster, sentinel):
-        store = connect(rig.url.replace("@", f"@127.0.0.1:{spare_port()},"))
+        store = connect(rig.url.replace("@", f"@127.0.0.1:{free_port()},"))
         assert run(store.commit([Write("a", 0, {})])) == [True]
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from support.servers import free_port
+from .waiting import free_port
 
 API_VERSIONS, SASL_HANDSHAKE, SASL_AUTHENTICATE = 18, 17, 36
 AUTHENTICATION_FAILED = 58

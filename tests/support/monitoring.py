@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 import urllib.parse
-import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,7 +17,8 @@ import yaml
 from psycopg.rows import dict_row
 
 from .postgres_server import PostgresServer
-from .servers import eventually, free_port
+from .servers import unproxied
+from .waiting import eventually, free_port
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -28,8 +28,6 @@ TRADING = json.loads((DEPLOY / "grafana/dashboards/trading.json").read_text())
 [ARCHIVE_SOURCE] = yaml.safe_load(
     (DEPLOY / "grafana/provisioning/datasources/archive.yml").read_text()
 )["datasources"]
-
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def tool(*names):
@@ -49,7 +47,7 @@ def run(*command, cwd=None):
 
 def get(address, path, **parameters):
     url = f"http://{address}{path}?{urllib.parse.urlencode(parameters)}"
-    with _direct.open(url, timeout=60) as response:
+    with unproxied.open(url, timeout=60) as response:
         return json.load(response)
 
 
@@ -178,7 +176,7 @@ def _serving(log, *command):
     def is_ready():
         assert process.poll() is None, log.read_text()
         try:
-            _direct.open(f"http://{address}/-/ready", timeout=10).close()
+            unproxied.open(f"http://{address}/-/ready", timeout=10).close()
         except OSError:
             return False
         return True

@@ -6,12 +6,13 @@ from pathlib import Path
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS as SLOTS
 from redis.crc import key_slot
 
-from .redis_server import RedisServer, scheme_and_login, spare_port, until
+from .redis_server import RedisServer, scheme_and_login, until
+from .waiting import free_port
 
 
 class ClusterServer(RedisServer):
     def __init__(self, directory, *options, password=None, tls=None):
-        self.bus_port = spare_port()
+        self.bus_port = free_port()
         cluster = ("--cluster-enabled", "yes", "--cluster-port", self.bus_port)
         super().__init__(
             directory,

@@ -25,7 +25,7 @@ from .waiting import PATIENCE, eventually, free_port
 
 GRIDAHEAD = [sys.executable, "-c", "from gridahead.cli import main; main()"]
 
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+unproxied = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 @contextmanager
@@ -162,7 +162,7 @@ class Worker:
         """The status, and the body, parsed if it is JSON. With a `body` it is a POST."""
         data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
         try:
-            response = _direct.open(self.url + path, data, timeout=PATIENCE)
+            response = unproxied.open(self.url + path, data, timeout=PATIENCE)
         except urllib.error.HTTPError as error:
             response = error
         with response:

@@ -7,7 +7,8 @@ import pandas as pd
 import pvlib
 
 from gridahead.engine import Reading, Schedule, Weather
-from support.areas import DAY, MONDAY
+
+from .areas import DAY, MONDAY
 
 PLACE = {"latitude": 45.0, "longitude": 5.0}
 
