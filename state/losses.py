@@ -15,6 +15,7 @@ _WORDS = {
     "delays": "the note of how late the readings usually come",
     "units": "the note of any jump in the unit of the {target} meter",
     "inputs": "some weather and schedules that await their readings",
+    "wind_power.inputs": "the recent wind speeds, and their learnt ratio between two heights",
     "outlooks": "what has been learnt of the weather forecasts' errors",
     "normals": "the learnt normal weather",
     "monthly": "what has been learnt from monthly PV totals",
@@ -41,5 +42,6 @@ def _describe(part: str) -> str:
         expert = last.partition(".")[2]
         whose = f"the {expert} part of the {model} model" if expert else f"the {model} model"
         return f"what {whose} has learnt about {name}"
-    words = _WORDS.get(last or target, "the standing {target} forecasts and bids")
+    key = part if part in _WORDS else last or target
+    words = _WORDS.get(key, "the standing {target} forecasts and bids")
     return words.format(target=name)
