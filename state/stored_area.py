@@ -15,9 +15,8 @@ from .errors import CorruptState, NewerFormat
 from .losses import describe_losses
 from .store import Record, Write
 
-MOST_CALL_BYTES = (
-    16_000  # a few days of readings, or a week's weather. More take long to make again
-)
+# A few days of readings, or a week's weather. More take long to make again.
+MOST_CALL_BYTES = 16_000
 
 
 class StoredArea:

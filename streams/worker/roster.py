@@ -9,9 +9,8 @@ from typing import NamedTuple
 from .records import AT_ONCE
 
 RESEND_SECONDS = 1.0  # between tries of output that the broker has not taken
-MOST_UNSENT_BYTES = (
-    500_000  # of one area, past which its partition takes no input: some weeks' worth
-)
+# Of one area, past which its partition takes no input: some weeks' worth.
+MOST_UNSENT_BYTES = 500_000
 
 
 class _Resend(NamedTuple):
