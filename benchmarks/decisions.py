@@ -13,11 +13,12 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from accuracy import ALONE
 from grids import GRIDS, Grid, data_file
-from measure import print_table
+from measure import print_table, table_of
 from real_inputs import SITES
 
-from gridahead.batch import Table, backtest, read_table
+from gridahead.batch import Table, backtest
 from gridahead.batch.replay.order import events
 from gridahead.engine import Area, Config, Forecast
 from gridahead.engine.market import alerts
@@ -25,13 +26,6 @@ from gridahead.engine.market import alerts
 NOISY = ("Office", "School", "300 homes, net of PV", "Steel plant", "Car chargers")
 THRESHOLDS = ((0.5, 0.5), (0.5, 0.35), (0.5, 0.15), (0.7, 0.4))
 PATHS = 200
-ALONE = ("base_forecast", "pv")
-
-
-def table_of(rows: pd.DataFrame, settings: dict[str, Any]) -> Table:
-    with TemporaryDirectory() as folder:
-        rows.dropna(axis=1, how="all").to_csv(source := Path(folder, "input.csv"), index=False)
-        return read_table([source], Config({"defaults": settings}))
 
 
 def replayed(table: Table, settings: dict[str, Any], first: date | None) -> tuple[Any, int]:
@@ -48,7 +42,7 @@ def advice() -> None:
     def cells(name: str) -> list[str]:
         (case,) = (case for case in SITES if case.name == name)
         settings = {"timezone": case.settings["timezone"]}
-        table = table_of(sites.loc[sites["area"] == case.area], settings)
+        table = table_of(sites.loc[sites["area"] == case.area].dropna(axis=1, how="all"), settings)
         first = replayed(table, settings, None)[0]["alerts_per_day"]
         setting = "tolerance" if first["tolerance"] else "tolerance_floor"
         then = replayed(table, settings | {setting: first[setting]}, None)[0]["alerts_per_day"]

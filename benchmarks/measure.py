@@ -6,6 +6,7 @@ import timeit
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 from grids import GRIDS
@@ -38,7 +39,7 @@ def victoria() -> pd.DataFrame | None:
     return VICTORIA.rows()
 
 
-def table_of(rows: pd.DataFrame) -> Table:
+def table_of(rows: pd.DataFrame, settings: dict[str, Any] = VICTORIA.settings) -> Table:
     with TemporaryDirectory() as folder:
         rows.to_csv(source := Path(folder, "input.csv"), index=False)
-        return read_table([source], CONFIG)
+        return read_table([source], Config({"defaults": settings}))
